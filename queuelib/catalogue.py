@@ -1,0 +1,155 @@
+"""The notebooks and their parameters, read from the sources without importing anything heavy."""
+
+import ast
+import re
+from collections import namedtuple
+from pathlib import Path
+
+from queuelib.locations import NOTEBOOKS, PARAMETER_FILES
+
+# The folders that replicate a paper, in reading order.
+PAPERS = {
+    "fendick_2011": "Fendick (2011)",
+    "fendick_2013": "Fendick (2013)",
+    "prieger": "Prieger",
+    "patterson": "Patterson",
+    "nelgabatz": "Nelgabatz",
+}
+FOLDERS = {"": "Start here", **PAPERS, "beyond": "Beyond the papers", "your_data": "Your data"}
+# These say where and how a notebook runs. They never change a result.
+PLUMBING = ("output_dir", "jobs", "scheduler")
+
+_CELL = re.compile(r"^# %%(.*)\n", re.MULTILINE)
+_SCALARS = {"int": (int,), "float": (int, float), "str": (str,), "bool": (bool,)}
+
+Parameter = namedtuple("Parameter", ["default", "kind", "help"])
+
+
+class Notebook:
+    """One notebook source: its title, opening sentence and parameters."""
+
+    def __init__(self, name: str, path: Path) -> None:
+        self.name, self.path = name, path
+        self.folder = name.rpartition("/")[0]
+        _, *parts = _CELL.split(path.read_text(encoding="utf-8"))
+        cells = list(zip(parts[::2], parts[1::2], strict=True))
+        title, opening, *_ = re.sub(r"(?m)^# ?", "", cells[0][1]).split("\n\n")
+        self.title = title.lstrip("# ")
+        self.purpose = re.split(r"(?<=[.?]) (?=[A-Z])", " ".join(opening.split()))[0]
+        tagged = "".join(source for marker, source in cells if '"parameters"' in marker)
+        self.parameters = _read_parameters(tagged)
+
+    @property
+    def defaults(self) -> dict[str, object]:
+        return {name: parameter.default for name, parameter in self.parameters.items()}
+
+    def setting(self, name: str) -> dict[str, object]:
+        """Return the ``quick`` or ``paper`` table of this notebook's parameter file."""
+        import tomllib
+
+        path = PARAMETER_FILES / f"{self.name}.toml"
+        return tomllib.loads(path.read_text("utf-8")).get(name, {}) if path.exists() else {}
+
+    def check(self, name: str, value: object) -> object:
+        """Return `value` if the parameter `name` can take it."""
+        kind = self._kind(name)
+        if not _fits(value, kind):
+            raise ValueError(
+                f"{self.name}: parameter {name} takes {kind} "
+                f"(default {self.parameters[name].default!r}), not {value!r}"
+            )
+        if name in ("seed", "jobs") and isinstance(value, int) and value < (name == "jobs"):
+            raise ValueError(f"{self.name}: {name} is {value}: give {int(name == 'jobs')} or more")
+        return value
+
+    def parse(self, name: str, text: str) -> object:
+        """Read a command-line value as the parameter's own type. Text stays as it was typed."""
+        kind = self._kind(name)
+        for value in _readings(text):
+            if _fits(value, kind):
+                return self.check(name, value)
+        return self.check(name, text)
+
+    def _kind(self, name: str) -> str:
+        if name not in self.parameters:
+            raise ValueError(
+                f"{self.name} has no parameter {name!r}: choose from {', '.join(self.parameters)}"
+            )
+        return str(self.parameters[name].kind)
+
+
+def _read_parameters(source: str) -> dict[str, Parameter]:
+    lines, parameters = source.splitlines(), {}
+    for node in ast.parse(source).body:
+        if isinstance(node, ast.Assign | ast.AnnAssign) and node.value is not None:
+            default = ast.literal_eval(node.value)
+            if isinstance(node, ast.AnnAssign):
+                target, kind = ast.unparse(node.target), ast.unparse(node.annotation)
+            else:
+                target, kind = ast.unparse(node.targets[0]), _kind_of(default)
+            comment = lines[(node.end_lineno or node.lineno) - 1].partition("  # ")[2]
+            parameters[target] = Parameter(default, kind, comment)
+    return parameters
+
+
+def _kind_of(value: object) -> str:
+    if isinstance(value, list):
+        kinds = {_kind_of(item) for item in value}
+        return f"list[{'float' if 'float' in kinds else min(kinds, default='str')}]"
+    return type(value).__name__
+
+
+def _fits(value: object, kind: str) -> bool:
+    for option in re.findall(r"list\[.*\]|\w+", kind):
+        if option.startswith("list["):
+            if isinstance(value, list) and all(_fits(item, option[5:-1]) for item in value):
+                return True
+        elif type(value) in _SCALARS.get(option, (type(None),)):
+            return not isinstance(value, float) or abs(value) < float("inf")
+    return False
+
+
+def _literal(text: str) -> object:
+    words = {"true": True, "false": False, "none": None}
+    try:
+        return words[text.lower()] if text.lower() in words else ast.literal_eval(text)
+    except (ValueError, SyntaxError, TypeError):
+        return text
+
+
+def _readings(text: str) -> list[object]:
+    """List what `text` might mean, most specific first: ``3``, ``[3, 4]``, ``3,4``, ``a,b``."""
+    literal = _literal(text)
+    inside = text[1:-1] if text.startswith("[") and text.endswith("]") else text
+    items = [item.strip() for item in inside.split(",")] if inside else []
+    return [
+        text if isinstance(literal, str) else literal,
+        text,
+        [_literal(item) for item in items],
+        items,
+    ]
+
+
+def names() -> list[str]:
+    """List every notebook, in reading order."""
+    return [
+        f"{folder}/{path.stem}".lstrip("/")
+        for folder in FOLDERS
+        for path in sorted((NOTEBOOKS / folder).glob("*.py"))
+    ]
+
+
+def find(name: str) -> Notebook:
+    """Return the notebook called `name`, such as ``patterson/lake_erie``."""
+    if name not in names():
+        raise ValueError(f"there is no notebook {name!r}: choose from {', '.join(names())}")
+    return Notebook(name, NOTEBOOKS / f"{name}.py")
+
+
+def select(wanted: list[str]) -> list[Notebook]:
+    """Return the notebooks that `wanted` names, singly or by folder; all if it is empty."""
+    chosen: set[str] = set()
+    for word in wanted:
+        inside = {name for name in names() if name.startswith(word.rstrip("/") + "/")}
+        chosen |= inside or {find(word).name}
+    return [find(name) for name in names() if name in chosen or not wanted]

@@ -1,0 +1,71 @@
+"""Readable summaries of results, as text and as HTML."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def readable(value: object, digits: int = 4) -> str:
+    """Write a float to `digits` significant digits, without an exponent where that is legible.
+
+    >>> readable(0.000123456), readable(1234567.8), readable(float("nan"))
+    ('0.0001235', '1,234,568', '')
+    """
+    if not isinstance(value, float | np.floating):
+        return str(value)
+    if np.isnan(value):
+        return ""
+    if 10**digits - 0.5 <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:.{digits}g}"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Summary:
+    """A title, some labelled facts, a table and notes. Every text is shown as it is written."""
+
+    title: str
+    facts: Mapping[str, object] = field(default_factory=dict)
+    table: pd.DataFrame | None = None
+    notes: Sequence[str] = ()
+
+    def _parts(self) -> tuple[list[str], pd.DataFrame | None, dict[str, Any]]:
+        facts = [f"{label}: {readable(value)}" for label, value in self.facts.items()]
+        if self.table is None:
+            return facts, None, {}
+        bare = isinstance(self.table.index, pd.RangeIndex) and self.table.index.name is None
+        return facts, self.table.map(readable), {"index": not bare, "max_rows": 120}
+
+    def __repr__(self) -> str:
+        facts, table, layout = self._parts()
+        body = [] if table is None else [table.to_string(**layout)]
+        return "\n".join(filter(None, [self.title, *facts, *body, *self.notes]))
+
+    def _repr_html_(self) -> str:
+        facts, table, layout = self._parts()
+        parts = [f"<p><strong>{escape(self.title)}</strong></p>"] if self.title else []
+        if facts:
+            parts.append("<p>" + "<br>".join(map(escape, facts)) + "</p>")
+        if table is not None:
+            with pd.option_context("display.max_colwidth", None):
+                parts.append(table.to_html(border=0, **layout))
+        parts += [f"<p>{escape(note)}</p>" for note in self.notes]
+        # The classes stop MathJax from reading a user's dollar signs as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+class Summarised:
+    """Lets a result show its ``summary()`` when printed or left as a cell's last line."""
+
+    def summary(self) -> Summary:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return repr(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
