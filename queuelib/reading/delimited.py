@@ -122,7 +122,7 @@ def split(text: str, file: str, delimiter: str | None) -> tuple[pd.DataFrame, st
     check_grid(file, rows=height, columns=width)
     try:
         grid = pd.read_csv(
-            io.BytesIO(f"{delimiter * width}\n{text}".encode()),  # a first line sets the width
+            io.BytesIO(f"{delimiter.join('x' * (width + 1))}\n{text}".encode()),  # sets the width
             sep=delimiter,
             header=None,
             dtype=object,

@@ -43,7 +43,11 @@ def find_header(rows: list[list[str]]) -> int | None:
 
 def _is_title(row: list[str], words: int, width: int) -> bool:
     lone = words == 1 < width and bool(row[0]) and not any(row[1:])
-    return lone or row[0].endswith(":") or row[0].startswith("# ") and len(row[0]) > 2
+    return lone or _is_remark(row[0])
+
+
+def _is_remark(cell: str) -> bool:
+    return cell.endswith(":") or (cell.startswith("# ") and not cell.startswith("# of"))
 
 
 def cut_table(
@@ -89,8 +93,8 @@ def cut_table(
 
 def _mention_rival(grid: pd.DataFrame, file: str, header_row: int) -> None:
     """Say so if the row just above the names could as well have been the names."""
-    pair = grid.loc[header_row - 1 : header_row].to_numpy() != ""
-    if len(pair) == 2 and pair[0].sum() >= pair[1].sum():
+    above, names = grid.iloc[header_row - 2], grid.iloc[header_row - 1]
+    if header_row > 1 and (above != "").sum() >= (names != "").sum() and not _is_remark(above[1]):
         warnings.warn(
             f"{file}: row {header_row} was read as the column names, and what is above it as a "
             "title; set header_row to confirm or change that",

@@ -78,8 +78,12 @@ def _choose(sheets: dict[str, Any], file: str, wanted: str | None) -> str:
         )
     shown = [title for title, sheet in sheets.items() if sheet.sheet_state == "visible"]
     tops = {title: list(islice(_rows(sheets[title], file), SAMPLE_ROWS)) for title in shown}
-    with_data = [t for t in shown if sum(any(map(is_value, row)) for row in tops[t]) > 1]
-    choices = with_data or [title for title in shown if any(map(any, tops[title]))] or shown[:1]
+    # Two rows of values outrank one, which outranks words alone, as on a cover sheet.
+    ranks = {
+        title: any(map(any, top)) + min(2, sum(any(map(is_value, row)) for row in top))
+        for title, top in tops.items()
+    }
+    choices = [title for title in shown if ranks[title] == max(ranks.values())]
     if len(choices) != 1:
         raise ValueError(f"{file} has several sheets; set sheet to one of {listed(sheets)}")
     return choices[0]
