@@ -1,0 +1,48 @@
+"""Choosing r from the data: a load statistic, the load that it implies, and the best r there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from queuelib.inputs import Floats
+from queuelib.sojourn.latest_arrival import MAX_R, count_earlier
+
+
+def visible_queue(arrivals: Floats, departures: Floats) -> float:
+    """The time average of ``K = L - min L``, where ``L`` is arrivals less departures so far.
+
+    This is the mean queue length less the lowest length reached. Times are sorted, and the
+    average runs from the first arrival for as long as both records last.
+    """
+    start, end = arrivals[0], min(arrivals[-1], departures[-1])
+    if end <= start:
+        raise ValueError("departures all precede arrivals: check that the two are not swapped")
+    entered, departures = arrivals[arrivals <= end], departures[departures > start]
+    left = departures[departures <= end]
+    before_entries = np.arange(len(entered)) - count_earlier(departures, entered)
+    lowest = min(before_entries.min(), len(entered) - len(left))
+    return float(((end - entered).sum() - (end - left).sum()) / (end - start) - lowest)
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """The adaptive choice of r at one sample size.
+
+    ``h[k]`` is the mean of `visible_queue` at ``loads[k]``, and ``cutoffs[r - 1]`` is the load
+    at which r + 1 overtakes r.
+    """
+
+    loads: Floats
+    h: Floats
+    cutoffs: Floats
+
+    def load(self, visible: float) -> float:
+        """The inverse of h; past the table's end, the hidden part of the queue stays as there."""
+        h = np.sort(np.append(0, self.h))  # where h is nearly flat, noise can put it out of order
+        return float(np.interp(visible, h, np.append(0, self.loads)) + max(visible - h[-1], 0))
+
+    def rank(self, load: float) -> int:
+        """The best r at this load; past the last cutoff, they go on at their mean spacing."""
+        spacing = self.cutoffs[-1] / len(self.cutoffs)
+        beyond = max(load - self.cutoffs[-1], 0) // spacing
+        return int(min(1 + np.sum(self.cutoffs < load) + beyond, MAX_R))
