@@ -1,0 +1,80 @@
+"""Do the counts scatter as the queue says they should?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, stats
+
+from queuelib.arrivals.weights import Weighted, regularised
+
+NOISE_SHARES = (0.003, 0.01, 0.03, 0.1, 0.3, 0.6, 1.0)
+NOISE_EVIDENCE = 5.41  # the 1% point of a likelihood ratio test on the edge of its range
+
+
+@dataclass(frozen=True)
+class Check:
+    """The factor by which variances grow, the evidence for it, and a test of the empty start."""
+
+    inflation: float
+    dispersion: float | None = None
+    pvalue: float | None = None
+    degrees_of_freedom: float = np.inf
+    started_full: bool = False
+
+
+def check_fit(fit: Weighted) -> Check:
+    """Compare the weighted sum of squared residuals with a chi-square law of its two moments.
+
+    Whole numbers are taken to be counts, whose dispersion is 1 if the model holds. Anything else
+    is a multiple of a count, and the dispersion estimates that multiple.
+    """
+    problem, design, counts = fit.blocks.problem, fit.blocks.middle_design, fit.blocks.middle_counts
+    whole, covariance = not (problem.counts % 1).any(), fit.covariance(fit.rates)
+    white = linalg.solve_triangular(fit.factor[0], np.eye(len(counts)), trans="T")
+    basis = linalg.qr(white @ design, mode="economic")[0]
+    residual_maker = white - basis @ (basis.T @ white)
+    form = residual_maker.T @ residual_maker
+    product = form @ covariance
+    statistic, expected = np.sum((residual_maker @ counts) ** 2), np.trace(product)
+    if expected < 1e-6:
+        return Check(1.0 if whole else np.inf)
+
+    # A score test for people who were there before the first knot.
+    earlier = problem.service.present(fit.blocks.cohorts.times, -np.inf, problem.knots[0])
+    contrast = form @ earlier
+    testable = not problem.warm_up and contrast @ earlier > 1e-6 * np.sum((white @ earlier) ** 2)
+    explained = max(contrast @ counts, 0) ** 2 / (contrast @ earlier) if testable else 0
+    full = bool(explained > 16 * max(1, (statistic - explained) / expected))
+
+    dispersion, spread = float(statistic / expected), 2 * np.sum(product * product.T)
+    if not whole:
+        return Check(dispersion, dispersion, None, 2 * expected**2 / spread, full)
+    spread += np.diag(form) ** 2 @ np.diag(covariance)  # the excess kurtosis of small counts
+    pvalue = float(stats.chi2.sf(2 * expected * statistic / spread, 2 * expected**2 / spread))
+    return Check(max(dispersion, 1), dispersion, pvalue, started_full=full)
+
+
+def noise_share(fit: Weighted) -> float:
+    """Estimate the share of variance that is independent error of measurement, if it is plain.
+
+    Climbs the restricted normal likelihood, with a free scale, through `NOISE_SHARES`.
+    """
+    design, counts = fit.blocks.middle_design, fit.blocks.middle_counts
+    spare, queue = len(counts) - design.shape[1], fit.covariance(fit.floored)
+    if spare < 2 or not counts.any():
+        return 0.0
+
+    def deviance(share: float) -> float:
+        mixed = (1 - share) * queue + np.diag(share * np.diag(queue))
+        root = linalg.cholesky(regularised(mixed), lower=True)
+        white = linalg.solve_triangular(root, np.c_[design, counts], lower=True)
+        pivots = np.abs(np.diag(np.linalg.qr(white, mode="r"))) + 1e-12 * linalg.norm(white, axis=0)
+        return 2 * (np.log(np.r_[np.diag(root), pivots[:-1]]).sum() + spare * np.log(pivots[-1]))
+
+    best, none = 0.0, deviance(0.0)
+    least = none
+    for share in NOISE_SHARES:
+        if (value := deviance(share)) >= least:
+            break
+        best, least = share, value
+    return best if none - least > NOISE_EVIDENCE else 0.0

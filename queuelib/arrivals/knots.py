@@ -1,0 +1,48 @@
+"""Choose knots for a user who gives none."""
+
+import numpy as np
+from scipy import linalg
+
+from queuelib.arrivals.model import Cohorts, design_matrix
+from queuelib.arrivals.service import Service
+from queuelib.arrivals.weights import regularised
+from queuelib.inputs import Floats
+
+MAX_TIMES = 1500
+
+
+def choose_knots(
+    times: Floats, counts: Floats, service: Service, *, correlated: bool, intercept: bool
+) -> Floats:
+    """Put a knot at every m-th time of measurement, with the m that minimises Mallows' Cp.
+
+    ``Cp = RSS + 2 * variance * intervals``, with the variance taken from the finest candidate,
+    which has two times to an interval. If `correlated`, residuals are first whitened by the
+    covariance of counts under a steady rate. Long series are judged at evenly picked times.
+    """
+    times, time, ties = np.unique(times, return_inverse=True, return_counts=True)
+    picked = np.linspace(0, len(times) - 1, min(len(times), MAX_TIMES)).round().astype(int)
+    times, counts = times[picked], (np.bincount(time, counts) / ties)[picked]
+    gaps = len(times) - 1
+    strides = np.unique(np.geomspace(2, max(gaps, 2), 24).round().astype(int))[::-1]
+    candidates = [np.r_[times[:-1:m][: max(round(gaps / m), 1)], times[-1]] for m in strides]
+    if gaps < 4:
+        return candidates[0]
+    long_before = times[0] - service.reach
+    root = np.eye(len(times))
+    if correlated:
+        steady = Cohorts(times, np.array([long_before, times[-1]]), service)
+        covariance = steady.covariance(steady.present(), np.ones(1))
+        root = linalg.cholesky(regularised(covariance), lower=True)
+
+    def unexplained(knots: Floats) -> float:
+        design = design_matrix(times, np.r_[long_before, knots], service).toarray()
+        if intercept:
+            design[:, 0] = 1
+        white = linalg.solve_triangular(root, np.c_[design, counts], lower=True)
+        return float(np.linalg.qr(white, mode="r")[-1, -1] ** 2)
+
+    squares = np.array([unexplained(knots) for knots in candidates])
+    sizes = np.array([len(knots) for knots in candidates])
+    variance = squares[-1] / (len(times) - sizes[-1]) + 1e-20 * counts @ counts
+    return candidates[np.argmin(squares + 2 * variance * sizes)]
