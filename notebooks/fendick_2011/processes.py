@@ -1,0 +1,326 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Brownian motion with a memory
+#
+# Reproduces sections 2-4 of Fendick (2011): Theorems 1 and 2, Corollaries 1 and 2, and
+# Propositions 1-3. Brownian motion is the usual model of the net flow into a queue or an inventory,
+# but its past says nothing of its future. Keep its other properties (Gaussian, Markov, stationary
+# increments: "GMSI") and drop that one, and the paper finds that just one parameter is added:
+#
+# $$\operatorname{Cov}\bigl(X(s), X(t)\bigr) = s\,(\theta - \tau t), \qquad s \le t.$$
+#
+# The paper has no tables or figures, so we test each result on simulated paths that were made
+# without it.
+
+# %% tags=["parameters"]
+seed = 0  # seed of every random draw
+paths = 100_000  # simulated paths behind each check
+output_dir: str | None = None  # folder for tables and figures; None writes nothing
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from scipy.optimize import newton
+
+from queuelib.fluid.gmsi import GMSI, superpose
+from queuelib.replication import Study
+
+study = Study("fendick_2011/processes", globals())
+
+# %% [markdown]
+# ## What $\tau$ does
+#
+# $\theta$ is the variance over short times. With $\tau < 0$ a path tends to carry on as it began.
+# With $\tau > 0$ it is drawn back, and time must stop by $\theta / \tau$, when it is at zero again.
+
+# %%
+kinds = {"persistent": GMSI(1.2, -1.0), "Brownian": GMSI(1.2, 0.0), "reverting": GMSI(1.2, 0.5)}
+fine = np.linspace(0, 2.4, 400)
+fig, axes = plt.subplots(1, 3, figsize=(8, 3), sharey=True)
+for ax, (name, process) in zip(axes, kinds.items(), strict=True):
+    reach = 1.96 * np.sqrt(np.abs(process.covariance(fine, fine)))
+    ax.fill_between(fine, -reach, reach, color="0.88", label="95% of paths")
+    ax.plot(fine, process.sample(fine, 5, rng=study.rng("paths")).T, linewidth=0.8)
+    ax.set(title=f"{name}: τ = {process.tau:g}", xlabel="time t")
+axes[0].set_ylabel("X(t)")
+axes[1].legend(loc="upper left")
+study.figure(fig, "gmsi_paths", "The same random numbers under three values of τ, with θ = 1.2.")
+
+# %% [markdown]
+# ## How a result is checked
+#
+# `gap` is the largest distance between simulated statistics and their stated values, in standard
+# errors (found from 100 batches of paths). A true result passes the limit of 4.5 in all but about
+# one run in a thousand. A Gaussian process is fixed by its first two moments, so `law_gap` tests
+# its whole law at the chosen times.
+
+# %%
+LIMIT = 4.5
+times = np.array([0.5, 1.0, 1.5, 2.0])
+
+
+def gap(statistic, data, expected):
+    batches = [statistic(batch) for batch in np.array_split(data, 100)]
+    error = np.std(batches, axis=0, ddof=1) / 10
+    return np.max(np.abs(statistic(data) - expected) / error)
+
+
+def law_gap(x, process, at=times):
+    covariance = process.covariance(at[:, None], at)
+    means = gap(lambda part: part.mean(axis=0), x, process.rho * at)
+    return max(means, gap(lambda part: np.cov(part.T), x, covariance))
+
+
+def check(key, *gaps):
+    study.score(key, f"within {max(gaps):.1f} standard errors", holds=max(gaps) < LIMIT)
+
+
+# %% [markdown]
+# ## Theorem 1: this covariance, and no other
+#
+# *If.* Draw Gaussian vectors with this covariance. Their increments should have one variance
+# wherever they start, and earlier values should add nothing to a regression on the latest one.
+
+
+# %%
+def drawn_from_covariance(process, label, at=times):
+    covariance = process.covariance(at[:, None], at)
+    return study.rng(label).multivariate_normal(0 * at, covariance, paths, method="cholesky")
+
+
+def departures_from_gmsi(x):
+    variances = np.diff(x, prepend=0).var(axis=0)
+    slopes = np.linalg.lstsq(x[:, :-1], x[:, -1], rcond=None)[0]
+    return np.r_[variances[1:] - variances[0], slopes[:-1]]
+
+
+samples = {name: drawn_from_covariance(process, name) for name, process in kinds.items()}
+check("sufficient", *(gap(departures_from_gmsi, x, 0) for x in samples.values()))
+
+# %% [markdown]
+# *Only if.* Stationary increments make the covariance $r(s,t) = (V(s) + V(t) - V(t-s)) / 2$, where
+# $V$ is the variance. The Markov property demands $r(1,n)\,r(n-1,n-1) = r(1,n-1)\,r(n-1,n)$. So any
+# $V(1)$ and $V(2)$ force every later $V(n)$. We solve for them one by one, and see whether they lie
+# on a parabola $n(\theta - \tau n)$.
+
+
+# %%
+def markov_defect(newest, known):
+    v, n = [*known, newest], len(known)
+
+    def r(s, t):
+        return (v[s] + v[t] - v[t - s]) / 2
+
+    return r(1, n) * r(n - 1, n - 1) - r(1, n - 1) * r(n - 1, n)
+
+
+misfits, n = [], np.arange(1, 13)
+for second in study.rng("only if").uniform(1.9, 3.9, 20):
+    variances = [0, 1, second]
+    while len(variances) <= n[-1]:
+        variances.append(newton(markov_defect, variances[-1], args=(variances,)))
+    misfits.append(np.abs(np.diff(variances[1:] / n, 2)).max())  # V(n) / n should be a line
+on_parabola = max(misfits) < 1e-8
+study.score("necessary", f"parabola to 1e-8 in all 20 trials: {on_parabola}", holds=on_parabola)
+
+# %% [markdown]
+# *The bound* $\tau \le \theta / \Delta$ on $[0, \Delta)$: just past it, the formula stops being a
+# covariance, since its matrix has a negative eigenvalue.
+
+# %%
+grid = np.linspace(0.01, 1.99, 199)
+inside, outside = (
+    np.linalg.eigvalsh(GMSI(1.2, share * 1.2 / 2).covariance(grid[:, None], grid))[0]
+    for share in (1, 1.01)
+)
+evidence = f"least eigenvalue {inside:.3f} at the bound, {outside:.3f} at 1% past it"
+study.score("bound", evidence, holds=inside > 0 > outside)
+study.show("sufficient", "necessary", "bound")
+
+# %% [markdown]
+# ## Corollary 1: two ways to build one
+#
+# Run Brownian motion $B$ on another clock, or pull a diffusion towards zero:
+#
+# $$X(t) = (\theta - \tau t)\, B\!\left(\frac{t}{\theta - \tau t}\right), \qquad
+#   dX = -\frac{\tau X}{\theta - \tau t}\,dt + \sqrt{\theta}\,dB.$$
+#
+# The first is exact at any spacing, and is how `GMSI.sample` works. We step the second by Euler's
+# method, on a tenth as many paths.
+
+
+# %%
+def diffusion(process, rng, steps=1000):
+    x, dt, kept = np.zeros(paths // 10), times[-1] / steps, []
+    for step in range(steps):
+        pull = process.tau / (process.theta - process.tau * step * dt)
+        x = x - pull * x * dt + rng.normal(0, np.sqrt(process.theta * dt), x.size)
+        if (step + 1) % (steps // len(times)) == 0:
+            kept.append(x)
+    return np.transpose(kept)
+
+
+rng = study.rng("corollary 1")
+check("time change", *(law_gap(p.sample(times, paths, rng=rng), p) for p in kinds.values()))
+check("diffusion", *(law_gap(diffusion(p, rng), p) for p in kinds.values()))
+study.show("time change", "diffusion")
+
+# %% [markdown]
+# ## Corollary 2: correlation at every distance
+#
+# Two increments of length $s$ that do not overlap have the correlation
+# $c = -s\tau / (\theta - s\tau)$, *however far apart they are*. Their squares have correlation
+# $c^2$, so large moves follow large moves. We test all six pairs among four increments with
+# $s = 0.5$.
+
+
+# %%
+def correlations(x):
+    return np.corrcoef(x.T)[np.triu_indices(x.shape[1], 1)]
+
+
+taus, rng = np.linspace(-4, 0.5, 10), study.rng("corollary 2")
+stated = -0.5 * taus / (1.2 - 0.5 * taus)
+increments = [np.diff(GMSI(1.2, tau).sample(times, paths, rng=rng), prepend=0) for tau in taus]
+pairs = list(zip(increments, stated, strict=True))
+check("correlation", *(gap(correlations, x, c) for x, c in pairs))
+check("squares", *(gap(correlations, x**2, c**2) for x, c in pairs))
+
+# %%
+plain, squared = (np.array([correlations(x**power) for x in increments]) for power in (1, 2))
+line = np.linspace(-4, 0.6, 200)
+curve = -0.5 * line / (1.2 - 0.5 * line)
+fig, ax = plt.subplots()
+ax.plot(line, curve, label="increments: c")
+ax.plot(line, curve**2, "--", label="their squares: c²")
+dots = ax.plot(taus, np.c_[plain, squared], "k.", markersize=4)
+dots[0].set_label("simulated, six pairs each")
+ax.set(title="Correlation of two increments (s = 0.5, θ = 1.2)", xlabel="τ", ylabel="correlation")
+ax.legend()
+study.figure(fig, "increment_correlation", "Near and distant pairs share one correlation.")
+
+# %% [markdown]
+# Eq. 2.14 puts the squares' correlation between $c^2$ and $|c|$; the lower end is in fact attained.
+# The correlation tends to $1$ as $\tau \to -\infty$, and to $-1$ for the two halves of a bridge,
+# $\tau = \theta / \Delta$ and $s = \Delta / 2$.
+
+# %%
+memory = taus != 0
+c, c_of_squares = plain[memory].mean(axis=1), squared[memory].mean(axis=1)
+below = max(gap(lambda x: correlations(x**2) - correlations(x) ** 2, x, 0) for x in increments)
+evidence = f"c² within {below:.1f} standard errors; under |c| by {min(abs(c) - c_of_squares):.2f}"
+study.score("between", evidence, holds=below < LIMIT and all(c_of_squares < abs(c)))
+opposite = np.sign(c) == -np.sign(taus[memory])
+study.score("sign", f"at {opposite.sum()} of {opposite.size} values of τ", holds=opposite.all())
+study.score("clustering", f"least correlation {min(c_of_squares):.3f}", holds=all(c_of_squares > 0))
+
+# %%
+for key, tau, limit in [("upper limit", -1e4, 1), ("lower limit", 1.2 / 2, -1)]:
+    halves = np.diff(GMSI(1.2, tau).sample([0.9999, 1.9998], paths, rng=rng), prepend=0)
+    (reached,) = correlations(halves)
+    study.score(key, reached, holds=abs(reached - limit) < 0.005)
+study.show("correlation", "squares", "between", "upper limit", "lower limit", "sign", "clustering")
+
+# %% [markdown]
+# ## Theorem 2: a reverting process is a bridge plus a Brownian motion
+#
+# Let $B^0$ be a Brownian bridge on $[0, \Delta]$ with covariance $(s/\Delta)(1 - t/\Delta)$. Then
+# $(1-\chi)\sqrt{\alpha}\,B^0 + \chi\sqrt{\beta}\,B$ is GMSI with $\tau = \alpha(1-\chi)^2/\Delta^2$
+# and $\theta = \tau\Delta + \beta\chi^2$. Conversely, the weights $\sqrt{\tau\Delta^2}$ and
+# $\sqrt{\theta - \tau\Delta}$ give any process with $\tau \ge 0$. Here both ingredients are made
+# from sums of independent steps.
+
+# %%
+span, alpha, beta, chi = 2.5, 9.0, 2.0, 0.4
+walks = study.rng("theorem 2").normal(0, np.sqrt(0.5), (2, paths, 5)).cumsum(axis=2)
+motion = walks[0, :, :4]
+bridge = (walks[1, :, :4] - walks[1, :, 4:] * times / span) / np.sqrt(span)
+check("examples", law_gap(motion, GMSI(1, 0)), law_gap(bridge, GMSI(1 / span, 1 / span**2)))
+
+tau = alpha * (1 - chi) ** 2 / span**2
+mixture = (1 - chi) * np.sqrt(alpha) * bridge + chi * np.sqrt(beta) * motion
+check("mixture", law_gap(mixture, GMSI(tau * span + beta * chi**2, tau)))
+
+rebuilt = np.sqrt(0.3 * span**2) * bridge + np.sqrt(1.2 - 0.3 * span) * motion
+check("converse", law_gap(rebuilt, GMSI(1.2, 0.3)))
+study.show("examples", "mixture", "converse")
+
+# %% [markdown]
+# ## Propositions 1-3: adding and conditioning stay in the family
+#
+# 1. A sum $Z = \rho t + \sum_i k_i X_i$ of independent parts has $\theta = \sum k_i^2 \theta_i$ and
+#    $\tau = \sum k_i^2 \tau_i$.
+# 2. Given each part's value $x_i$ at time $u$, what follows has the same $\theta$, and
+#    $$\tau_u = \sum_i \frac{k_i^2 \theta_i \tau_i}{\theta_i - \tau_i u}, \qquad
+#      \rho_u = \rho - \sum_i \frac{k_i \tau_i x_i}{\theta_i - \tau_i u}.$$
+# 3. Given also that it moves by $z$ in the next $w$, it is a $(\theta, \theta/w)$ bridge with drift
+#    $z/w$: the history and $\rho$ no longer matter.
+
+# %%
+parts, weights = [GMSI(1.0, -1.5, rho=0.4), GMSI(0.6, 0.25, rho=0.3)], [1.0, -2.0]
+values = [p.rho * times + drawn_from_covariance(p, f"part {i}") for i, p in enumerate(parts)]
+total = np.tensordot(weights, values, axes=1)
+check("superposition", law_gap(total, superpose(parts, weights)))
+
+# %% [markdown]
+# To test a conditional law without assuming it, take unconditioned paths and subtract from each the
+# drift stated for its own history. What is left must have the stated covariance, and be
+# uncorrelated with everything that was given.
+
+
+# %%
+def conditional_gap(moves, at, stated, given):
+    left = moves - np.outer(stated.rho, at)
+    unrelated = gap(lambda x: np.cov(x.T)[: len(at), len(at) :], np.column_stack([left, *given]), 0)
+    return max(unrelated, law_gap(left, GMSI(stated.theta, stated.tau), at))
+
+
+now, ahead = times[0], times[1:] - times[0]
+history, moves = [value[:, 0] for value in values], total[:, 1:] - total[:, :1]
+future = superpose([p.after(now, x) for p, x in zip(parts, history, strict=True)], weights)
+check("given history", conditional_gap(moves, ahead, future, history))
+pinned = future.pinned(ahead[-1], moves[:, -1])
+check("given both", conditional_gap(moves[:, :-1], ahead[:-1], pinned, [*history, moves[:, -1]]))
+
+# %%
+away, back = (np.polyfit(x[:, 0], x[:, -1] - x[:, 0], 1)[0] for x in values)
+evidence = f"slope of the next move on the value: {back:.2f} for τ > 0, {away:.2f} for τ < 0"
+study.score("reversion", evidence, holds=back < 0 < away)
+study.show("superposition", "given history", "given both", "reversion")
+
+# %% [markdown]
+# Could these checks have failed? Here is the test of Proposition 2 on three near misses.
+
+# %%
+theta, rho = future.theta, future.rho
+near_misses = {
+    "θ too large by 5%": GMSI(1.05 * theta, future.tau, rho),
+    "τ not updated": GMSI(theta, superpose(parts, weights).tau, rho),
+    "given the sum alone": superpose(parts, weights).after(now, total[:, 0]),
+}
+gaps = {name: conditional_gap(moves, ahead, wrong, history) for name, wrong in near_misses.items()}
+study.table(pd.Series(gaps, name=f"standard errors (limit {LIMIT})"), "near_misses", digits=2)
+
+# %%
+study.finish()
+
+# %% [markdown]
+# ## What to conclude
+#
+# - Three numbers, $\rho$, $\theta$ and $\tau$, describe the whole family, and it is closed under
+#   addition and under conditioning on the past. That is what makes the queue of the
+#   [next notebook](transient_queue.ipynb) solvable.
+# - The memory is of a special kind: it never fades. For $\tau < 0$ the process is a Brownian motion
+#   with an unknown but constant drift, which its history slowly reveals. For $\tau > 0$ it cannot
+#   be continued past $\theta / \tau$. Fendick (2013) lifts both limits by looking back over a fixed
+#   number of periods only.
