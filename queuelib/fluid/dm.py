@@ -198,21 +198,24 @@ def _impute(
         censored[n] += demand
         total += demand
         if extremes.shape[2]:
-            if -demand > extremes[n, 0, 0]:
-                _replace_smallest(extremes[n, 0], -demand)
-            if demand > extremes[n, 1, 0]:
-                _replace_smallest(extremes[n, 1], demand)
+            keep_extremes(extremes, n, demand)
     return total
 
 
 @kernel
-def _replace_smallest(ascending: Floats, value: float) -> None:
-    """Drop the first entry and insert ``value`` in order."""
-    place = 0
-    while place + 1 < len(ascending) and ascending[place + 1] < value:
-        ascending[place] = ascending[place + 1]
-        place += 1
-    ascending[place] = value
+def keep_extremes(extremes: Floats, n: int, value: float) -> None:
+    """Update row n's k smallest values (negated) and k largest, each held in ascending order.
+
+    ``extremes`` has shape (rows, 2, k) and starts at minus infinity.
+    """
+    for side in range(2):
+        signed = value if side else -value
+        if signed > extremes[n, side, 0]:
+            place = 0
+            while place + 1 < extremes.shape[2] and extremes[n, side, place + 1] < signed:
+                extremes[n, side, place] = extremes[n, side, place + 1]
+                place += 1
+            extremes[n, side, place] = signed
 
 
 @kernel

@@ -131,7 +131,7 @@ def _posterior(
     offset = (end + start) / sd
     b = (end - start - drift) / sd - 2 * end * sd / spread
     log_reach = -2 * end * start / spread
-    log_scale, zeroth, first = _gaussian_moments(b)
+    log_scale, zeroth, first = gaussian_moments(b)
     atom = -math.expm1(log_reach) * spread / (2 * variance)
     beyond, log_factor = offset * zeroth + first, log_reach + log_scale
     if log_factor > 0:
@@ -160,7 +160,7 @@ def _invert_tail(target: float, offset: float, b: float) -> float:
 @kernel
 def _tail(u: float, offset: float, b: float) -> tuple[float, float]:
     """Return the log of ``int_u^inf (offset + t) exp(b t - t^2 / 2) dt``, and its hazard rate."""
-    log_scale, zeroth, first = _gaussian_moments(b - u)
+    log_scale, zeroth, first = gaussian_moments(b - u)
     mass = (offset + u) * zeroth + first
     hazard = (offset + u) / mass
     if log_scale > 0:
@@ -169,7 +169,7 @@ def _tail(u: float, offset: float, b: float) -> tuple[float, float]:
 
 
 @kernel
-def _gaussian_moments(b: float) -> tuple[float, float, float]:
+def gaussian_moments(b: float) -> tuple[float, float, float]:
     """Return s, m0 and m1 such that ``int_0^inf t^j exp(b t - t^2 / 2) dt = exp(s) m_j``."""
     if b < -12:  # Laplace's continued fraction, where 1 + b m0 would cancel
         fraction = 0.0
