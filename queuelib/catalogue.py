@@ -33,6 +33,7 @@ class Notebook:
         self.folder = name.rpartition("/")[0]
         _, *parts = _CELL.split(path.read_text(encoding="utf-8"))
         cells = list(zip(parts[::2], parts[1::2], strict=True))
+        self.code_cells = sum("[markdown]" not in marker for marker, _ in cells)
         title, opening, *_ = re.sub(r"(?m)^# ?", "", cells[0][1]).split("\n\n")
         self.title = title.lstrip("# ")
         self.purpose = re.split(r"(?<=[.?]) (?=[A-Z])", " ".join(opening.split()))[0]
@@ -88,7 +89,10 @@ def _read_parameters(source: str) -> dict[str, Parameter]:
             else:
                 target, kind = ast.unparse(node.targets[0]), _kind_of(default)
             comment = lines[(node.end_lineno or node.lineno) - 1].partition("  # ")[2]
-            parameters[target] = Parameter(default, kind, comment)
+            # papermill cannot read a union in an annotation, but it reads `# type: int|None`.
+            if comment.startswith("type: "):
+                kind, _, comment = comment.removeprefix("type: ").partition(" ")
+            parameters[target] = Parameter(default, kind, comment.strip())
     return parameters
 
 

@@ -19,7 +19,7 @@ def readable(value: object, digits: int = 4) -> str:
         return str(value)
     if np.isnan(value):
         return ""
-    if 10**digits - 0.5 <= abs(value) < 1e15:
+    if 10**digits - 0.5 <= abs(float(value)) < 1e15:
         return f"{value:,.0f}"
     return f"{value + 0.0:.{digits}g}"
 

@@ -1,6 +1,7 @@
 """What the papers print, and the rules that give each printed claim its verdict."""
 
 import csv
+import re
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -95,3 +96,9 @@ def load_claims(notebook: str) -> list[Claim]:
         twice = next(key for key in keys if keys.count(key) > 1)
         raise ValueError(f"{path.name} lists {twice} twice")
     return claims
+
+
+def item_of(name: str) -> str:
+    """Return ``Figure 4`` for the file name ``figure_04``, and nothing for a file of our own."""
+    match = re.fullmatch(r"(figure|table)_(\d+)", name)
+    return f"{match[1].title()} {int(match[2])}" if match else ""

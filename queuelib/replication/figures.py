@@ -40,9 +40,3 @@ def as_png(figure: Figure) -> bytes:
     image = Image.open(full).convert("RGB")
     image.quantize(256, Image.Quantize.MAXCOVERAGE).save(small, format="png")
     return small.getvalue()
-
-
-def item_of(name: str) -> str:
-    """Return ``Figure 4`` for the file name ``figure_04``, and nothing for a figure of our own."""
-    number = name.removeprefix("figure_")
-    return f"Figure {int(number)}" if number.isdigit() else ""

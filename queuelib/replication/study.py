@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from queuelib import catalogue
 from queuelib.replication import figures, montecarlo, scoring
-from queuelib.replication.claims import COLUMNS, DIFFERS, Claim, load_claims
+from queuelib.replication.claims import COLUMNS, DIFFERS, Claim, item_of, load_claims
 from queuelib.replication.files import as_csv, write_file
 from queuelib.summary import Summary, readable
 
@@ -111,7 +111,7 @@ class Study:
         self._save(f"figures/{name}.png", png)
         self._captions[name] = caption
         display(Image(png, alt=caption))
-        item = figures.item_of(name)
+        item = item_of(name)
         display(Summary("", notes=[f"{item}. {caption}" if item else caption]))
 
     def finish(self) -> Summary | None:

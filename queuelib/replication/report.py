@@ -1,0 +1,89 @@
+"""Static HTML of a run: an index and each executed notebook, readable without a network."""
+
+import posixpath
+from collections.abc import Collection
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from latex2mathml.converter import convert
+from nbconvert import HTMLExporter
+from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
+
+from queuelib.replication import scorecard
+from queuelib.replication.files import write_file
+from queuelib.replication.store import RunFolder
+
+
+class _Renderer(IPythonRenderer):
+    """Writes equations as MathML, and keeps only the links that work in the report."""
+
+    def __init__(self, pages: Collection[str], folder: str) -> None:
+        super().__init__(escape=False)
+        self.pages, self.folder = pages, folder
+
+    def inline_math(self, body: str) -> str:
+        return convert(body)
+
+    def block_math(self, body: str) -> str:
+        return convert(body.replace("{aligned}", "{align*}"), display="block")
+
+    def link(self, text: str, url: str, title: str | None = None) -> str:
+        target = posixpath.normpath(posixpath.join(self.folder, url)).removesuffix(".ipynb")
+        if target in self.pages:
+            url = url.removesuffix(".ipynb") + ".html"
+        elif not url.startswith(("https:", "#")):
+            return text
+        return str(super().link(text, url, title))
+
+
+@cache
+def _exporter() -> HTMLExporter:
+    folder = str(Path(__file__).with_name("templates"))
+    return HTMLExporter(extra_template_paths=[folder], template_file="notebook.html.j2")
+
+
+def as_html(
+    document: nbformat.NotebookNode, title: str, *, name: str = "", pages: Collection[str] = ()
+) -> str:
+    """Render an executed notebook. It may link to the other `pages` of a report, from `name`."""
+    markdown = MarkdownWithMath(renderer=_Renderer(pages, posixpath.dirname(name)))
+    page: Any = nbformat.from_dict(document)
+    page.metadata.title = title
+    _exporter().filters["markdown2html"] = markdown.render
+    _exporter().register_filter("markdown2html", markdown.render)
+    index = "../" * name.count("/") + "index.html" if pages else ""
+    return str(_exporter().from_notebook_node(page, resources={"index": index})[0])
+
+
+def write(folder: RunFolder, out: Path) -> Path:
+    """Write the folder ``report``, which can be sent on its own. Return its index."""
+    report = folder.path / "report"
+    pages = [name for name in folder.notebooks if folder.executed(name).exists()]
+    for name, entry in folder.notebooks.items():
+        if name in pages:
+            document = nbformat.read(folder.executed(name), as_version=4)
+            html = as_html(document, entry["title"], name=name, pages=pages)
+            write_file(report / f"{name}.html", html)
+        for figure in entry["figures"]:
+            # After a partial run in a fresh checkout, the other figures are the committed ones.
+            published = Path("figures", posixpath.dirname(name), f"{figure}.png")
+            for source in (folder.figure(name, figure), out / published):
+                if source.exists() and published.parent.name in scorecard.GALLERY:
+                    write_file(report / published, source.read_bytes())
+                    break
+    write_file(report / "claims.csv", (folder.path / "claims.csv").read_bytes())
+
+    def part(template: str) -> str:
+        links = {"claims": "claims.csv", "gallery": "#gallery", "pictures": "figures/"}
+        text = scorecard.render(
+            template, folder, notebook=lambda name: name in pages and f"{name}.html", **links
+        )
+        renderer = IPythonRenderer(escape=False, exclude_anchor_links=True)
+        return str(MarkdownWithMath(renderer=renderer).render(text))
+
+    index = scorecard.TEMPLATES.get_template("index.html.j2")
+    page = index.render(results=part("results.md.j2"), gallery=part("gallery.md.j2"))
+    write_file(report / "index.html", page)
+    return report / "index.html"

@@ -1,0 +1,132 @@
+"""What the notebooks for a user's own file share: opening it, cautions, checks and wording."""
+
+import textwrap
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from IPython.display import display
+from matplotlib.axes import Axes
+
+from queuelib.datasets import data_path
+from queuelib.reading import Table, open_table
+from queuelib.summary import Summary, readable
+
+READER_OPTIONS = ("dayfirst", "decimal", "encoding", "sheet", "timezone", "delimiter", "header_row")
+FLAG_BELOW = 0.01
+MOST_POINTS = 5000
+
+
+def open_data(parameters: Mapping[str, Any], bundled: str) -> Table:
+    """Open the notebook's `data` with its reader options or, if it has none, a bundled file."""
+    given = parameters["data"]
+    options = {name: parameters[name] for name in READER_OPTIONS}
+    return open_table(data_path(bundled) if given is None else given, **options)
+
+
+def speak_plainly() -> list[str]:
+    """Show each warning once, as plain text, and keep a user's words in plots as they are.
+
+    Returns the list to which the warnings are added.
+    """
+    cautions: list[str] = []
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in cautions:
+            cautions.append(str(message))
+            display(Summary("", notes=[f"Caution: {message}"]))
+
+    warnings.showwarning = show
+    warnings.simplefilter("always", UserWarning)
+    warnings.filterwarnings("ignore", "Glyph .* missing from font")
+    plt.rcParams.update({"text.parse_math": False, "date.converter": "concise"})
+    return cautions
+
+
+def stamp(time: Any) -> str:
+    """Write a time briefly, with no clock at midnight."""
+    if not isinstance(time, pd.Timestamp):
+        return f"{time:.10g}"
+    return f"{time:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+
+
+def span(times: Any) -> str:
+    """Say from when to when, and on which clock."""
+    first, last = times.min(), times.max()
+    text = f"{stamp(first)} to {stamp(last)}"
+    if not isinstance(first, pd.Timestamp):
+        return text
+    if first.tz is not None:
+        return f"{text} ({first.tz})"
+    by_the_clock = not pd.DatetimeIndex(times).is_normalized
+    return text + " (no zone: set timezone if the clocks changed)" * by_the_clock
+
+
+def interval(values: Iterable[float], unit: str = "") -> str:
+    """Write an estimate and its two limits."""
+    estimate, lower, upper = (readable(float(value), 3) for value in values)
+    return f"{estimate} {unit}".strip() + f" (95% interval {lower} to {upper})"
+
+
+def short(name: str) -> str:
+    """Cut a column's name to fit on an axis."""
+    return textwrap.wrap(name, 32, max_lines=1, placeholder="...")[0]
+
+
+def drawable(values: Any) -> Any:
+    """Thin a long series to what a figure can show, and put its dates on the wall clock."""
+    values = values.iloc[:: -(-len(values) // MOST_POINTS)]
+    return values.tz_localize(None) if isinstance(values.index, pd.DatetimeIndex) else values
+
+
+def draw_band(axes: Axes, frame: pd.DataFrame, label: str, color: str, steps: str = "") -> None:
+    """Draw a frame's first column as a line, between its second and third."""
+    frame = drawable(frame)
+    middle, lower, upper = frame.to_numpy(float).T
+    axes.fill_between(
+        frame.index,
+        lower,
+        upper,
+        color=color,
+        alpha=0.25,
+        lw=0,
+        step=steps or None,  # type: ignore[arg-type]
+    )
+    style = f"steps-{steps}" if steps else "default"
+    axes.plot(frame.index, middle, color=color, label=label, drawstyle=style)
+
+
+def described(covariates: pd.DataFrame | None) -> str:
+    """Say how each covariate was understood."""
+    if covariates is None:
+        return "nothing"
+    return ", ".join(
+        f"'{name}' ({f'{column.nunique()} categories' if column.dtype == 'category' else 'numbers'})"
+        for name, column in covariates.items()
+    )
+
+
+def checklist(checks: Mapping[str, tuple[Any, str]]) -> pd.DataFrame:
+    """Tabulate assumptions, each given with whether it looks met and the evidence."""
+    rows = [("yes" if met else "NO", evidence) for met, evidence in checks.values()]
+    return pd.DataFrame(rows, pd.Index(checks, name="assumption"), ["looks met", "evidence"])
+
+
+def by_test(p_value: float, evidence: str) -> tuple[bool, str]:
+    """Judge an assumption by a test at the 1% level."""
+    shown = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"
+    return p_value >= FLAG_BELOW, f"{evidence} ({shown})"
+
+
+def reading(findings: list[str], checks: pd.DataFrame, cautions: list[str]) -> Summary:
+    """Follow the findings with how far they can be trusted."""
+    failed = checks.index[checks["looks met"] == "NO"]
+    trust = "No check found anything against the model, though that does not prove it right."
+    if len(failed):
+        trust = (
+            "Take this as a rough guide, with intervals that may be too narrow. The data speak "
+            f"against these assumptions: {'; '.join(failed)}."
+        )
+    return Summary("In plain words", notes=[*findings, trust, *(f"Caution: {c}" for c in cautions)])

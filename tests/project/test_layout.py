@@ -1,0 +1,66 @@
+"""Imports run one way, and the pages that state results agree with the committed run."""
+
+import ast
+import re
+from pathlib import Path
+
+import pytest
+
+from queuelib import catalogue
+from queuelib.locations import PACKAGE
+from queuelib.replication import scorecard
+from queuelib.replication.claims import item_of, load_claims
+from queuelib.replication.store import RunFolder
+
+ROOT = PACKAGE.parent
+RUN = RunFolder(ROOT / "papermill_runs/paper")
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), ROOT / "figures/README.md"]
+
+
+@pytest.mark.parametrize("package", ["fluid", "rates", "arrivals", "sojourn", "reading"])
+def test_a_method_knows_nothing_of_the_others_or_of_plotting(package):
+    imported = set()
+    for path in (PACKAGE / package).glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                imported |= {prefix + alias.name for alias in node.names}
+    inside = {name.split(".")[1] for name in imported if name.startswith("queuelib.")}
+    assert inside <= {package, "inputs", "summary", "compiled"}
+    assert not {name.split(".")[0] for name in imported} & {"matplotlib", "seaborn", "IPython"}
+
+
+def test_the_committed_run_is_whole_and_at_the_papers_setting():
+    assert list(RUN.notebooks) == catalogue.names()
+    assert not RUN.manifest["failed"]
+    printed = [c for name in catalogue.names() for c in load_claims(name) if c.basis != "input"]
+    assert [row["published"] for row in RUN.claims] == [claim.published for claim in printed]
+    assert {row["verdict"] for row in RUN.claims} == {"reproduced", "differs"}
+
+
+@pytest.mark.parametrize(
+    ("paper", "tables", "figures"),
+    [("fendick_2013", 12, 22), ("prieger", 3, 1), ("patterson", 4, 0), ("nelgabatz", 1, 6)],
+)
+def test_every_table_and_figure_is_made(paper, tables, figures):
+    entries = [entry for name, entry in RUN.notebooks.items() if name.startswith(paper)]
+    made = {item_of(file) for entry in entries for file in [*entry["tables"], *entry["figures"]]}
+    expected = [f"Table {n + 1}" for n in range(tables)]
+    assert made - {""} == {*expected, *(f"Figure {n + 1}" for n in range(figures))}
+
+
+def test_the_gallery_holds_each_figure_once_and_no_other():
+    shown = re.findall(r"\]\((\S+\.png)\)", (ROOT / "figures/README.md").read_text("utf-8"))
+    files = [path.relative_to(ROOT / "figures") for path in ROOT.glob("figures/*/*.png")]
+    assert sorted(map(Path, shown)) == sorted(files)
+
+
+@pytest.mark.parametrize("page", ["README.md", "RESULTS.md"])
+def test_the_headline_is_the_committed_runs(page):
+    assert scorecard.headline(RUN.claims) in " ".join((ROOT / page).read_text("utf-8").split())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!https:|#)([^)#\s]+)", page.read_text("utf-8"))
+    assert not [link for link in links if not (page.parent / link).exists()]
