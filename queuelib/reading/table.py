@@ -6,7 +6,7 @@ import re
 import warnings
 import zoneinfo
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -171,9 +171,17 @@ class Table:
     timezone: str | None
     delimiter: str | None
 
+    @property
+    def names(self) -> list[str]:
+        return list(self.cells.columns)
+
+    def with_column(self, name: str, text: pd.Series) -> "Table":
+        """Return the table with one more column of cells."""
+        return replace(self, cells=self.cells.join(text.astype(object).rename(name)))
+
     def find(self, name: str | None, argument: str) -> str:
         """Return the column that `name` means, whatever its case and padding."""
-        names = list(self.cells.columns)
+        names = self.names
         if name in names:
             return str(name)
         found = [own for own in names if name is not None and name_key(own) == name_key(name)]

@@ -67,12 +67,20 @@ def span(times: Any) -> str:
 def interval(values: Iterable[float], unit: str = "") -> str:
     """Write an estimate and its two limits."""
     estimate, lower, upper = (readable(float(value), 3) for value in values)
-    return f"{estimate} {unit}".strip() + f" (95% interval {lower} to {upper})"
+    limits = "no interval" if upper in ("inf", "") else f"95% interval {lower} to {upper}"
+    return f"{estimate} {unit}".strip() + f" ({limits})"
 
 
 def short(name: str) -> str:
     """Cut a column's name to fit on an axis."""
     return textwrap.wrap(name, 32, max_lines=1, placeholder="...")[0]
+
+
+def label_time(axes: Axes, times: pd.Index) -> None:
+    """Label the time axis, with the whole span in place of matplotlib's last month."""
+    dates = f", {stamp(times[0])} to {stamp(times[-1])}" * isinstance(times, pd.DatetimeIndex)
+    axes.set_xlabel(short(str(times.name)) + dates)
+    axes.xaxis.get_offset_text().set_visible(not dates)
 
 
 def drawable(values: Any) -> Any:
@@ -102,10 +110,11 @@ def described(covariates: pd.DataFrame | None) -> str:
     """Say how each covariate was understood."""
     if covariates is None:
         return "nothing"
-    return ", ".join(
-        f"'{name}' ({f'{column.nunique()} categories' if column.dtype == 'category' else 'numbers'})"
+    kinds = {
+        name: f"{column.nunique()} categories" if column.dtype == "category" else "numbers"
         for name, column in covariates.items()
-    )
+    }
+    return ", ".join(f"'{name}' ({kind})" for name, kind in kinds.items())
 
 
 def checklist(checks: Mapping[str, tuple[Any, str]]) -> pd.DataFrame:

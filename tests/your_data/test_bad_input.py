@@ -1,0 +1,90 @@
+"""Bad input stops a notebook with one line that names the column, the row and the cure."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+ROWS = 60
+
+
+def ward(**cells):
+    """Return a sound file, under a title, with the given cells put in spreadsheet row 9."""
+    days = pd.date_range("2024-01-01", periods=ROWS)
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(
+        {"day": days, "left": days + pd.Timedelta(days=2), "n": rng.poisson(9, ROWS)}
+    )
+    frame = frame.assign(x=rng.normal(size=ROWS), way=["in", "out"] * (ROWS // 2), flat=3)
+    frame = frame.assign(twice=2 * frame["x"]).astype(str)
+    for name, cell in cells.items():
+        frame.loc[5, name] = cell
+    return "Ward 7\n\n" + frame.to_csv(index=False)
+
+
+STOCK = {"time": "day", "stock": "n"}
+COUNTS = {"time": "day", "count": "n"}
+SURVEY = COUNTS | {"mean_stay": 2}
+SPELLS = {"start": "day", "end": "left"}
+LOG = {"time": "day", "direction": "way"}
+FOUND = "one of 'day', 'left', 'n', 'x'"
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "parameters", "message"),
+    [
+        ("censored_demand", ward(), {"time": "day"}, f"set stock to {FOUND}"),
+        ("censored_demand", ward(), {"stock": "n"}, f"set time to {FOUND}"),
+        ("censored_demand", ward(n="-1"), STOCK, "column 'n', row 9: '-1' is negative"),
+        ("censored_demand", ward(n="inf"), STOCK, "column 'n', row 9: 'inf' is not finite"),
+        ("censored_demand", ward(n="0"), STOCK | {"floor": 1}, "row 9: '0' is below 1"),
+        ("censored_demand", ward(), STOCK | {"floor": "low"}, "floor.* is 'low'"),
+        ("censored_demand", ward(), STOCK | {"stock": "flat"}, "'flat'.* constant"),
+        ("censored_demand", ward(), STOCK | {"omega": -1}, "omega is -1"),
+        ("censored_demand", ward(), STOCK | {"covariates": ["x", "twice"]}, "'twice'.* collinear"),
+        ("censored_demand", "n\n1\n2\n", {}, "'n'.* too few rows"),
+        (
+            "rates",
+            ward(),
+            {"time": "day", "count": "beds"},
+            f"no column 'beds'; set count.* {FOUND}",
+        ),
+        ("rates", ward(n="2.5"), COUNTS, "column 'n', row 9: '2.5' is not a whole number"),
+        ("rates", ward(n="ten"), COUNTS, "column 'n', row 9: 'ten' is not a number"),
+        ("rates", ward(day=""), COUNTS, "column 'day', row 9: the empty cell is missing"),
+        ("rates", ward(day="2024-01-02"), COUNTS, "row 9: '2024-01-02' is repeated"),
+        ("rates", ward(), COUNTS | {"count": "flat"}, "'flat'.* is constant"),
+        ("rates", ward(x="NaN"), COUNTS | {"arrival_covariates": ["x"]}, "'x', row 9: .* missing"),
+        ("rates", ward(day="2024-03-01"), COUNTS | {"arrival_covariates": ["x"]}, "for 2024-01-06"),
+        ("rates", "t,n\n1,1\n2,2\n3,1\n4.4,2\n", {"time": "t"}, "row 5: '4.4' is not evenly"),
+        ("rates", "t,n\n1,1\n2,2\n3,1\n1e9,2\n", {"time": "t"}, "over the limit"),
+        ("rates", ward(left="2024-01-01"), SPELLS, "'left', row 9: .* before the row's start"),
+        ("rates", ward(), {"end": "left"}, f"set start to {FOUND}"),
+        ("rates", ward(), SPELLS | {"count": "n"}, "set count, or start and end"),
+        ("rates", ward(), SPELLS | {"service_covariates": ["x"]}, "covariate_data"),
+        ("rates", ward(), SPELLS | {"period": "soon"}, "period is 'soon'"),
+        ("rates", ward(), SPELLS | {"window_end": "1/2/24"}, "window_end is .* give dates"),
+        ("rates", ward(), SPELLS | {"window_end": "2023-01-01"}, "later window_end"),
+        ("arrivals", ward(), COUNTS, "set either mean_stay"),
+        ("arrivals", ward(), COUNTS | {"mean_stay": 0}, "mean_stay is 0"),
+        ("arrivals", ward(), SURVEY | {"unit": "moon"}, "unit is 'moon'"),
+        ("arrivals", ward(), SURVEY | {"knots": 99}, "use fewer knots"),
+        ("arrivals", ward(n="-1"), SURVEY, "column 'n', row 9: '-1' is negative"),
+        ("arrivals", ward(day="NA"), SURVEY, "column 'day', row 9: 'NA' is missing"),
+        ("arrivals", "t,n\n1/2/24,1\n1/3/24,2\n", {"mean_stay": 2}, "row 2: .* dayfirst=True"),
+        ("sojourn", ward(), {}, f"set entries.* {FOUND}"),
+        ("sojourn", ward(), {"entries": "day", "exits": "DAY"}, "named for both"),
+        ("sojourn", ward(), {"entries": "day", "exits": "n"}, "'n' is not on the clock of 'day'"),
+        ("sojourn", ward(), LOG | {"exits": "left"}, "but not both"),
+        ("sojourn", ward(way="up"), LOG, "'way', row 9: 'up' .* set entry_label"),
+        ("sojourn", ward(way="up"), LOG | {"entry_label": "in"}, "row 9: 'up' is a third"),
+        ("sojourn", ward(), LOG | {"entry_label": "up"}, "marks no entry"),
+        ("sojourn", ward(day="soon"), LOG, "column 'day', row 9: 'soon' is not a date"),
+        ("sojourn", "in,out\n8:00,9:00\n", {}, r"times with no date.*'date \+ in'"),
+        ("sojourn", "in,out\n1,2\n3,4\n", {}, "too few rows"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
+)
+def test_one_clear_line(run, name, content, parameters, message):
+    with pytest.raises(ValueError, match=message) as caught:
+        run(name, content, **parameters)
+    assert "\n" not in str(caught.value)

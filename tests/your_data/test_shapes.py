@@ -1,0 +1,213 @@
+"""Each notebook recovers a known truth, and gives the same answer from every shape of file."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from queuelib import fit_arrivals, fit_censored_demand, fit_rates_from_counts
+
+ZONE = "America/New_York"
+AWKWARD = '=_<b>"a" $\\frac$'
+
+
+def same(first, second, name="estimates", rtol=1e-6):
+    first, second = (run[name].select_dtypes("number") for run in (first, second))
+    np.testing.assert_allclose(first, second, rtol=rtol, atol=1e-9)
+
+
+def holds(row, truth):
+    """Whether the truth is within twice the interval's reach, and the interval says something."""
+    reach = row["upper"] - row["lower"]
+    return abs(row["estimate"] - truth) < reach < truth
+
+
+def shuffled(frame):
+    return frame.sample(frac=1, random_state=0)
+
+
+def as_saved_in_germany(frame):
+    padded = frame.rename(columns=lambda name: f" {name.upper()} ")
+    return "\ufeffBericht\n\n" + shuffled(padded).to_csv(
+        sep=";", decimal=",", date_format="%d.%m.%Y %H:%M:%S", index=False
+    )
+
+
+@pytest.fixture(scope="module")
+def visits():
+    """Four arrivals an hour for 20 days over a clock change, each staying 2 hours on average."""
+    rng = np.random.default_rng(1)
+    came = np.sort(rng.uniform(0, 480, 1920))
+    hours = {"came": came, "went": came + rng.exponential(2, len(came))}
+    origin = pd.Timestamp("2024-03-01", tz=ZONE)
+    minutes = {name: (60 * times).astype(int) for name, times in hours.items()}
+    return pd.DataFrame({name: origin + pd.to_timedelta(m, "min") for name, m in minutes.items()})
+
+
+@pytest.fixture(scope="module")
+def census(visits):
+    hours = pd.date_range("2024-03-02", "2024-03-20", freq="h", tz=ZONE)
+    came, went = (visits[name].sort_values().searchsorted(hours) for name in visits)
+    return pd.DataFrame({"when": hours, "inside": came - went})
+
+
+@pytest.fixture(scope="module")
+def stock():
+    rng = np.random.default_rng(2)
+    path = np.cumsum(rng.normal(-0.3 / 50, 1 / 50**0.5, 150 * 50))
+    level = (path - np.minimum.accumulate(np.minimum(path, 0)))[::50].round(2)
+    months = pd.date_range("2000-01", periods=150, freq="MS")
+    frame = pd.DataFrame({"month": months, "units": level})
+    frame.attrs["unmet"] = path[:1].clip(max=0)[0] - path[:-49].min()
+    return frame
+
+
+def wall_clock(frame):
+    return frame.apply(lambda c: c.dt.tz_localize(None) if c.dtype.kind == "M" else c)
+
+
+def test_sojourn_from_every_shape(run, visits):
+    closed = visits.assign(went=visits["went"].where(visits["went"] < visits["came"].max()))
+    clean = run("sojourn", closed, entries="came", exits="went", unit="hours")
+    assert holds(clean["estimates"].loc["mean"], 2)
+    assert holds(clean["estimates"].loc["50%"], 2 * np.log(2))
+
+    apart = pd.DataFrame({"Entry time": closed["came"], "exit": closed["went"].sort_values().array})
+    same(clean, run("sojourn", as_saved_in_germany(wall_clock(apart)), timezone=ZONE, unit="hour"))
+    log = shuffled(closed.melt(var_name="way", value_name="when").dropna())
+    same(clean, run("sojourn", log, direction="WAY", entry_label="Came", unit="hour"))
+    split = pd.DataFrame({"day": log["when"].dt.date, "clock": log["when"].dt.time})
+    split["Direction"] = log["way"].map({"came": "IN", "went": "out"})
+    same(clean, run("sojourn", split, time="day + clock", timezone=ZONE, unit="hour"))
+
+
+def test_rates_from_spells_are_events_over_exposure(run, visits):
+    closes = visits["came"].max()
+    open_ = visits.assign(went=visits["went"].where(visits["went"] <= closes))
+    options = {"start": "came", "end": "went", "period": "30min"}
+    clean = run("rates", open_, **options)
+    exposure = (open_["went"].fillna(closes) - open_["came"]).sum() / pd.Timedelta("1min")
+    rate = len(visits) / ((closes - visits["came"].min()) / pd.Timedelta("30min"))
+    found = clean["estimates"]["estimate"].droplevel("when")
+    expected = {
+        "arrivals per 30 minutes": rate,
+        "mean stay in minutes": exposure / open_.count().min(),
+    }
+    assert found.to_dict() == pytest.approx(expected, rel=1e-5)
+    same(clean, run("rates", as_saved_in_germany(wall_clock(visits)), timezone=ZONE, **options))
+    minutes = (visits - visits["came"].min()) / pd.Timedelta("1min")
+    same(clean, run("rates", minutes, **options | {"period": 30}), rtol=1e-3)
+
+
+def test_rates_from_spells_with_a_file_of_covariates(run, visits):
+    days = pd.DataFrame({"date": pd.date_range("2024-02-20", "2024-03-30")})
+    days["open"] = np.where(days["date"].dt.day % 2, "all day", "mornings")
+    days.to_csv("days.csv", index=False)
+    kept = visits[(visits["came"].dt.day % 2 == 1) | (visits["came"].dt.hour < 12)]
+    options = {"covariate_data": "days.csv", "arrival_covariates": ["open"], "timezone": ZONE}
+    found = run("rates", kept, start="came", end="went", **options)
+    assert holds(found["effects"].loc["arrivals", "open[mornings]"], 0.5)
+    assert holds(found["estimates"].loc["arrivals per day", "open all day"], 96)
+
+
+def test_rates_from_counts_with_gaps_and_categories(run, census):
+    census = census.assign(shift=census.index // 8 % 3)
+    blank = census.assign(inside=census["inside"].mask(census.index % 7 == 3))
+    clean = run("rates", blank, count="inside")
+    assert holds(clean["estimates"].iloc[0], 4)
+    assert holds(clean["estimates"].iloc[1], 2)
+    same(
+        clean,
+        run(
+            "rates", as_saved_in_germany(wall_clock(blank.dropna())), count="inside", timezone=ZONE
+        ),
+    )
+    same(clean, run("rates", shuffled(blank[["inside"]].dropna().reset_index(names="Period"))))
+
+    coded = run("rates", blank, service_covariates=["shift"], categorical=["Shift"])
+    direct = fit_rates_from_counts(blank["inside"], None, blank[["shift"]][1:].astype("category"))
+    np.testing.assert_allclose(coded["effects"]["estimate"], np.exp(direct.params[2:]))
+    words = blank["shift"].map({0: "a", 1: "b", 2: "c"})
+    named = blank.assign(shift=words.where(blank.index % 2 == 0, words.str.upper()))
+    same(coded, run("rates", shuffled(named), service_covariates=["shift"]))
+
+
+def test_calendar_covariates_follow_the_local_clock(run, visits):
+    by_day = visits[visits["came"].dt.hour.between(9, 16)]
+    found = run(
+        "rates", by_day, start="came", end="went", arrival_covariates=["hour"], timezone=ZONE
+    )
+    rates = found["estimates"].loc["arrivals per hour", "estimate"]
+    assert list(rates.index[rates > 0]) == [f"hour {hour:02}:00" for hour in range(9, 17)]
+
+
+def test_arrivals_from_every_shape(run, census):
+    blank = census.assign(inside=census["inside"].mask(census.index % 7 == 3))
+    clean = run("arrivals", blank.dropna(), mean_stay=2, unit="hour", knots=3)
+    assert holds(clean["estimates"].iloc[0], 4 * (len(census) - 1))
+    messy = as_saved_in_germany(wall_clock(blank))
+    same(clean, run("arrivals", messy, mean_stay=2, unit="hour", knots=3, timezone=ZONE))
+    assert clean["totals"].is_monotonic_decreasing
+
+
+def test_arrivals_take_the_stay_as_a_law_or_a_sample(run, census):
+    knots = ["2024-03-02", "2024-03-11", "2024-03-20"]
+    options = {"unit": "hour", "knots": knots, "timezone": ZONE}
+    edges = pd.DatetimeIndex(knots, tz=ZONE)
+    sampled = census.assign(stay=pd.Series([1.0, 2, 3]))
+    for given, service in [
+        ({"mean_stay": 2, "stay_variation": 0.5, "count": "inside"}, stats.gamma(4, scale=0.5)),
+        ({"stays": "stay"}, [1, 2, 3]),
+    ]:
+        direct = fit_arrivals(*map(census.get, census), service=service, knots=edges, unit="h")
+        found = run("arrivals", sampled, **options, **given)["estimates"]["estimate"]
+        np.testing.assert_allclose(found, [direct.total, *direct.params])
+
+
+@pytest.mark.filterwarnings("ignore:.*is exactly 0")
+def test_censored_demand_from_every_shape(run, stock):
+    options = {"memory": 1, "omega": 1.0}
+    blank = stock.assign(units=stock["units"].mask(stock.index % 20 == 3))
+    clean = run("censored_demand", blank, **options)
+    assert holds(clean["estimates"].iloc[0], stock.attrs["unmet"])
+    direct = fit_censored_demand(blank["units"].dropna(), rng=clean["study"].rng("fit"), **options)
+    np.testing.assert_allclose(clean["estimates"].iloc[0], direct.total_demand)
+    assert clean["forecast"].index[0] == pd.Timestamp("2012-07-01")
+
+    raised = blank.dropna().assign(units=lambda rows: rows["units"] + 1000)
+    messy = run("censored_demand", as_saved_in_germany(raised), floor=1000, **options)
+    same(clean, messy, rtol=1e-3)
+    np.testing.assert_allclose(messy["forecast"], clean["forecast"] + 1000, atol=0.01)
+
+
+def test_the_checks_notice_a_cycle_and_a_covariate_removes_it(run):
+    days = pd.date_range("2024-01-01", periods=210)
+    changes = np.random.default_rng(3).normal(-0.5, 1, 210) + 3.5 * (days.day_of_week == 0)
+    frame = pd.DataFrame({"day": days, "units": 40 + changes.cumsum().round(2)})
+    for covariates, verdict in [(None, "NO"), (["weekday"], "yes")]:
+        checks = run("censored_demand", frame, memory=1, omega=1.0, covariates=covariates)["checks"]
+        assert checks.loc["no cycle or echo is left over", "looks met"] == verdict
+        assert checks.loc["the stock comes near its floor", "looks met"] == "NO"
+
+
+@pytest.mark.parametrize("name", ["censored_demand", "rates", "arrivals"])
+def test_an_awkward_name_stays_text(run, census, name):
+    frame = census.set_axis([f"{AWKWARD} t", AWKWARD], axis="columns").head(100)
+    options = {"arrivals": {"mean_stay": 0.1}, "censored_demand": {"memory": 1, "omega": 1.0}}
+    found = run(name, frame, output_dir="out", **options.get(name, {}))
+    assert Path(f"out/figures/{name}.png").stat().st_size > 0  # "$\\frac$" would not render
+    assert "<b>" not in found["Summary"]("", found["facts"], found["checks"])._repr_html_()
+    saved = [pd.read_csv(path, header=None, dtype=str) for path in Path("out/tables").iterdir()]
+    cells = pd.concat(table.stack() for table in saved).dropna()
+    assert cells.str.contains(AWKWARD, regex=False).any()
+    assert not cells.str.startswith("=").any()
+
+
+def test_a_warning_reaches_the_reader_as_plain_text(run, census, capsys):
+    text = census.head(60).assign(when=pd.date_range("2015", periods=60, freq="MS"))
+    run("rates", text.to_csv(index=False, date_format="%m/%d/%y"))
+    shown = capsys.readouterr()
+    assert "Caution: my data.csv, column 'when', row 3: '02/01/15' was read month" in shown.out
+    assert ".py" not in shown.out + shown.err
