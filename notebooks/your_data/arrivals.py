@@ -208,4 +208,5 @@ findings = [
     f"This assumes a mean stay of {mean:.4g} {unit}s. With half that, the total would be "
     f"{readable(totals.iloc[0], 3)}; with twice, {readable(totals.iloc[-1], 3)}.",
 ]
+study.finish()
 your_data.reading(findings, checks, cautions)

@@ -200,4 +200,5 @@ findings = [
     f"Supply less demand averaged {your_data.interval(parameters.loc['rho'])} per {periods.name}, "
     f"and is predicted from the last {readable(fit.memory)} of those periods.",
 ]
+study.finish()
 your_data.reading(findings, checks, cautions)

@@ -79,6 +79,8 @@ for_spells = [start, end, period, window_start, window_end, covariate_data]
 from_spells = any(value is not None for value in for_spells)
 if from_spells and count is not None:
     raise ValueError("count is set along with a parameter for spells; set count, or start and end")
+if count is None and time is None:
+    from_spells |= all(columns.named_for_direction(table, inward=way) for way in (True, False))
 facts = {"File": table.file}
 
 # %% [markdown]
@@ -245,4 +247,5 @@ for subject, units, rows in zip(
     least, most = (your_data.interval(rows.iloc[at], units) for at in (low, high))
     ranged = f"runs from {least} for {rows.index[low]}, to {most} for {rows.index[high]}"
     findings.append(f"{subject} {f'is {most}' if low == high else ranged}.")
+study.finish()
 your_data.reading(findings, checks, cautions)

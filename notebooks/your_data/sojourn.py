@@ -172,4 +172,5 @@ if paired:
         f"Row by row, the finished stays average {readable(stays.mean(), 3)} {unit}s, and their "
         f"distribution lies within {abs(truth - band['cdf']).max():.2f} of the estimate."
     )
+study.finish()
 your_data.reading(findings, checks, cautions)

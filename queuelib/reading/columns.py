@@ -47,9 +47,13 @@ def choose_numbers(
 
 def choose_by_direction(table: Table, name: str | None, argument: str, *, inward: bool) -> str:
     """Return the column called `name`, or the only one called something like entry, or exit."""
+    return _choose(table, name, argument, named_for_direction(table, inward=inward))
+
+
+def named_for_direction(table: Table, *, inward: bool) -> list[str]:
+    """List the columns that are called something like entry, or like exit."""
     stems = {own: name_key(own).removesuffix("time").removesuffix("date") for own in table.names}
-    found = [own for own, stem in stems.items() if _DIRECTIONS.get(stem) is inward]
-    return _choose(table, name, argument, found)
+    return [own for own, stem in stems.items() if _DIRECTIONS.get(stem) is inward]
 
 
 def _choose(table: Table, name: str | None, argument: str, found: list[str]) -> str:
@@ -105,6 +109,13 @@ def time_pair(table: Table, first: str, second: str) -> tuple[pd.Series, pd.Seri
         raise ValueError(
             f"{table.place(second)} is not on the clock of {quoted(first)}; "
             "give both as numbers or both as dates, and set timezone if only one has a zone"
+        )
+    # Two logs that are each in order are not pairs, and may well lie this way round.
+    both = pd.concat([early, late], axis="columns").dropna()
+    in_order = all(column.is_monotonic_increasing for _, column in both.items())
+    if len(both) > 10 and not in_order and (both[second] <= both[first]).all():
+        raise ValueError(
+            f"{table.place(second)} is never after {quoted(first)}; swap the two names"
         )
     return early, late if zones[0] is None else late.dt.tz_convert(zones[0])
 

@@ -132,7 +132,8 @@ def by_test(p_value: float, evidence: str) -> tuple[bool, str]:
 def reading(findings: list[str], checks: pd.DataFrame, cautions: list[str]) -> Summary:
     """Follow the findings with how far they can be trusted."""
     failed = checks.index[checks["looks met"] == "NO"]
-    trust = "No check found anything against the model, though that does not prove it right."
+    rest = "but mind the cautions" if cautions else "though that does not prove the model right"
+    trust = f"Every check passed, {rest}."
     if len(failed):
         trust = (
             "Take this as a rough guide, with intervals that may be too narrow. The data speak "

@@ -80,6 +80,7 @@ FOUND = "one of 'day', 'left', 'n', 'x'"
         ("sojourn", ward(), LOG | {"entry_label": "up"}, "marks no entry"),
         ("sojourn", ward(day="soon"), LOG, "column 'day', row 9: 'soon' is not a date"),
         ("sojourn", "in,out\n8:00,9:00\n", {}, r"times with no date.*'date \+ in'"),
+        ("sojourn", "in,out\n" + "9,1\n5,2\n" * 9, {}, "never after 'in'; swap"),
         ("sojourn", "in,out\n1,2\n3,4\n", {}, "too few rows"),
     ],
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",

@@ -98,7 +98,7 @@ def test_rates_from_spells_are_events_over_exposure(run, visits):
     assert found.to_dict() == pytest.approx(expected, rel=1e-5)
     same(clean, run("rates", as_saved_in_germany(wall_clock(visits)), timezone=ZONE, **options))
     minutes = (visits - visits["came"].min()) / pd.Timedelta("1min")
-    same(clean, run("rates", minutes, **options | {"period": 30}), rtol=1e-3)
+    same(clean, run("rates", minutes.set_axis(["Start", "End"], axis=1), period=30), rtol=1e-3)
 
 
 def test_rates_from_spells_with_a_file_of_covariates(run, visits):
