@@ -42,8 +42,11 @@ def count_checks(
         tested -= absorbed @ np.linalg.lstsq(absorbed, tested)[0]
     scores = surprises @ tested / np.maximum(np.linalg.norm(tested, axis=0), 1e-9)
     dispersion = np.average(residual**2, weights=weight)
-    correlation = previous @ (weight * residual) / max(np.sum((weight * residual) ** 2), 1e-300)
-    return {"dispersion": (dispersion, scores[0]), "autocorrelation": (correlation, scores[1])}
+    correlation = previous @ (weight * residual) / (np.sum((weight * residual) ** 2) + 1e-300)
+    return {
+        "dispersion": (dispersion, scores[0]),
+        "autocorrelation": (float(correlation), scores[1]),
+    }
 
 
 def stay_check(hazard: Floats, ended: Floats) -> tuple[float, float]:

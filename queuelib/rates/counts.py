@@ -15,22 +15,36 @@ def estimate_from_counts(counts: Floats, design: Design) -> Estimate:
     seen = np.flatnonzero(~np.isnan(counts))
     observed = counts[seen]
     scores = np.empty((len(seen) - 1, len(design.restore)))
-    arrival, service = _first_guess(observed, seen)
 
     def evaluate(coefficients: Floats) -> Point:
         return counts_likelihood(coefficients, observed, seen, design, scores)
 
-    def climb(speed: float) -> Estimate:
-        estimate = maximise(
-            evaluate, design.constant_rates(speed * arrival, speed * service), design
-        )
+    def climb(start: Floats) -> Estimate:
+        estimate = maximise(evaluate, start, design)
         estimate.information["bhhh"] = scores.T @ scores
         return estimate
 
+    starts = [design.constant_rates(*_first_guess(observed, seen))]
     # With large counts, a quick turnover can pass the covariates' effects off as noise and so
-    # make a false peak. A start at a far slower turnover has no noise to hide them in.
-    false_peak = len(design.restore) > 2 and observed.max() > 500
-    return max(map(climb, (1, 0.01) if false_peak else (1,)), key=lambda estimate: estimate.llf)
+    # make a false peak. A fit to the mean alone cannot, so it gives a second start.
+    if len(design.restore) > 2 and observed.max() > 500:
+        starts.append(_fit_the_flow(observed, seen, design, starts[0]))
+    return max(map(climb, starts), key=lambda estimate: estimate.llf)
+
+
+def _fit_the_flow(observed: Floats, seen: Positions, design: Design, start: Floats) -> Floats:
+    """Fit ``change = sum of lambda - mean count * sum of mu`` between counts, by least squares."""
+    change, level = np.diff(observed), (observed[1:] + observed[:-1]) / 2
+    split, scale = design.split, np.sqrt(np.mean(change**2) + 1)
+
+    def evaluate(coefficients: Floats) -> Point:
+        flows = np.repeat(design.rates(coefficients), [split, len(start) - split], axis=0).T
+        slopes = np.add.reduceat((flows * design.matrix)[: seen[-1]], seen[:-1]) / scale
+        slopes[:, split:] *= -level[:, None]
+        error = slopes[:, 0] + slopes[:, split] - change / scale
+        return Point(-error @ error / 2, error @ slopes, slopes.T @ slopes)
+
+    return maximise(evaluate, start, design).coefficients
 
 
 def _first_guess(observed: Floats, seen: Positions) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """The two public fits: check what was passed, put it on periods, and estimate."""
 
+import re
 import warnings
 from typing import Any
 
@@ -135,10 +136,11 @@ def _place_counts(counts: Any) -> tuple[Floats, pd.Index, Any]:
     refuse(counts, "counts", values > MAX_COUNT, too_large)
     index = index_of(counts)
     if not is_dated(counts):
-        if index.dtype.kind in "iuf" and np.ptp(np.diff(index)) > 1e-9 * np.ptp(index):
+        uneven = index.dtype.kind in "iuf" and np.ptp(np.diff(index)) > 1e-9 * np.ptp(index)
+        if uneven or re.match(r"\d+[-/]\d", str(index[0])):
             message = (
-                "counts has an unevenly spaced index, but its rows are taken as consecutive "
-                "periods: sort it, and mark missing periods by NaN or by a date index"
+                f"counts is indexed by {'uneven numbers' if uneven else 'text'}, so its rows are "
+                "taken as consecutive periods: index it by datetimes, or mark gaps by NaN"
             )
             warnings.warn(message, AssumptionWarning, stacklevel=3)
         return values, index, 1

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from queuelib.inputs import MAX_ROWS, Floats, as_numbers, as_scalar, label, refuse
+from queuelib.inputs import MAX_ROWS, Floats, as_numbers, as_scalar, as_times, label, refuse
 from queuelib.rates.transition import Positions
 
 _SPARSEST = 31  # periods between typical rows; beyond this the dates are merely irregular
@@ -14,9 +14,8 @@ _SPARSEST = 31  # periods between typical rows; beyond this the dates are merely
 
 def is_dated(values: Any) -> bool:
     """Say whether `values` is a pandas object whose rows carry their own dates."""
-    return isinstance(values, pd.Series | pd.DataFrame) and isinstance(
-        values.index, pd.DatetimeIndex | pd.PeriodIndex
-    )
+    kinds = ("datetime64", "period", "date", "datetime")
+    return isinstance(values, pd.Series | pd.DataFrame) and values.index.inferred_type in kinds
 
 
 def as_dates(index: Any) -> pd.DatetimeIndex:
@@ -34,6 +33,8 @@ def refuse_too_many(periods: float, name: str, cure: str) -> None:
 
 def in_date_order(values: Any, name: str) -> Any:
     """Sort dated rows, refusing a missing or repeated date."""
+    if values.index.dtype == object:
+        values = values.set_axis(as_times(values.index, f"{name} index"))
     rows = pd.Series(values.index)
     refuse(rows, f"{name} index", values.index.isna(), "is a missing date: fill it in")
     refuse(rows, f"{name} index", values.index.duplicated(), "is repeated: give one row a date")
@@ -138,16 +139,18 @@ def period_length(period: Any, dated: bool) -> Any:
 
 
 def in_periods(times: Any, edges: pd.Index) -> Floats:
-    """Measure times in periods from the first edge. A missing time is later than every other."""
+    """Measure times in periods from the first edge. A missing time falls after the last edge."""
 
     def since(values: Any) -> Floats:
         if not isinstance(edges, pd.DatetimeIndex):
             return np.asarray(values, dtype=np.float64)
         return np.asarray((values - edges[0]) / pd.Timedelta(1, "s"))
 
-    periods = len(edges) - 1
-    scaled = np.interp(since(times), since(edges), np.arange(periods + 1), left=-1, right=np.inf)
-    return np.where(np.isnan(scaled), np.inf, scaled)
+    known = np.pad(since(edges), 1, "reflect", reflect_type="odd")  # a period to spare each side
+    scaled = np.interp(since(times), known, np.arange(-1, len(edges) + 1))
+    scaled = np.nan_to_num(scaled, nan=len(edges))
+    nearest = np.rint(scaled)  # rounding must not move a time off an edge, or units would matter
+    return np.where(np.abs(scaled - nearest) < 1e-9, nearest, scaled)
 
 
 class Covariates(NamedTuple):

@@ -108,7 +108,7 @@ class RatesFit(Summarised):
         """Return each period's two rates and its mean stay 1 / mu, in periods, with intervals."""
         arrival, service = self._rates
         names = ("arrival_rate", "arrival"), ("service_rate", "service"), ("mean_stay", "stay")
-        columns = {}
+        columns: dict[str, Floats] = {}
         for (title, short), value, side in zip(
             names, (arrival, service, 1 / service), (0, 1, 1), strict=True
         ):
@@ -125,7 +125,8 @@ class RatesFit(Summarised):
         at lag one and, for spells, `stay_regularity` is above 1 if stays vary less than
         exponential ones.
         """
-        estimate, results = self._estimate, {}
+        estimate = self._estimate
+        results: dict[str, tuple[float, float]] = {}
         adjustable = estimate.firm if self._spells is None else np.empty(0)
         if len(self._seen) > 2:
             after = self._counts[self._seen[1:]]
@@ -185,7 +186,7 @@ class RatesFit(Summarised):
             "Length of a period": getattr(self.period, "freqstr", self.period),
             "Transitions between counts" if self._spells is None else "Spells": self.nobs,
             "Mean arrivals a period": arrival.mean(),
-            "Median over periods of the mean stay, in periods": np.median(1 / service),
+            "Mean stay in periods, at the median service rate": np.median(1 / service),
             "Log-likelihood": self.llf,
             "Converged": self.converged,
         }

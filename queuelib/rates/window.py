@@ -43,29 +43,23 @@ def place_spells(
             table.index for table in covariates if isinstance(table, pd.Series | pd.DataFrame)
         )
         index = next((own for own in labels if len(own) == len(index)), index)
-    opens, closes = (0, len(index)) if bounds is None else _snap(calendar.in_periods(bounds, edges))
+    opens, closes = (0, len(index)) if bounds is None else calendar.in_periods(bounds, edges)
     if opens < 0 or closes > len(index):
         raise ValueError(
             f"window must lie in the covariates' periods, {edges[0]} to {edges[-1]}: narrow it"
         )
-    begun, ended = (_snap(calendar.in_periods(times, edges)) for times in (first, last))
+    begun, ended = (calendar.in_periods(times, edges) for times in (first, last))
     outside = (begun > closes) | (ended <= opens) & (begun < opens)
+    if given or window is not None:
+        outside |= begun == closes
     if window is None:
         problem = (
             f"starts a spell outside the covariates' periods, {edges[0]} to {edges[-1]}: "
             "extend them, or pass window to leave such spells out"
         )
         refuse(starts, "starts", outside, problem)
-    elif closes % 1 == 0:
-        outside |= begun == closes  # it belongs to the next period
     spells = begun[~outside], ended[~outside]
     return Placed(*spells, (float(opens), float(closes)), index, step, covariates)
-
-
-def _snap(times: Floats) -> Floats:
-    """Put a time on an edge if only rounding keeps it off, so that units cannot matter."""
-    nearest = np.rint(np.minimum(times, 1e18))
-    return np.where(np.abs(times - nearest) < 1e-9, nearest, times)
 
 
 def _read_spells(starts: Any, ends: Any) -> tuple[Any, Any]:
@@ -145,4 +139,4 @@ def _even_periods(given: dict[str, Any], bounds: Any, step: Any) -> pd.Index:
         raise ValueError("starts and ends are all the same time: give finer times")
     calendar.refuse_too_many(span, "starts and ends", "pass a longer period")
     edges = calendar.labels_from(bounds[0], step, int(span) + 3)
-    return edges[: max(int(np.ceil(_snap(calendar.in_periods(bounds, edges))[1])), 1) + 1]
+    return edges[: max(int(np.ceil(calendar.in_periods(bounds, edges)[1])), 1) + 1]

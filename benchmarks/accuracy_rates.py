@@ -1,0 +1,97 @@
+"""Coverage of the rate fits, size and power of their checks, and the Prieger sampling ranges."""
+
+import warnings
+from functools import partial
+
+import numpy as np
+
+from queuelib.rates import fit_rates_from_counts, fit_rates_from_spells
+from queuelib.rates.simulation import simulate
+from queuelib.rates.study import Experiment, resample_studies
+from queuelib.replication.claims import sampling_range
+from queuelib.replication.montecarlo import replicate
+
+SEED, REPEATS, AHEAD = 2005, 1000, 5
+SETTINGS = {  # periods, mean count when the covariates are 0, share missing, kind of data
+    "counts near 0.5, T = 100": (100, 0.5, 0, "counts"),
+    "counts near 10, T = 100": (100, 10, 0, "counts"),
+    "counts near 10, T = 300, half missing": (300, 10, 0.5, "counts"),
+    "counts near 1,000, T = 100, 20% missing": (100, 1000, 0.2, "counts"),
+    "spells, 10 present, T = 100": (100, 10, 0, "spells"),
+}
+
+
+def trial(periods, level, missing, kind, rng, variation=0.0):
+    """Say whether each interval covered, whether each check flagged, and if the fit converged."""
+    x, z = rng.normal(0, 0.5, (2, periods + AHEAD))
+    truth = np.array([-np.log(0.3 * level), 1, -np.log(0.3), 1])
+    arrival, service = np.exp(-truth[0] - x), np.exp(-truth[2] - z)
+    hidden = rng.gamma(variation**-2, variation**2, len(x)) if variation else 1
+    starts, ends, counts = simulate(arrival * hidden, service, rng=rng, start=rng.poisson(level))
+    seen = np.where(rng.random(periods + 1) < missing, np.nan, counts[: periods + 1])
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        if kind == "counts":
+            fit = fit_rates_from_counts(seen, x[:periods], z[:periods])
+        else:
+            fit = fit_rates_from_spells(starts, ends, x[:periods], z[:periods], window=(0, periods))
+    stay = fit.intervals()[["stay_lower", "stay_upper"]].iloc[:1]
+    ahead = fit.forecast(AHEAD, x[periods:], z[periods:], rng=rng).iloc[[0, -1], 1:]
+    low, high = np.vstack([fit.conf_int(), stay, ahead]).T
+    targets = np.r_[truth, 1 / service[0], counts[periods + 1], counts[-1]]
+    flagged = fit.check_fit()["flagged"]
+    covered = (low <= targets) & (targets <= high)
+    return np.r_[covered, flagged["dispersion"], flagged.any(), not fit.converged]
+
+
+def percent(hits):
+    return f"{100 * hits.mean():.1f} ± {100 * hits.std() / len(hits) ** 0.5:.1f}"
+
+
+def print_table(header, rows):
+    for row in (header, ["---"] * len(header), *rows):
+        print("|", " | ".join(row), "|")
+    print()
+
+
+def coverage():
+    rows = []
+    for name, setting in SETTINGS.items():
+        results = replicate(partial(trial, *setting), REPEATS, seed=SEED, label=name, jobs=1)
+        rows.append([name, *map(percent, results.T)])
+    header = ["%", "alpha 1", "alpha 2", "beta 1", "beta 2", "stay", "1 ahead", f"{AHEAD} ahead"]
+    print_table([*header, "dispersion flag", "any flag", "not converged"], rows)
+
+
+def power():
+    rows = []
+    for variation in (0.25, 0.5, 1.0):
+        experiment = partial(trial, 300, 10, 0, "counts", variation=variation)
+        results = replicate(experiment, REPEATS // 4, seed=SEED, label=f"{variation}", jobs=1)
+        rows.append([f"{variation}", percent(results[:, 7]), percent(results[:, 4])])
+    print_table(
+        ["hidden variation of arrivals", "% flagged for dispersion", "% stay covered"], rows
+    )
+
+
+def simulation_1(rounds, rng):
+    experiment = Experiment(rng.normal(1.193, 1, 100), rng.normal(-0.193, 1, 100), [0, 1, 0, 1])
+    return np.array([experiment.fit_both(rng) for _ in range(rounds)])
+
+
+def stand_in_ranges():
+    """Hold full 1,000-round studies against the ranges that the pilot rounds give."""
+    pilots = replicate(partial(simulation_1, 20), 200, seed=SEED, label="pilots", jobs=1)
+    stand_ins = resample_studies(pilots, 1000, rng=np.random.default_rng(SEED))
+    full = replicate(partial(simulation_1, 1000), 100, seed=SEED, label="full", jobs=1)[:, :, 0]
+    rows = []
+    for name, statistic in (("bias", np.nanmean), ("variance", np.nanvar)):
+        low, high = np.apply_along_axis(sampling_range, 0, statistic(stand_ins, axis=1))
+        inside = (low <= statistic(full, axis=1)) & (statistic(full, axis=1) <= high)
+        rows.append([name, percent(inside.mean(axis=(1, 2))), f"{100 * inside.mean(0).min():.0f}"])
+    print_table(["Simulation 1", "% of full studies inside the 99% range", "worst cell"], rows)
+
+
+if __name__ == "__main__":
+    coverage()
+    power()
+    stand_in_ranges()
