@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, stats
 
-from queuelib.arrivals.weights import Weighted, regularised
+from queuelib.arrivals.weights import Weighted, regularised, with_noise
+from queuelib.inputs import Floats
 
-NOISE_SHARES = (0.003, 0.01, 0.03, 0.1, 0.3, 0.6, 1.0)
+NOISE_SHARES = (0.0, 0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 1.0)
 NOISE_EVIDENCE = 5.41  # the 1% point of a likelihood ratio test on the edge of its range
 
 
@@ -39,12 +40,13 @@ def check_fit(fit: Weighted) -> Check:
     if expected < 1e-6:
         return Check(1.0 if whole else np.inf)
 
-    # A score test for people who were there before the first knot.
+    # A score test for an earlier rate, which must account for at least three people.
     earlier = problem.service.present(fit.blocks.cohorts.times, -np.inf, problem.knots[0])
-    contrast = form @ earlier
-    testable = not problem.warm_up and contrast @ earlier > 1e-6 * np.sum((white @ earlier) ** 2)
-    explained = max(contrast @ counts, 0) ** 2 / (contrast @ earlier) if testable else 0
-    full = bool(explained > 16 * max(1, (statistic - explained) / expected))
+    information, full = earlier @ form @ earlier, False
+    if not problem.warm_up and information > 1e-6 * np.sum((white @ earlier) ** 2):
+        rate = earlier @ form @ counts / information
+        person = max((statistic - rate**2 * information) / expected, whole, 1e-6 * counts.mean())
+        full = bool(rate**2 * information > 16 * person and rate * earlier.max() > 3 * person)
 
     dispersion, spread = float(statistic / expected), 2 * np.sum(product * product.T)
     if not whole:
@@ -54,27 +56,30 @@ def check_fit(fit: Weighted) -> Check:
     return Check(max(dispersion, 1), dispersion, pvalue, started_full=full)
 
 
-def noise_share(fit: Weighted) -> float:
-    """Estimate the share of variance that is independent error of measurement, if it is plain.
+def noise_share(
+    design: Floats, counts: Floats, queue: Floats, evidence: float = NOISE_EVIDENCE
+) -> float:
+    """Estimate the share of variance that is independent error, beside the `queue`'s covariance.
 
-    Climbs the restricted normal likelihood, with a free scale, through `NOISE_SHARES`.
+    Climbs the restricted normal likelihood, with a free scale, through `NOISE_SHARES`. The answer
+    is 0 unless the deviance falls by more than `evidence`. Otherwise it is the least share within
+    one standard error of the best, because too large a share makes intervals too narrow.
     """
-    design, counts = fit.blocks.middle_design, fit.blocks.middle_counts
-    spare, queue = len(counts) - design.shape[1], fit.covariance(fit.floored)
+    spare = len(counts) - design.shape[1]
     if spare < 2 or not counts.any():
         return 0.0
 
     def deviance(share: float) -> float:
-        mixed = (1 - share) * queue + np.diag(share * np.diag(queue))
-        root = linalg.cholesky(regularised(mixed), lower=True)
+        root = linalg.cholesky(regularised(with_noise(queue, share)), lower=True)
         white = linalg.solve_triangular(root, np.c_[design, counts], lower=True)
         pivots = np.abs(np.diag(np.linalg.qr(white, mode="r"))) + 1e-12 * linalg.norm(white, axis=0)
         return 2 * (np.log(np.r_[np.diag(root), pivots[:-1]]).sum() + spare * np.log(pivots[-1]))
 
-    best, none = 0.0, deviance(0.0)
-    least = none
-    for share in NOISE_SHARES:
-        if (value := deviance(share)) >= least:
+    deviances = [deviance(0.0)]
+    for share in NOISE_SHARES[1:]:
+        if (value := deviance(share)) >= deviances[-1]:
             break
-        best, least = share, value
-    return best if none - least > NOISE_EVIDENCE else 0.0
+        deviances.append(value)
+    if deviances[0] - deviances[-1] <= evidence:
+        return 0.0
+    return NOISE_SHARES[np.argmax(np.array(deviances) <= deviances[-1] + 1)]

@@ -91,7 +91,7 @@ def fit_arrivals(
     edges, labels = _read_knots(knots, when, clock)
     law = _read_service(service, clock, SPANS_TABULATED * np.ptp(np.r_[when[[0, -1]], edges]))
     if knots is None:
-        edges = choose_knots(when, seen, law, correlated=errors is None, intercept=intercept)
+        edges = choose_knots(when, seen, law, intercept=intercept)
         labels = clock.write(edges)
     if empty_start is None:
         empty_start = intercept or not seen[when <= edges[0]].any()

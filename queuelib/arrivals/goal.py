@@ -1,5 +1,6 @@
 """Patterson's goal programme (eq. 10): least absolute deviations, and its diagnostics."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -42,17 +43,28 @@ def least_absolute(
     aggregate and iterative disaggregate): the programmes stay small however many rows there are.
     """
     design, counts, units = _standardise(design, counts)
-    rows = np.arange(len(counts))
-    group = rows // max(len(rows) // max(500, 4 * len(units)), 1)
+    rows = len(counts)
+    group = np.arange(rows) * min(rows, max(500, 4 * len(units), 5 * math.isqrt(rows))) // rows
+    sums, totals = _sum_rows(design, group), np.bincount(group, counts)
     while True:
-        sums = sparse.csc_array((np.ones(len(rows)), group, np.arange(len(rows) + 1))).tocsr()
-        coefficients, _ = _solve(sums @ design, sums @ counts, nonnegative)
+        coefficients, _ = _solve(sums, totals, nonnegative)
         residuals = counts - design @ coefficients
-        above = residuals > 1e-12
-        mixed = (sums @ (1.0 * above) > 0) & (sums @ (1.0 * (residuals < -1e-12)) > 0)
+        above, below = residuals > 1e-12, residuals < -1e-12
+        mixed = (np.bincount(group, above) > 0) & (np.bincount(group, below) > 0)
         if not mixed.any():
             return coefficients * units
-        group = np.where(mixed[group] & above, len(mixed) - 1 + np.cumsum(mixed)[group], group)
+        moved = np.flatnonzero(mixed[group])
+        halves = 2 * (np.cumsum(mixed) - 1)[group[moved]] + above[moved]
+        group = (np.cumsum(~mixed) - 1)[group]
+        group[moved] = np.sum(~mixed) + halves
+        sums = sparse.vstack([sums[~mixed], _sum_rows(design[moved], halves)], format="csr")
+        totals = np.r_[totals[~mixed], np.bincount(halves, counts[moved])]
+
+
+def _sum_rows(design: sparse.csr_array, group: NDArray[np.intp]) -> sparse.csr_array:
+    return (
+        sparse.csc_array((np.ones(len(group)), group, np.arange(len(group) + 1))).tocsr() @ design
+    )
 
 
 def optimal_ranges(

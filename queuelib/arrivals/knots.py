@@ -3,22 +3,21 @@
 import numpy as np
 from scipy import linalg
 
+from queuelib.arrivals.checks import noise_share
 from queuelib.arrivals.model import Cohorts, design_matrix
 from queuelib.arrivals.service import Service
-from queuelib.arrivals.weights import regularised
+from queuelib.arrivals.weights import regularised, with_noise
 from queuelib.inputs import Floats
 
 MAX_TIMES = 1500
 
 
-def choose_knots(
-    times: Floats, counts: Floats, service: Service, *, correlated: bool, intercept: bool
-) -> Floats:
+def choose_knots(times: Floats, counts: Floats, service: Service, *, intercept: bool) -> Floats:
     """Put a knot at every m-th time of measurement, with the m that minimises Mallows' Cp.
 
     ``Cp = RSS + 2 * variance * intervals``, with the variance taken from the finest candidate,
-    which has two times to an interval. If `correlated`, residuals are first whitened by the
-    covariance of counts under a steady rate. Long series are judged at evenly picked times.
+    which has two times to an interval. Residuals are first whitened by the covariance of counts
+    under a steady rate, mixed with independent error. A long series is judged on an even pick.
     """
     times, time, ties = np.unique(times, return_inverse=True, return_counts=True)
     picked = np.linspace(0, len(times) - 1, min(len(times), MAX_TIMES)).round().astype(int)
@@ -29,17 +28,18 @@ def choose_knots(
     if gaps < 4:
         return candidates[0]
     long_before = times[0] - service.reach
-    root = np.eye(len(times))
-    if correlated:
-        steady = Cohorts(times, np.array([long_before, times[-1]]), service)
-        covariance = steady.covariance(steady.present(), np.ones(1))
-        root = linalg.cholesky(regularised(covariance), lower=True)
+
+    def design(knots: Floats) -> Floats:
+        columns = design_matrix(times, np.r_[long_before, knots], service).toarray()
+        return np.c_[np.ones(len(times)), columns[:, 1:]] if intercept else columns
+
+    steady = Cohorts(times, np.array([long_before, times[-1]]), service)
+    queue = steady.covariance(steady.present(), np.ones(1))
+    noise = noise_share(design(candidates[-1]), counts, queue, evidence=0)
+    root = linalg.cholesky(regularised(with_noise(queue, noise)), lower=True)
 
     def unexplained(knots: Floats) -> float:
-        design = design_matrix(times, np.r_[long_before, knots], service).toarray()
-        if intercept:
-            design[:, 0] = 1
-        white = linalg.solve_triangular(root, np.c_[design, counts], lower=True)
+        white = linalg.solve_triangular(root, np.c_[design(knots), counts], lower=True)
         return float(np.linalg.qr(white, mode="r")[-1, -1] ** 2)
 
     squares = np.array([unexplained(knots) for knots in candidates])

@@ -49,7 +49,7 @@ def from_law(law: Any, horizon: float) -> Service:
     """Tabulate a SciPy distribution up to `horizon`: exactly if discrete, else to about 1e-10."""
     survival = getattr(law, "sf", None) or law.ccdf
     try:
-        valid, positive = survival(np.array([-1e-300, 0.0]))
+        valid, positive = (np.asarray(survival(x)).item() for x in (-1e-300, 0.0))
     except (TypeError, ValueError):
         valid = positive = np.nan
     if not (valid >= 0.99 and positive > 0):

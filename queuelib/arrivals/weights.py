@@ -66,7 +66,12 @@ class Weighted:
     def covariance(self, rates: Floats) -> Floats:
         """Return the covariance of the counts at the blocks' middle times."""
         queue = self.blocks.cohorts.covariance(self.blocks.present, rates)
-        return (1 - self.noise) * queue + np.diag(self.noise * np.diag(queue) + self.background)
+        return with_noise(queue, self.noise) + self.background * np.eye(len(queue))
+
+
+def with_noise(covariance: Floats, share: float) -> Floats:
+    """Make a `share` of each variance independent of the other counts."""
+    return (1 - share) * covariance + np.diag(share * np.diag(covariance))
 
 
 def regularised(covariance: Floats) -> Floats:
