@@ -25,7 +25,7 @@
 # queuelib run your_data/arrivals -p data survey.csv -p time date -p count birds -p mean_stay 4
 # ```
 #
-# With no file, it uses fish larvae in Lake Erie in 1977, with Patterson's stay of ten days.
+# With no file, it uses fish larvae in Lake Erie in 1977, with Patterson's knots and ten-day stay.
 
 # %% tags=["parameters"]
 data = None  # type: str|None your CSV, TSV or xlsx file; None uses the Lake Erie larvae
@@ -73,6 +73,7 @@ table = your_data.open_data(globals(), "lake_erie.csv")
 if data is None:
     time, count, unit = time or "day", count or "concentration", unit or "day"
     standard_error = standard_error or "standard_error"
+    knots = [126, 141, 157, 163, 176, 187, 189] if knots is None else knots
     mean_stay = 10 if mean_stay is None and stays is None else mean_stay
 
 standard_error = standard_error and table.find(standard_error, "standard_error")
@@ -201,10 +202,10 @@ study.table(totals.rename_axis(f"mean stay in {unit}s"), "sensitivity")
 # %%
 peak = rates["estimate"].argmax()
 first, last, rise, fall = map(your_data.stamp, edges[[0, -1, peak, peak + 1]])
+pace = f"highest from {rise} to {fall}" if len(rates) > 1 else "taken as constant"
 findings = [
     f"From {first} to {last}, {your_data.interval(total)} arrived, in the units of '{count}'.",
-    f"The rate was highest from {rise} to {fall}, at "
-    f"{your_data.interval(rates.iloc[peak], f'per {unit}')}.",
+    f"The rate was {pace}, at {your_data.interval(rates.iloc[peak], f'per {unit}')}.",
     f"This assumes a mean stay of {mean:.4g} {unit}s. With half that, the total would be "
     f"{readable(totals.iloc[0], 3)}; with twice, {readable(totals.iloc[-1], 3)}.",
 ]

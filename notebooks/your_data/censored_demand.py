@@ -167,7 +167,7 @@ lags = np.arange(1, min(13, n // 3 + 1))
 echo = np.array([surprise[lag:] @ surprise[:-lag] for lag in lags]) / (surprise @ surprise)
 ljung_box = stats.chi2.sf(n * (n + 2) * np.sum(echo**2 / (n - lags)), len(lags))
 early, late = np.array_split(surprise, 2)
-near = nears_floor((levels - empty).to_numpy(), fit.params["omega"])
+near = nears_floor((levels - empty).to_numpy(), max(fit.params["omega"], 1))
 closest = (read.min() - empty) / levels.dropna().diff().std()
 
 # %%
