@@ -26,7 +26,7 @@ def test_a_method_knows_nothing_of_the_others_or_of_plotting(package):
                 prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
                 imported |= {prefix + alias.name for alias in node.names}
     inside = {name.split(".")[1] for name in imported if name.startswith("queuelib.")}
-    assert inside <= {package, "inputs", "summary", "compiled"}
+    assert inside <= {package, "inputs", "periods", "summary", "compiled"}
     assert not {name.split(".")[0] for name in imported} & {"matplotlib", "seaborn", "IPython"}
 
 
