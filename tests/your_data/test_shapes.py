@@ -89,7 +89,9 @@ def test_rates_from_spells_are_events_over_exposure(run, visits):
     options = {"start": "came", "end": "went", "period": "30min"}
     clean = run("rates", open_, **options)
     exposure = (open_["went"].fillna(closes) - open_["came"]).sum() / pd.Timedelta("1min")
-    rate = len(visits) / ((closes - visits["came"].min()) / pd.Timedelta("30min"))
+    rate = (visits["came"] < closes).sum() / (
+        (closes - visits["came"].min()) / pd.Timedelta("30min")
+    )
     found = clean["estimates"]["estimate"].droplevel("when")
     expected = {
         "arrivals per 30 minutes": rate,
