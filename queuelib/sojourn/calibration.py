@@ -42,7 +42,7 @@ def calibrate(
             error += [sup_error(log.estimate([r]), law.cdf) for r in RANKS]
         h.append((visible / replications).round(3).tolist())
         errors.append((error / replications).round(5).tolist())
-    return dict(seed=seed, replications=replications, loads=list(loads), h=h, errors=errors)
+    return {"seed": seed, "replications": replications, "loads": [*loads], "h": h, "errors": errors}
 
 
 def write(path: Path = SHIPPED, **settings: Any) -> None:

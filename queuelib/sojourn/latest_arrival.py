@@ -40,10 +40,15 @@ class GateLog:
         self.departures = departures[: np.searchsorted(departures, arrivals[-1], side="right")]
         self.earlier = count_earlier(arrivals, self.departures)
 
+    def gaps(self, r: int) -> Floats:
+        """The times ``Z`` from the r-th latest arrival to each departure that has one, sorted."""
+        gaps = _look_back(self.arrivals, self.departures, self.earlier, r)
+        gaps.sort()
+        return gaps
+
     def raw_estimate(self, r: int, outside: Outside = "discard") -> tuple[Floats, Floats]:
         """The sorted gaps ``Z`` and eq. 5 at each, ``V(Z)``, brought into [0, 1]."""
-        gaps = _gaps(self.arrivals, self.departures, self.earlier, r)
-        gaps.sort()
+        gaps = self.gaps(r)
         work = self.rate * gaps
         with np.errstate(over="ignore"):  # up to MAX_R, V is by then far outside [0, 1] anyway
             np.exp(work, work)
@@ -91,8 +96,7 @@ def count_earlier(events: Floats, times: Floats) -> NDArray[np.int64]:
 
 
 @kernel
-def _gaps(arrivals: Floats, departures: Floats, earlier: NDArray[np.int64], r: int) -> Floats:
-    """Time since the r-th latest arrival, for each departure that has one."""
+def _look_back(arrivals: Floats, departures: Floats, earlier: NDArray[np.int64], r: int) -> Floats:
     first = 0
     while first < len(earlier) and earlier[first] < r:
         first += 1

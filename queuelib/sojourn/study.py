@@ -24,9 +24,9 @@ def _largest_distance(values: Floats, truth: Floats) -> float:
 
 
 def error_at_gaps(steps: Steps, cdf: Callable[[Floats], Floats]) -> float:
-    """``max |estimate - G|`` over only those gaps that the estimate was fitted to."""
+    """``max |estimate - G|`` over only those gaps that the estimate was fitted to; 1 if none."""
     above, below = steps.values - cdf(steps.jumps), cdf(steps.ends) - steps.values
-    return float(np.maximum(above, below).max())
+    return float(np.maximum(above, below).max()) if len(above) else 1.0
 
 
 def crossings(loads: Floats, errors: Floats) -> Floats:

@@ -1,0 +1,38 @@
+"""The sojourn study's work for one sample and one r, beside plain NumPy and SciPy."""
+
+from pathlib import Path
+from runpy import run_path
+
+import numpy as np
+
+from benchmarks.timing import Ratio, speedup
+from queuelib.sojourn.latest_arrival import GateLog
+from queuelib.sojourn.simulation import LAWS, simulate
+from queuelib.sojourn.study import sup_error
+
+PLAIN = Path(__file__).parents[1] / "tests" / "oracles" / "latest_arrival.py"
+RANKS = range(1, 11)
+
+
+def measure() -> list[Ratio]:
+    isotonic_error = run_path(str(PLAIN))["isotonic_error"]
+    rng = np.random.default_rng(0)
+    laws = [law(load) for law in LAWS.values() for load in (1, 3, 6, 10)]
+    samples = [(simulate(law.draw, 5000, rng=rng), law.cdf) for law in laws]
+
+    def shared() -> list[float]:
+        logs = [(GateLog(*times, tie=0), cdf) for times, cdf in samples]
+        return [sup_error(log.estimate([r]), cdf) for r in RANKS for log, cdf in logs]
+
+    def alone() -> list[float]:
+        return [sup_error(GateLog(*t, tie=0).estimate([r]), f) for r in RANKS for t, f in samples]
+
+    def plain() -> list[float]:
+        return [isotonic_error(*times, r, cdf) for r in RANKS for times, cdf in samples]
+
+    np.testing.assert_allclose([shared(), alone()], [plain()] * 2, atol=1e-8)
+    job = f"sojourn study against NumPy and SciPy, {len(samples)} samples by {len(RANKS)} ranks"
+    return [
+        speedup(f"{job}, as the study runs", shared, plain, at_least=4),
+        speedup(f"{job}, nothing shared between ranks", alone, plain, at_least=4),
+    ]
