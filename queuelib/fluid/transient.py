@@ -261,6 +261,8 @@ def _moment(order: int, law: tuple[Floats, ...]) -> Floats:
         block = slice(first, first + _MOMENT_BLOCK)
         own = [x.flat[block] for x in law]
         reach = _reach(10, *own[2:])
+        # A longer queue never meets zero: it has the same moments, but fewer digits to spare.
+        own[0] = np.minimum(own[0], abs(own[1]) + reach)
         ends = np.array([-np.minimum(_centre(*own), reach), 0 * reach, reach])
         sides = tanhsinh(integrand, ends[:-1], ends[1:], args=own, minlevel=6, maxlevel=6)
         moments[block] = sides.integral.sum(axis=0)

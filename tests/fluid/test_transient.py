@@ -178,3 +178,9 @@ def test_the_pinned_end_is_the_limit_of_the_bridge(start, change):
     tail = integrate.quad(lambda q: 1 - pinned_end_cdf(q, start, change, 2.2), least, least + 9)
     assert pinned_end_mean(start, change, 2.2) == pytest.approx(least + tail[0])
     assert pinned_end_mean(start, change, 2.2) == pytest.approx(near_end.mean())
+
+
+def test_a_queue_too_long_to_meet_zero_has_the_moments_of_its_net_input():
+    law = transient_queue(**USUAL | {"start": 1e15})
+    assert law.mean() == 1e15 - 0.6
+    assert law.std() == pytest.approx(np.sqrt(2 * (1.1 - 0.2 * 2)), rel=1e-9)
