@@ -29,6 +29,7 @@ class Case:
     rows: int = 60
     earlier_rate: float = 0.0
     miscounted: bool = False  # each count is replaced by a Poisson draw of that mean
+    independent: bool = False  # each count is a separate Poisson draw of the mean
     given_errors: bool = False
     durations: int = 0  # the size of the sample that stands in for the service law
     choose_knots: bool = False
@@ -49,6 +50,7 @@ CASES = {
     "law known by 100 durations": Case(durations=100),
     "counting error, not declared": Case(miscounted=True),
     "means of 10 samples, with their standard errors": Case(given_errors=True),
+    "independent Poisson counts": Case(independent=True),
     "knots chosen": Case(choose_knots=True),
     "20,000 counts, gamma": Case(rows=20_000, service=stats.gamma(3, scale=0.5)),
 }
@@ -59,10 +61,10 @@ def measure(case: Case, rng: np.random.Generator) -> dict[str, Any]:
     times = np.linspace(0, KNOTS[-1], case.rows + 1)
     knots, rates = np.r_[-100, KNOTS], np.r_[case.earlier_rate, case.rates]
     counts, errors = simulate_counts(times, knots, rates, case.service, rng=rng), None
-    if case.given_errors:  # each measurement is the mean of 10 independent samples
+    if case.independent or case.given_errors:
         means = design_matrix(times, knots, from_law(case.service, 200)) @ rates
-        samples = rng.poisson(means, size=(10, len(times)))
-        counts, errors = samples.mean(axis=0), stats.sem(samples)
+        samples = rng.poisson(means, size=(10 if case.given_errors else 1, len(times)))
+        counts, errors = samples.mean(axis=0), stats.sem(samples) if case.given_errors else None
     elif case.miscounted:
         counts = rng.poisson(counts)
     service = case.service.rvs(case.durations, random_state=rng) if case.durations else case.service

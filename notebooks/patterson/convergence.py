@@ -132,7 +132,7 @@ study.figure(fig, "step_approximation", "Step rates, and the mean counts that th
 
 # %%
 counts = 4 * 2 ** np.arange(doublings + 1)
-points = {"midpoint": 0.5, "early point": 0.1}
+points = {"at mid-step": 0.5, "early in the step": 0.1}
 errors = pd.DataFrame(
     {
         (point, name): [np.abs(step_mean(name, times, k, at) - exact[name]).max() for k in counts]
@@ -149,7 +149,7 @@ fig, axes = plt.subplots(1, 2, sharey=True)
 for ax, point in zip(axes, points, strict=True):
     for name, marker in zip(laws, "os^", strict=True):
         ax.loglog(counts, errors[point, name], marker=marker, label=f"{name} stay")
-    ax.set(title=f"Rate taken at each step's {point}", xlabel="number of steps")
+    ax.set(title=f"Rate taken {point}", xlabel="number of steps")
 axes[0].set(ylabel="largest error of the mean (individuals)")
 axes[1].legend()
 study.figure(fig, "convergence", "The error falls for every law, fastest with midpoint rates.")

@@ -218,7 +218,7 @@ swept = np.array(
     [least_absolute(short_design, np.where(days == day, v, seen), signs) for v in values]
 )
 fig, ax = plt.subplots()
-ax.plot(values, swept[:, 1:4], label=[f"days {span}" for span in fits[1].params.index[1:4]])
+ax.plot(values, swept[:, 1:4], label=printed.columns[1:4])
 ax.axvline(seen[day], color="k", ls=":", label="as measured")
 ax.set(title=f"Run 1 as the measurement of day {day} varies by 3 standard errors")
 ax.set(xlabel="measurement (larvae per 100 m³)", ylabel="rate (larvae per 100 m³ a day)")
@@ -264,7 +264,7 @@ study.finish()
 #   residence times the shorter fits better once rates may not be negative.
 # - Run 1 reproduces to the last digit with a two-decimal design. Run 6 does not reproduce, and one
 #   mistyped coefficient would explain most of that and the small differences in runs 4 and 5.
-# - The last rate of runs 2 and 3 differs for no reason that we found. Two small measurements are
-#   all that bear on it, and several optima are not the cause: run 2 has only one.
+# - The last rate of runs 2 and 3, and a few final digits, differ for no reason that we found. Only
+#   two small measurements bear on that rate. Several optima are not the cause: run 2 has just one.
 # - Run 1 rests on three measurements and comes with no interval. `beyond/input_curve` gives one for
 #   total production, and shows how much hangs on the residence time.

@@ -56,14 +56,12 @@ def check_fit(fit: Weighted) -> Check:
     return Check(max(dispersion, 1), dispersion, pvalue, started_full=full)
 
 
-def noise_share(
-    design: Floats, counts: Floats, queue: Floats, evidence: float = NOISE_EVIDENCE
-) -> float:
+def noise_share(design: Floats, counts: Floats, queue: Floats, *, cautious: bool = True) -> float:
     """Estimate the share of variance that is independent error, beside the `queue`'s covariance.
 
-    Climbs the restricted normal likelihood, with a free scale, through `NOISE_SHARES`. The answer
-    is 0 unless the deviance falls by more than `evidence`. Otherwise it is the least share within
-    one standard error of the best, because too large a share makes intervals too narrow.
+    Climbs the restricted normal likelihood, with a free scale, through `NOISE_SHARES`. Too large
+    a share makes intervals too narrow. So if `cautious`, the answer is 0 without firm evidence,
+    and otherwise the least share within one standard error of the best.
     """
     spare = len(counts) - design.shape[1]
     if spare < 2 or not counts.any():
@@ -80,6 +78,8 @@ def noise_share(
         if (value := deviance(share)) >= deviances[-1]:
             break
         deviances.append(value)
-    if deviances[0] - deviances[-1] <= evidence:
+    if not cautious:
+        return NOISE_SHARES[len(deviances) - 1]
+    if deviances[0] - deviances[-1] <= NOISE_EVIDENCE:
         return 0.0
     return NOISE_SHARES[np.argmax(np.array(deviances) <= deviances[-1] + 1)]

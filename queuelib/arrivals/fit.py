@@ -91,7 +91,7 @@ def fit_arrivals(
     edges, labels = _read_knots(knots, when, clock)
     law = _read_service(service, clock, SPANS_TABULATED * np.ptp(np.r_[when[[0, -1]], edges]))
     if knots is None:
-        edges = choose_knots(when, seen, law, intercept=intercept)
+        edges = choose_knots(when, seen, law, intercept=intercept, independent=errors is not None)
         labels = clock.write(edges)
     if empty_start is None:
         empty_start = intercept or not seen[when <= edges[0]].any()
@@ -118,9 +118,11 @@ def _refuse_unequal(first: Any, second: Any, name: str) -> None:
         raise ValueError(
             f"{label(second, name)} has {len(second)} rows: give {len(first)}, one for each time"
         )
-    if hasattr(first, "iloc") and hasattr(second, "iloc") and not first.index.equals(second.index):
+    ours, theirs = index_of(first), index_of(second)
+    labelled = hasattr(first, "iloc") and hasattr(second, "iloc")
+    if labelled and not ours.equals(theirs) and ours.isin(theirs).all():
         raise ValueError(
-            f"{label(second, name)} is indexed unlike the other columns: align them, or pass arrays"
+            f"{label(second, name)} is in another order than the other columns: align them"
         )
 
 

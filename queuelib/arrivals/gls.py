@@ -7,7 +7,7 @@ from queuelib.arrivals.checks import check_fit, noise_share
 from queuelib.arrivals.model import Cohorts
 from queuelib.arrivals.problem import Estimate, Problem
 from queuelib.arrivals.squares import inverse
-from queuelib.arrivals.weights import Blocks, Weighted
+from queuelib.arrivals.weights import Blocks, Weighted, with_noise
 from queuelib.inputs import Floats
 
 REWEIGHTINGS = 3
@@ -58,20 +58,24 @@ def _variance_and_slope(fit: Weighted, influence: Floats) -> tuple[Floats, Float
     def variance(covariance: Floats) -> Floats:
         return np.maximum(np.sum(weights @ covariance * weights, axis=1), 0)
 
-    at_middles = variance(fit.covariance(fit.floored))
+    def at_middles(rates: Floats) -> Floats:
+        return variance(with_noise(blocks.cohorts.covariance(blocks.present, rates), fit.noise))
+
+    sizes, working = np.diff(blocks.bounds), at_middles(fit.floored)
+    background = variance(np.diag(fit.background / sizes))
     own = (1 - fit.noise) * blocks.cohorts.own_variance(blocks.present, own_weights)
     own += fit.noise * np.sum(own_weights**2 * blocks.design.T[: blocks.intervals], axis=1)
-    slope = np.r_[own[problem.reported], at_middles[-1] / problem.rates_and_total(fit.floored)[-1]]
-    if len(blocks.counts) == len(blocks.times):
-        return variance(fit.covariance(fit.rates)), slope
+    slope = np.r_[own[problem.reported], working[-1] / problem.rates_and_total(fit.floored)[-1]]
+    if sizes.max() == 1:
+        return at_middles(fit.rates) + background, slope
     everyone = Cohorts(blocks.times, problem.knots, problem.service)
 
     def averaged(rates: Floats) -> Floats:
-        independent = fit.noise * blocks.design[:, : blocks.intervals] @ rates + fit.background
+        independent = fit.noise * blocks.design[:, : blocks.intervals] @ rates / sizes
         queue = (1 - fit.noise) * everyone.block_covariance(rates, blocks.bounds)
-        return variance(queue + np.diag(independent / np.diff(blocks.bounds)))
+        return variance(queue + np.diag(independent))
 
-    return averaged(fit.rates), slope * averaged(fit.floored) / at_middles
+    return averaged(fit.rates) + background, slope * averaged(fit.floored) / working
 
 
 def _variance_from_durations(fit: Weighted, weights: Floats) -> Floats | float:

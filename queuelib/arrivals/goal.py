@@ -45,7 +45,7 @@ def least_absolute(
     design, counts, units = _standardise(design, counts)
     rows = len(counts)
     group = np.arange(rows) * min(rows, max(500, 4 * len(units), 5 * math.isqrt(rows))) // rows
-    sums, totals = _sum_rows(design, group), np.bincount(group, counts)
+    sums, totals = _sum_rows(design, group), np.bincount(group, counts).astype(float)
     while True:
         coefficients, _ = _solve(sums, totals, nonnegative)
         residuals = counts - design @ coefficients

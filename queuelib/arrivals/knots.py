@@ -12,7 +12,9 @@ from queuelib.inputs import Floats
 MAX_TIMES = 1500
 
 
-def choose_knots(times: Floats, counts: Floats, service: Service, *, intercept: bool) -> Floats:
+def choose_knots(
+    times: Floats, counts: Floats, service: Service, *, intercept: bool, independent: bool
+) -> Floats:
     """Put a knot at every m-th time of measurement, with the m that minimises Mallows' Cp.
 
     ``Cp = RSS + 2 * variance * intervals``, with the variance taken from the finest candidate,
@@ -35,12 +37,12 @@ def choose_knots(times: Floats, counts: Floats, service: Service, *, intercept: 
 
     steady = Cohorts(times, np.array([long_before, times[-1]]), service)
     queue = steady.covariance(steady.present(), np.ones(1))
-    noise = noise_share(design(candidates[-1]), counts, queue, evidence=0)
+    noise = 1 if independent else noise_share(design(candidates[-1]), counts, queue, cautious=False)
     root = linalg.cholesky(regularised(with_noise(queue, noise)), lower=True)
 
     def unexplained(knots: Floats) -> float:
         white = linalg.solve_triangular(root, np.c_[design(knots), counts], lower=True)
-        return float(np.linalg.qr(white, mode="r")[-1, -1] ** 2)
+        return float(linalg.qr(white, mode="r")[0].diagonal()[-1] ** 2)
 
     squares = np.array([unexplained(knots) for knots in candidates])
     sizes = np.array([len(knots) for knots in candidates])

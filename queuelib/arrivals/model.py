@@ -63,7 +63,7 @@ class Cohorts:
         met = weights[self.interval] * counted
         growth_of_square = met * (2 * np.cumsum(met, axis=1) - met)
         by_cohort = np.einsum("ct,ct->c", growth_of_square, present)
-        return np.bincount(self.interval, by_cohort, minlength=len(weights))
+        return np.bincount(self.interval, by_cohort, minlength=len(weights)).astype(float)
 
     def block_covariance(self, rates: Floats, bounds: NDArray[np.intp]) -> Floats:
         """Return the covariance of the mean counts of the blocks ``bounds[b]:bounds[b + 1]``.

@@ -86,7 +86,8 @@ def _from_atoms(atoms: Floats, exceeding: Floats, horizon: float) -> Service:
     nodes = np.clip(np.r_[0, atoms, horizon], 0, horizon)
     heights = np.r_[1, np.where(exceeding > NEGLIGIBLE, exceeding, 0)]
     so_far = np.r_[0, np.cumsum(heights * np.diff(nodes))]
-    return Service(partial(np.interp, xp=nodes, fp=so_far), nodes[np.argmax(so_far)])
+    integral: Any = partial(np.interp, xp=nodes, fp=so_far)
+    return Service(integral, nodes[np.argmax(so_far)])
 
 
 def _interpolate(survival: Curve, grid: Floats) -> PPoly:

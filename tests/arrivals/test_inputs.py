@@ -111,7 +111,7 @@ BAD = [
     ({"counts": spoiled(np.inf)}, "row 3: inf is not finite"),
     ({"counts": spoiled("many")}, "row 3: 'many' is not a number"),
     ({"counts": queue()[1:]}, "counts has 33 rows: give 34"),
-    ({"counts": spoiled(1)[::-1], "times": pd.Series(TIMES)}, "indexed unlike"),
+    ({"counts": spoiled(1)[::-1], "times": pd.Series(TIMES)}, "in another order"),
     ({"times": [1], "counts": [1]}, "too few rows"),
     ({"times": np.ones(34)}, "all the same"),
     ({"times": np.broadcast_to(1.0, 10**9)}, "over the limit"),

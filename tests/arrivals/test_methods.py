@@ -111,6 +111,15 @@ def test_gls_matches_statsmodels_under_the_exact_covariance():
     assert ours.fit_pvalue == pytest.approx(stats.chi2.sf(theirs.ssr, 36), abs=0.02)
 
 
+def test_gls_treats_an_intercept_as_a_poisson_background():
+    counts = queue() + np.random.default_rng(0).poisson(40, 40)
+    ours = fit(counts, intercept=True)
+    covariance = plain_covariance(TIMES, KNOTS, ours.params, INTEGRAL) + ours.intercept * np.eye(40)
+    theirs = sm.GLS(counts, np.c_[DESIGN, np.ones(40)], sigma=covariance).fit()
+    np.testing.assert_allclose([*ours.params, ours.intercept], theirs.params, rtol=1e-3)
+    np.testing.assert_allclose(ours.bse, theirs.bse[:4] * max(1, theirs.scale**-0.5), rtol=2e-3)
+
+
 def test_gls_on_blocks_is_about_as_precise_as_on_every_row():
     times = np.sort(np.random.default_rng(0).uniform(0, 40, 1500))
     ours, design = fit(queue(times=times), times), plain_design(times, KNOTS, INTEGRAL)
