@@ -25,10 +25,18 @@ def band(estimate: Estimate, alpha: float, *, simultaneous: bool) -> tuple[Float
     correlations = (np.diag(covariance, 1) + allowance) / (error[1:] * error[:-1])
     length = np.arccos(np.clip(correlations, -1, 1)).sum()
     tube = np.sqrt(2 * np.log((1 + length / np.pi) / alpha))
-    margin = error * (tube if simultaneous else -ndtri(alpha / 2))
+    margin = np.hypot(error, _blur(estimate.law)) * (tube if simultaneous else -ndtri(alpha / 2))
     lower = np.maximum.accumulate(np.maximum(estimate.law.levels - margin, 0))
     upper = np.minimum.accumulate(np.minimum(estimate.law.levels + margin, 1)[::-1])[::-1]
     return lower, upper
+
+
+def _blur(law: Histogram) -> Floats:
+    """At each edge, the error of spreading mass evenly over cells where the density is steep."""
+    widths = np.diff(law.edges)
+    rises = np.abs(np.diff(law.mass / widths, prepend=law.mass[0] / widths[0], append=0))
+    cells = np.pad(np.minimum(law.mass, np.maximum(rises[1:], rises[:-1]) * widths), 1)
+    return np.maximum(cells[1:], cells[:-1]) / 2
 
 
 def quantile_limits(estimate: Estimate, q: Floats, alpha: float) -> tuple[Floats, Floats]:
@@ -91,7 +99,7 @@ def checks(estimate: Estimate) -> pd.DataFrame:
         "enough data": (
             (upper - lower).max() / 2,
             0.3,
-            "the band is wide: more records would narrow it",
+            "the band is wide somewhere: records are few, or many stays share one exact length",
         ),
     }
     frame = pd.DataFrame.from_dict(rows, orient="index", columns=["value", "limit", "meaning"])

@@ -85,7 +85,8 @@ def prepare(arrivals: Floats, departures: Floats) -> Record:
     start, end = max(arrivals[0], departures[0]), min(arrivals[-1], departures[-1])
     shared = [times[(start <= times) & (times <= end)] for times in (arrivals, departures)]
     # One crowd that comes and then goes shares little or nothing, and is kept whole.
-    cropped = not complete and 2 * min(map(len, shared)) >= min(len(arrivals), len(departures))
+    overlap = start < end and 2 * min(map(len, shared)) >= min(len(arrivals), len(departures))
+    cropped = bool(overlap) and not complete
     if cropped:
         arrivals, departures = shared
     origin = min(arrivals[0], departures[0])

@@ -1,18 +1,20 @@
 """Smooth a noisy histogram by averaging over priors on its log density, weighted by evidence."""
 
+import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
-from queuelib.inputs import Floats
+from queuelib.inputs import ConvergenceWarning, Floats
 from queuelib.sojourn.histogram import Histogram
 
 WALL_WIDTH = 0.08  # in half inter-quartile ranges, as is the next
 WALL_PLAY = 0.5
 LEAK = 1e-4  # the density beyond a wall, relative to that inside
-MAX_STEPS = 100
+MAX_STEPS = 200
+TOLERANCE = 0.01  # of the log posterior
 
 
 class Prior(NamedTuple):
@@ -32,32 +34,41 @@ class Mode(NamedTuple):
     mass: Floats
     covariance: Floats
     log_evidence: float
+    converged: bool
 
 
 def smooth(pilot: Histogram, information: Floats, score: Floats) -> tuple[Histogram, Floats]:
     """Estimate masses ``p`` with log-likelihood ``score'p - p' information p / 2``.
 
     `pilot` gives the cells, and the priors' location and scale. The covariance returned is the
-    mean square distance from the estimate under the roughest prior, so that it allows for detail
+    mean square distance from the estimate under a rough prior, so that it allows for detail
     that was smoothed away.
     """
     modes = [_mode(prior, information, score, pilot.mass) for prior in _priors(pilot)]
     weights = _softmax(np.array([mode.log_evidence for mode in modes]))
+    if weights @ [mode.converged for mode in modes] < 0.5:
+        message = f"smoothing the law of the stays did not settle in {MAX_STEPS} steps"
+        warnings.warn(message, ConvergenceWarning, stacklevel=5)
     mass = weights @ np.array([mode.mass for mode in modes])
-    apart = modes[-1].mass - mass
-    return Histogram(pilot.edges, mass), modes[-1].covariance + np.outer(apart, apart)
+    rough = modes[-1] if weights[-1] > 0.5 else modes[-2]
+    apart = rough.mass - mass
+    return Histogram(pilot.edges, mass), rough.covariance + np.outer(apart, apart)
 
 
 def _priors(pilot: Histogram) -> Iterator[Prior]:
-    """From familiar families with slight departures to free curves, the roughest last."""
+    """Familiar families with slight departures, walls, free curves, a rough one, and spikes."""
     x, log_width = pilot.centres, np.log(np.diff(pilot.edges))
-    first, low, median, high, last = pilot.ppf([0.04, 0.25, 0.5, 0.75, 0.94])
+    first, low, median, high, last, far = pilot.ppf([0.04, 0.25, 0.5, 0.75, 0.94, 0.98])
     spread = (high - low) / 2
     place = np.arcsinh((x - median) / spread)
     walls = np.column_stack([x - first, last - x]) / spread
+    # A few stays as long as the record cannot be ruled out, and would swamp the mean.
+    fade = np.minimum(x / (20 * far), 20)
 
     def prior(log_density: Floats, rough: Floats, *free: Floats, sides: int = 0) -> Prior:
-        return Prior(log_width + log_density, np.column_stack([rough, *free]), walls[:, :sides])
+        return Prior(
+            log_width + log_density - fade, np.column_stack([rough, *free]), walls[:, :sides]
+        )
 
     slight, loose = _matern(place, 0.1, 2), _matern(place, 2, 3)
     log_x, shape = np.log(x / median), np.clip((median / (1.48 * spread)) ** 2, 1, 1e4)
@@ -77,6 +88,8 @@ def _priors(pilot: Histogram) -> Iterator[Prior]:
     # On this scale every hump of the pilot is stretched, wherever it lies.
     yield prior(student, _matern((place + 6 * pilot.cdf(x)) / 2.5, 4, 1))
     yield prior(student, _matern(place, 4, 0.3))
+    # Unrelated cells can hold spikes, such as tickets of a few fixed lengths.
+    yield prior(-log_width, 4 * np.eye(len(x)))
 
 
 def _matern(place: Floats, size: float, reach: float) -> Floats:
@@ -111,10 +124,10 @@ def _mode(prior: Prior, information: Floats, score: Floats, start: Floats) -> Mo
         curvature = np.eye(len(z)) + jacobian.T @ information @ jacobian
         gradient = jacobian.T @ (score - information @ mass) - z
         step = np.linalg.solve(curvature, gradient)
-        while gradient @ step > 0.01 and (trial := evaluate(z + step))[0] < value:
+        while gradient @ step > TOLERANCE and (trial := evaluate(z + step))[0] < value:
             step /= 2
-        if not gradient @ step > 0.01:
+        if converged := bool(gradient @ step <= TOLERANCE):
             break
         z, (value, mass, inside) = z + step, trial
     covariance = jacobian @ np.linalg.solve(curvature, jacobian.T)
-    return Mode(mass, covariance, value - np.linalg.slogdet(curvature)[1] / 2)
+    return Mode(mass, covariance, value - np.linalg.slogdet(curvature)[1] / 2, converged)

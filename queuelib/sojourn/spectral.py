@@ -14,6 +14,7 @@ from queuelib.sojourn.whittle import Spectra
 
 CELLS = 64
 MAX_BINS = 2**23
+MEAN_ALLOWANCE = 1.3  # on the mean's standard error, which a linearised tail understates
 
 
 class Estimate(NamedTuple):
@@ -38,7 +39,7 @@ def estimate_from_spectra(arrivals: Floats, departures: Floats) -> Estimate:
     spectra, law = _locate(record)
     for _ in range(2):
         law, covariance = _smoothly(spectra, law)
-    mean, variance = law.mean, float(law.centres @ covariance @ law.centres)
+    mean, variance = law.mean, _mean_variance(law, covariance)
     little, doubt = _little(record, law, covariance)
     law, covariance = _smoothly(spectra, law, little, doubt + spectra.step**2 / record.size)
     if np.isfinite(doubt):
@@ -46,35 +47,28 @@ def estimate_from_spectra(arrivals: Floats, departures: Floats) -> Estimate:
         mean = little + share * (mean - little)
         variance = share * variance + (1 - share) * law.variance / record.size
     else:
-        mean, variance = law.mean, float(law.centres @ covariance @ law.centres)
+        mean, variance = law.mean, _mean_variance(law, covariance)
     slow = int(np.clip(record.span / (6 * law.variance**0.5), 20, record.size))
-    return Estimate(
-        law,
-        covariance,
-        mean,
-        variance,
-        float(spectra.excess[:slow].mean()),
-        spectra.rhythm_noise(),
-        record,
-    )
+    excess = float(spectra.excess[:slow].mean())
+    return Estimate(law, covariance, mean, variance, excess, spectra.rhythm_noise(), record)
 
 
 def _locate(record: Record) -> tuple[Spectra, Histogram]:
-    """A rough histogram, on a grid of time that gives its narrowest quarter about five steps."""
+    """A rough histogram, on a grid of time that gives its narrowest quarter 5 to 10 steps."""
     finest = record.span / np.clip(8 * record.size, MAX_BINS / 4, MAX_BINS)
     spectra = Spectra(record, record.in_ticks(record.span / max(4096, record.size)))
     law = _roughly(spectra, np.unique(np.round(np.geomspace(1, spectra.lags + 1, CELLS)) - 1))
-    rounds = 0
-    while rounds < 2:
+    steps, rounds = np.clip(0.3 * record.size ** (1 / 3), 5, 10), 0
+    while True:
         quantiles = law.ppf(np.linspace(0.025, 0.975, 20))
-        step = record.in_ticks(max((quantiles[5:] - quantiles[:-5]).min() / 5, finest))
+        narrowest, middle = (quantiles[5:] - quantiles[:-5]).min(), quantiles[14] - quantiles[5]
+        step = record.in_ticks(max(narrowest / steps, middle / 500, finest))
         if step < 0.6 * spectra.step:
             spectra = Spectra(record, step)
-        else:
-            rounds += 1
+        elif (rounds := rounds + 1) > 2:
+            return spectra, law
         spectra.update(law)
         law = _roughly(spectra, _cuts(spectra, law))
-    return spectra, law
 
 
 def _cuts(spectra: Spectra, law: Histogram) -> Floats:
@@ -84,9 +78,7 @@ def _cuts(spectra: Spectra, law: Histogram) -> Floats:
     first, last = np.arcsinh((np.array([0, spectra.lags]) - middle) / spread)
     place = np.linspace(first, last, 1000)
     lags, nearness = middle + spread * np.sinh(place), np.arcsinh(place / 2)
-    measure = (nearness - nearness[0]) / np.ptp(nearness) + 0.6 * law.cdf(
-        (lags - 0.5) * spectra.step
-    )
+    measure = (nearness - nearness[0]) / np.ptp(nearness) + 0.6 * law.cdf(spectra.edges(lags))
     return np.unique(np.round(np.interp(np.linspace(0, measure[-1], CELLS), measure, lags)))
 
 
@@ -111,11 +103,11 @@ def _smoothly(
     equations = np.column_stack(spectra.normal_equations(cuts))
     equations += np.column_stack(spectra.noise_equations(cuts, pilot.mass))
     equations /= spectra.unevenness(float(law.ppf(0.75)))
-    middles = (cuts[1:] + cuts[:-1] - 1) / 2 * spectra.step
-    equations += np.outer(middles, np.append(middles, little)) / doubt
+    offsets = (cuts[1:] + cuts[:-1] - 1) / 2 * spectra.step - little
+    equations[:, :-1] += np.outer(offsets, offsets) / doubt
     # So far the likelihood is of the recorded stays' histogram, a multinomial draw from the law.
     sampling = (np.diag(pilot.mass) - np.outer(pilot.mass, pilot.mass)) / spectra.record.size
-    equations = np.linalg.solve(np.eye(len(middles)) + equations[:, :-1] @ sampling, equations)
+    equations = np.linalg.solve(np.eye(len(offsets)) + equations[:, :-1] @ sampling, equations)
     return smooth(pilot, equations[:, :-1], equations[:, -1])
 
 
@@ -125,6 +117,11 @@ def _little(record: Record, law: Histogram, covariance: Floats) -> tuple[float, 
     With regular entries, the head-count can rest on its minimum although many are inside.
     """
     little, doubt = record.little(max(law.mean, (law.mean + law.variance / law.mean) / 2))
-    body = np.minimum(law.edges[:-1], law.ppf(0.9))
-    conflict = body @ law.mass - little > 4 * np.sqrt(doubt + body @ covariance @ body)
-    return little, np.inf if conflict else doubt
+    body = Histogram(np.minimum(law.edges, law.ppf(0.9)), law.mass)
+    error = np.sqrt(doubt + _mean_variance(body, covariance))
+    return little, np.inf if body.edges[:-1] @ law.mass - little > 3 * error else doubt
+
+
+def _mean_variance(law: Histogram, covariance: Floats) -> float:
+    offsets = law.centres - law.mean
+    return MEAN_ALLOWANCE**2 * abs(float(offsets @ covariance @ offsets))

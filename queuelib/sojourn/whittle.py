@@ -7,7 +7,7 @@ from queuelib.inputs import Floats
 from queuelib.sojourn.histogram import Histogram
 from queuelib.sojourn.record import Record
 
-MISFITS = np.geomspace(0.003, 0.3, 9)
+MISFITS = np.geomspace(0.003, 0.3, 9)  # see Spectra._misfit
 LINE = 6  # a frequency of this strength is a cycle in the entries
 BAND_PRIOR = 6  # frequencies' worth of belief that the noise is as the model says
 NOISE_SLACK = 0.2  # the relative error allowed to the model's noise level in any band
@@ -19,7 +19,8 @@ class Spectra:
 
     ``D = g A + noise``, where ``g`` is the transform of the stays' law and the noise has variance
     ``n (1 - |g|^2)``, independently at each frequency. Lag ``k`` stands for the stays between
-    ``k - 1/2`` and ``k + 1/2`` steps.
+    ``k - 1/2`` and ``k + 1/2`` steps. `update` sets ``response`` (g), the noise ``expected`` by
+    the model, and the ``excess`` of each squared residual over that.
     """
 
     def __init__(self, record: Record, step: float) -> None:
@@ -45,7 +46,7 @@ class Spectra:
         survival = 1 - law.cdf((np.arange(self.lags) + 0.5) * self.step)
         by_lag = -np.diff(survival, prepend=1)
         response = self._transform(by_lag)
-        floor = 0.1
+        floor = 0.1  # keeps the weights finite for a constant stay
         if self.record.cropped:
             reach = max(int(np.sum(survival > 0.1 / self.record.size)), 1)
             exits, guessed = self._closed(by_lag[:reach], survival[:reach] + 1e-12)
@@ -86,10 +87,8 @@ class Spectra:
         slopes = np.add.reduceat(slopes, starts) / widths[:, None]
         surplus = np.add.reduceat(self.excess[:count], starts) / widths - 1
         # A failed assumption also adds noise, and must not be mistaken for a long tail.
-        slack = (
-            NOISE_SLACK**2 + np.mean(surplus) ** 2 + (2 * max(self.rhythm_noise() - 1.2, 0)) ** 2
-        )
-        weighted = slopes.T / (1 / widths + slack)
+        failure = np.mean(surplus) ** 2 + 4 * max(self.rhythm_noise() - 1.2, 0) ** 2
+        weighted = slopes.T / (1 / widths + NOISE_SLACK**2 + failure)
         return weighted @ slopes, weighted @ (surplus + slopes @ mass)
 
     def unevenness(self, width: float) -> float:
