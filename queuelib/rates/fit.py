@@ -17,9 +17,9 @@ from queuelib.inputs import (
     label,
     refuse,
 )
+from queuelib.periods import Covariates, in_date_order, is_dated, regular_dates, rows_for
 from queuelib.rates.counts import estimate_from_counts
 from queuelib.rates.newton import Design, make_design
-from queuelib.rates.periods import Covariates, in_date_order, is_dated, regular_dates, rows_for
 from queuelib.rates.result import RatesFit
 from queuelib.rates.spells import estimate_from_spells, tally_spells
 from queuelib.rates.window import place_spells

@@ -9,9 +9,9 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from queuelib.inputs import Floats, Seed, as_rng, as_scalar
+from queuelib.periods import Covariates, labels_from, rows_for
 from queuelib.rates.checks import Cumulants, count_checks, stay_check
 from queuelib.rates.newton import Estimate, rate
-from queuelib.rates.periods import Covariates, labels_from, rows_for
 from queuelib.rates.transition import cumulants, pool_periods
 from queuelib.summary import Summarised, Summary
 

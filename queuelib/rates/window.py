@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from queuelib import periods as calendar
 from queuelib.inputs import Floats, as_times, label, refuse
-from queuelib.rates import periods as calendar
 
 
 class Placed(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from queuelib.rates.periods import labels_from, period_length, refuse_too_many, regular_dates
+from queuelib.periods import labels_from, period_length, refuse_too_many, regular_dates
 from queuelib.reading import columns
 from queuelib.reading.cells import name_key, quoted
 from queuelib.reading.table import Table

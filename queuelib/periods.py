@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from queuelib.inputs import MAX_ROWS, Floats, as_numbers, as_scalar, as_times, label, refuse
-from queuelib.rates.transition import Positions
 
 _SPARSEST = 31  # periods between typical rows; beyond this the dates are merely irregular
 
@@ -41,7 +41,7 @@ def in_date_order(values: Any, name: str) -> Any:
     return values.sort_index()
 
 
-def regular_dates(index: Any, name: str) -> tuple[pd.Index, Any, Positions]:
+def regular_dates(index: Any, name: str) -> tuple[pd.Index, Any, NDArray[np.intp]]:
     """Find the coarsest calendar through sorted dates. Return it, its step and their places."""
     if len(index) < 2:
         raise ValueError(f"{name} has too few rows ({len(index)}): give at least 2")
@@ -58,7 +58,7 @@ def regular_dates(index: Any, name: str) -> tuple[pd.Index, Any, Positions]:
     return dates.rename(index.name), step, places
 
 
-def _ticks(index: Any) -> tuple[Positions, Any]:
+def _ticks(index: Any) -> tuple[NDArray[np.intp], Any]:
     """Write dates as whole numbers of months, else of days on the wall clock, else of instants."""
     if isinstance(index, pd.PeriodIndex):
         return index.astype("int64").to_numpy(), index.freq.base
