@@ -21,6 +21,7 @@ Outside = Literal["discard", "clip"]
 MAX_R = 200
 # Gaps closer than this many mean interarrival times are equal but for floating-point rounding.
 TIE = 1e-6
+_BLOCK = 1024  # gaps taken at a time, so that the r passes over them stay in the cache
 
 
 class GateLog:
@@ -38,7 +39,7 @@ class GateLog:
         self.tie = tie / self.rate
         self.arrivals = arrivals
         self.departures = departures[: np.searchsorted(departures, arrivals[-1], side="right")]
-        self.earlier = count_earlier(arrivals, self.departures)
+        self.earlier = _count_earlier(arrivals, self.departures)
 
     def gaps(self, r: int) -> Floats:
         """The times ``Z`` from the r-th latest arrival to each departure that has one, sorted."""
@@ -73,7 +74,7 @@ def neighbours(r: int) -> range:
 
 
 @kernel
-def count_earlier(events: Floats, times: Floats) -> NDArray[np.int64]:
+def _count_earlier(events: Floats, times: Floats) -> NDArray[np.int64]:
     """``np.searchsorted(events, times)`` for sorted times, none later than the last event."""
     earlier = np.empty(len(times), np.int64)
     # Each step of a merge waits for the one before, so four stretches are merged side by side.
@@ -114,13 +115,16 @@ def _invert(gaps: Floats, work: Floats, rate: float, r: int, tie: float, clip: b
     ``1 - V`` is ``w = (1 - H) exp(rate z)`` after ``w <- (w - 1) j / (rate z)`` for ``j < r``.
     """
     n = len(gaps)
-    inverse = np.empty(n)
-    for i in range(n):
-        work[i] = work[i] * ((n - 1 - i) * (1 / n)) if i < n - 1 else 0.0
-        inverse[i] = np.divide(1.0, rate * gaps[i])
-    for j in range(1, r):
-        for i in range(n):
-            work[i] = (work[i] - 1) * j * inverse[i]
+    inverse = np.empty(_BLOCK)
+    for start in range(0, n, _BLOCK):
+        z, w = gaps[start : start + _BLOCK], work[start : start + _BLOCK]
+        for i in range(len(z)):
+            longer = n - 1 - start - i
+            w[i] = w[i] * (longer * (1 / n)) if longer else 0.0
+            inverse[i] = np.divide(1.0, rate * z[i])
+        for j in range(1, r):
+            for i in range(len(z)):
+                w[i] = (w[i] - 1) * j * inverse[i]
     first, later, value = n, np.inf, 0.0
     for i in range(n):
         gap, own = gaps[np.uint64(n - 1 - i)], 1 - work[np.uint64(n - 1 - i)]

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from queuelib.compiled import kernel
 from queuelib.inputs import Floats
-from queuelib.sojourn.latest_arrival import MAX_R, count_earlier
+from queuelib.sojourn.latest_arrival import MAX_R
 
 
 def visible_queue(arrivals: Floats, departures: Floats) -> float:
@@ -17,11 +18,25 @@ def visible_queue(arrivals: Floats, departures: Floats) -> float:
     start, end = arrivals[0], min(arrivals[-1], departures[-1])
     if end <= start:
         raise ValueError("departures all precede arrivals: check that the two are not swapped")
-    entered, departures = arrivals[arrivals <= end], departures[departures > start]
-    left = departures[departures <= end]
-    before_entries = np.arange(len(entered)) - count_earlier(departures, entered)
-    lowest = min(before_entries.min(), len(entered) - len(left))
-    return float(((end - entered).sum() - (end - left).sum()) / (end - start) - lowest)
+    later = departures[np.searchsorted(departures, start, side="right") :]
+    return float(_lifted_area(arrivals, later, end) / (end - start))
+
+
+@kernel
+def _lifted_area(arrivals: Floats, departures: Floats, end: float) -> float:
+    """The integral of ``L - min L`` up to ``end``; in a tie, entries go first."""
+    i = j = lowest = 0
+    area, now = 0.0, arrivals[0]
+    while i < len(arrivals) or j < len(departures):
+        entry = arrivals[i] if i < len(arrivals) else np.inf
+        leave = departures[j] if j < len(departures) else np.inf
+        time = min(entry, leave, end)
+        area, now = area + (i - j) * (time - now), time
+        if min(entry, leave) > end:
+            break
+        i, j = i + (entry <= leave), j + (entry > leave)
+        lowest = min(lowest, i - j)
+    return area - lowest * (end - arrivals[0])
 
 
 @dataclass(frozen=True, eq=False)

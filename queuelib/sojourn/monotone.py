@@ -26,7 +26,7 @@ class Steps(NamedTuple):
 def supremum(points: Floats, values: Floats) -> Steps:
     """``G(x) = max {V(z) : z <= x}`` over sorted points: Nelgabatz's eq. 6."""
     highest = np.maximum.accumulate(values)
-    rises = np.flatnonzero(np.diff(highest, prepend=-np.inf) > 0)
+    rises = np.flatnonzero(np.append(True, highest[1:] > highest[:-1])[: len(values)])
     return Steps(points[rises], highest[rises], points[np.roll(rises, -1) - 1])
 
 

@@ -8,7 +8,7 @@ from scipy.stats import poisson
 
 from queuelib.inputs import AssumptionWarning
 from queuelib.sojourn.gap_methods import estimate_from_gaps
-from queuelib.sojourn.latest_arrival import MAX_R, GateLog, count_earlier
+from queuelib.sojourn.latest_arrival import MAX_R, GateLog
 from queuelib.sojourn.monotone import isotonic, supremum
 from queuelib.sojourn.simulation import LAWS, exponential, simulate, uniform
 from tests.oracles import latest_arrival as plain
@@ -22,9 +22,9 @@ def sample(law, n=2000):
 
 
 @given(WHOLE, WHOLE)
-def test_count_earlier_is_searchsorted(events, times):
-    events, times = np.sort(np.append(events, 30)), np.sort(times)
-    assert_array_equal(count_earlier(events, times), np.searchsorted(events, times))
+def test_the_merge_is_searchsorted(arrivals, departures):
+    arrivals, departures = np.sort(np.append(arrivals, [1, 30])), np.sort(departures)
+    assert_array_equal(GateLog(arrivals, departures).earlier, np.searchsorted(arrivals, departures))
 
 
 @given(WHOLE.filter(len), st.integers(1, 4))
