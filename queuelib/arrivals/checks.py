@@ -56,7 +56,7 @@ def check_fit(fit: Weighted) -> Check:
     return Check(max(dispersion, 1), dispersion, pvalue, started_full=full)
 
 
-def noise_share(design: Floats, counts: Floats, queue: Floats, *, cautious: bool = True) -> float:
+def noise_share(design: Floats, counts: Floats, queue: Floats, cautious: bool = True) -> float:
     """Estimate the share of variance that is independent error, beside the `queue`'s covariance.
 
     Climbs the restricted normal likelihood, with a free scale, through `NOISE_SHARES`. Too large

@@ -10,6 +10,7 @@ from queuelib.arrivals.weights import regularised, with_noise
 from queuelib.inputs import Floats
 
 MAX_TIMES = 1500
+FEW_TIMES = 40  # fewer seldom prove independent error, and to miss it would flatten the curve
 
 
 def choose_knots(
@@ -37,7 +38,8 @@ def choose_knots(
 
     steady = Cohorts(times, np.array([long_before, times[-1]]), service)
     queue = steady.covariance(steady.present(), np.ones(1))
-    noise = 1 if independent else noise_share(design(candidates[-1]), counts, queue, cautious=False)
+    cautious = len(times) >= FEW_TIMES
+    noise = 1 if independent else noise_share(design(candidates[-1]), counts, queue, cautious)
     root = linalg.cholesky(regularised(with_noise(queue, noise)), lower=True)
 
     def unexplained(knots: Floats) -> float:

@@ -3,7 +3,7 @@ import pytest
 import statsmodels.api as sm
 from scipy import optimize, stats
 
-from queuelib import AssumptionWarning, fit_arrivals
+from queuelib import AssumptionWarning, datasets, fit_arrivals
 from queuelib.arrivals.simulation import simulate_counts
 from tests.oracles.head_counts import (
     exponential_integral,
@@ -210,6 +210,17 @@ def test_a_saturated_fit_to_concentrations_says_that_its_error_is_unknown(method
     with pytest.warns(AssumptionWarning, match="No measurement is left over"):
         ours = fit(noisy(RATES)[9::10], KNOTS[1:], method=method)
     assert ours.total_conf_int() == (0, np.inf)
+
+
+@pytest.mark.filterwarnings("ignore::queuelib.AssumptionWarning")
+@pytest.mark.parametrize("declared", [False, True])
+def test_chosen_knots_keep_the_season_in_a_few_noisy_measurements(declared):
+    lake = datasets.lake_erie()
+    errors, law = lake.standard_error if declared else None, stats.expon(scale=10)
+    rates = fit(
+        lake.concentration, lake.day, knots=None, service=law, standard_errors=errors
+    ).params
+    assert rates.loc[155] > 5 * rates.loc[185]
 
 
 def test_chosen_knots_follow_a_cycle_and_leave_a_steady_rate_alone():
