@@ -148,7 +148,7 @@ def in_periods(times: Any, edges: pd.Index) -> Floats:
 
     known = np.pad(since(edges), 1, "reflect", reflect_type="odd")  # a period to spare each side
     scaled = np.interp(since(times), known, np.arange(-1, len(edges) + 1))
-    scaled = np.nan_to_num(scaled, nan=len(edges))
+    scaled[np.isnan(scaled)] = len(edges)
     nearest = np.rint(scaled)  # rounding must not move a time off an edge, or units would matter
     return np.where(np.abs(scaled - nearest) < 1e-9, nearest, scaled)
 

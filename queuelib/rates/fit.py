@@ -136,7 +136,8 @@ def _place_counts(counts: Any) -> tuple[Floats, pd.Index, Any]:
     refuse(counts, "counts", values > MAX_COUNT, too_large)
     index = index_of(counts)
     if not is_dated(counts):
-        uneven = index.dtype.kind in "iuf" and np.ptp(np.diff(index)) > 1e-9 * np.ptp(index)
+        steps = np.diff(index.to_numpy()).astype(float) if index.dtype.kind in "iufm" else [0]
+        uneven = np.ptp(steps) > 1e-6 * abs(steps[0])
         if uneven or re.match(r"\d+[-/]\d", str(index[0])):
             message = (
                 f"counts is indexed by {'uneven numbers' if uneven else 'text'}, so its rows are "

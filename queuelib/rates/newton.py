@@ -49,8 +49,9 @@ def make_design(arrival_covariates: Floats, service_covariates: Floats) -> Desig
         if covariates.size:
             slopes = slice(constant + 1, constant + 1 + covariates.shape[1])
             centre = covariates.mean(axis=0)
-            whiten = np.linalg.inv(np.linalg.qr(covariates - centre, mode="r")) * periods**0.5
-            matrix[:, slopes] = (covariates - centre) @ whiten
+            centred = covariates - centre
+            whiten = np.linalg.inv(np.linalg.qr(centred, mode="r")) * periods**0.5
+            matrix[:, slopes] = centred @ whiten
             restore[slopes, slopes], restore[constant, slopes] = whiten, -centre @ whiten
     return Design(matrix, split, restore)
 
@@ -99,6 +100,7 @@ class Estimate(NamedTuple):
 def maximise(evaluate: Callable[[Floats], Point], start: Floats, design: Design) -> Estimate:
     """Climb by Newton steps, turned uphill where the surface is convex and halved if too long."""
     coefficients, point = start, evaluate(start)
+    largest_entry = max(design.matrix.max(), -design.matrix.min())
     for taken in range(MAX_STEPS + 1):
         curvature, axes = np.linalg.eigh(point.information)
         slope = point.gradient @ axes
@@ -108,7 +110,8 @@ def maximise(evaluate: Callable[[Floats], Point], start: Floats, design: Design)
             break
         step = axes @ np.minimum(np.maximum(lengths, -2.0), 2.0)
         # Short steps at first: a leap can strand the search where a rate is 0 or infinite.
-        step /= max(1.0, _largest_move(design, step) / (2 + taken))
+        if largest_entry * np.abs(step).sum() > 2 + taken:
+            step /= max(1.0, _largest_move(design, step) / (2 + taken))
         for _ in range(40):
             trial = evaluate(coefficients + step)
             if trial.llf > point.llf - _ROUNDING:
@@ -127,5 +130,6 @@ def maximise(evaluate: Callable[[Floats], Point], start: Floats, design: Design)
 
 def _largest_move(design: Design, step: Floats) -> float:
     """Return the most that `step` changes the log of either rate in any period."""
-    blocks = slice(design.split), slice(design.split, None)
-    return max(np.abs(design.matrix[:, block] @ step[block]).max() for block in blocks)
+    is_arrival = np.arange(len(step)) < design.split
+    moves = design.matrix @ np.column_stack((step * is_arrival, step * ~is_arrival))
+    return max(moves.max(), -moves.min())

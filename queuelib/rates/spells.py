@@ -1,10 +1,12 @@
 """The likelihood of complete spells (Prieger's section 3). Period t is [t, t + 1), from t = 0."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from queuelib.compiled import kernel
 from queuelib.inputs import Floats
 from queuelib.rates.newton import Design, Estimate, Point, maximise
 from queuelib.rates.transition import Positions
@@ -51,7 +53,7 @@ def tally_spells(starts: Floats, ends: Floats, periods: int, window: tuple[float
     time_left = edges[1:][arrival_period] - starts[arrived]
 
     def by_period(period: Positions, weights: Floats | None = None) -> Floats:
-        return np.bincount(period, weights, periods).astype(np.float64)
+        return np.bincount(period, weights, periods).astype(np.float64, copy=False)
 
     arrivals, exits = by_period(arrival_period), by_period(exit_period)
     counts = np.cumsum(np.concatenate(([len(starts) - len(time_left)], arrivals - exits)))
@@ -64,20 +66,42 @@ def tally_spells(starts: Floats, ends: Floats, periods: int, window: tuple[float
 def estimate_from_spells(tally: Tally, design: Design) -> Estimate:
     """Maximise eq. 12, ``sum of (events * log rate - exposure * rate)`` over both rates."""
 
+    events, exposure = (tally.arrivals, tally.exits), (tally.watched, tally.exposure)
+
     def evaluate(coefficients: Floats) -> Point:
-        arrival, service = design.rates(coefficients)
-        arrivals, exits = tally.watched * arrival, tally.exposure * service
-        llf = tally.arrivals @ np.log(arrival) + tally.exits @ np.log(service)
-        by_alpha = (arrivals - tally.arrivals) @ design.matrix[:, : design.split]
-        by_beta = (exits - tally.exits) @ design.matrix[:, design.split :]
-        gradient = np.concatenate((by_alpha, by_beta))
-        return Point(llf - arrivals.sum() - exits.sum(), gradient, _blocks(design, arrivals, exits))
+        return Point(*_poisson(coefficients, events, exposure, design.matrix, design.split))
 
     arrival = max(tally.arrivals.sum(), 0.5) / tally.watched.sum()
     service = max(tally.exits.sum(), 0.5) / tally.exposure.sum()
     estimate = maximise(evaluate, design.constant_rates(arrival, service), design)
     expected = _expected_information(tally, design, *design.rates(estimate.coefficients))
     return estimate._replace(information={"expected": expected, **estimate.information})
+
+
+@kernel
+def _poisson(
+    coefficients: Floats,
+    events: tuple[Floats, Floats],
+    exposure: tuple[Floats, Floats],
+    matrix: Floats,
+    split: int,
+) -> tuple[float, Floats, Floats]:
+    """Return eq. 12, its gradient and its information, in one pass over the periods."""
+    width = matrix.shape[1]
+    llf, gradient, information = 0.0, np.zeros(width), np.zeros((width, width))
+    for side, (first, stop) in enumerate(((0, split), (split, width))):
+        happened, at_risk = events[side], exposure[side]
+        for t in range(len(matrix)):
+            log_rate = 0.0
+            for j in range(first, stop):
+                log_rate -= matrix[t, j] * coefficients[j]
+            expected = at_risk[t] * math.exp(min(log_rate, 200.0))
+            llf += happened[t] * log_rate - expected
+            for j in range(first, stop):
+                gradient[j] += (expected - happened[t]) * matrix[t, j]
+                for k in range(first, stop):
+                    information[j, k] += expected * matrix[t, j] * matrix[t, k]
+    return llf, gradient, information
 
 
 def _expected_information(tally: Tally, design: Design, arrival: Floats, service: Floats) -> Floats:
@@ -92,13 +116,6 @@ def _expected_information(tally: Tally, design: Design, arrival: Floats, service
         opening = at_opening * np.expm1(-rate * tally.watched)
         return -opening - np.bincount(tally.arrival_period, later, len(rate))
 
-    return _blocks(design, chances(arrival, 1.0), chances(service, tally.counts[:-1]))
-
-
-def _blocks(design: Design, arrival_weights: Floats, service_weights: Floats) -> Floats:
-    """Return the block-diagonal matrix of ``sum of weight * x x'`` for the two rates."""
-    total, split = np.zeros_like(design.restore), design.split
-    for block, weights in ((slice(split), arrival_weights), (slice(split, None), service_weights)):
-        columns = design.matrix[:, block].T
-        total[block, block] = (columns * weights) @ columns.T
-    return total
+    # That sum is the Poisson information at rates of 1, with the chances as exposures.
+    weights = chances(arrival, 1.0), chances(service, tally.counts[:-1])
+    return _poisson(np.zeros(len(design.restore)), weights, weights, design.matrix, design.split)[2]

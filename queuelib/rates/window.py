@@ -64,7 +64,8 @@ def place_spells(
 
 def _read_spells(starts: Any, ends: Any) -> tuple[Any, Any]:
     first = as_times(starts, "starts", min_rows=2)
-    if np.ndim(ends) == 1 and (column := pd.Series(ends)).dtype.kind == "f":
+    listed = isinstance(ends, list | tuple) or getattr(ends, "ndim", 0) == 1
+    if listed and (column := pd.Series(ends)).dtype.kind == "f":
         ends = column.mask(column == np.inf)
     last = as_times(ends, "ends", missing=True)
     if len(last) != len(first):
