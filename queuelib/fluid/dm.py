@@ -21,6 +21,7 @@ from queuelib.fluid.net_input import (
 from queuelib.inputs import Floats
 
 _MOST_KEPT_DRAWS = 10**8
+_RUNAWAY = 1000  # times the theta that the stock shows by itself
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,12 @@ class DMRun:
     lower: Floats | None
     upper: Floats | None
     predicted: Floats | None
+
+    @property
+    def settled(self) -> bool:
+        """False if theta was still climbing, as under heavy censoring it can do without end."""
+        theta = self.trace[1:, 1]
+        return bool(theta[len(theta) * 9 // 10 :].mean() < 1.2 * np.median(theta))
 
 
 def run_dm(
@@ -167,6 +174,11 @@ def _iterate(
                 "choose another memory, drop a covariate or give a longer series"
             )
         trace[step, 0], trace[step, 1], trace[step, 2] = rho, theta, tau
+        if theta > _RUNAWAY * trace[0, 1]:
+            raise ValueError(
+                "stock: the DM algorithm ran away, as it can when most periods are censored; "
+                "use method='ml' or a smaller omega"
+            )
         for row, i in np.ndindex(current.shape):
             components[step, row, i] = current[row, i]
         law = (level, slope, variance, omega * theta)
