@@ -9,37 +9,44 @@ from queuelib.fluid.series import StockSeries
 from queuelib.inputs import Floats
 
 
-def nears_floor(stock: Floats, omega: float) -> bool:
+def nears_floor(stock: Floats, omega: float = 1.0) -> bool:
     """Say whether at least one period can be expected to have censored demand.
 
     By eq. 6.2, a period from v to q does so with a chance of about ``exp(-2 v q / (omega theta))``.
     The variance of the changes stands in for theta, so that no fit is needed.
     """
-    spread = omega * np.nanvar(np.diff(stock))
+    spread = max(omega, 1) * np.nanvar(np.diff(stock))
     return bool(np.nansum(np.exp(-2 * stock[:-1] * stock[1:] / spread)) >= 1)
+
+
+def rests_at_zero(series: StockSeries, model: Model) -> bool:
+    """Say whether the stock is 0 far more often than the model allows."""
+    zeros = np.count_nonzero(series.stock[1:][series.complete] == 0)
+    margin = max(3, 0.02 * series.complete.sum())
+    if zeros <= margin:
+        return False
+    expected = np.nansum(queue_cdf(series.empty, *one_step_law(model, series.stock, series.flows)))
+    return bool(zeros > expected + 3 * np.sqrt(expected) + margin)
 
 
 def doubts(series: StockSeries, model: Model) -> list[str]:
     """Return a sentence for each way in which the data say little or contradict the model."""
-    found, step = [], series.resolution
-    if not nears_floor(series.stock, model.omega):
-        found.append(
-            f"{series.name} never nears its floor of 0 (its least value is "
-            f"{np.nanmin(series.stock):.4g}), so the data say little about censored demand or "
-            "omega: if the working floor is above 0, subtract it"
-        )
-    if step > 0.7 * np.nanstd(np.diff(series.stock)):
-        found.append(
-            f"{series.name} moves in steps of {step:.4g}, which is coarse beside a typical change, "
-            "and the model is continuous: record it more finely, or less often"
-        )
-    zeros = np.count_nonzero(series.stock[1:][series.complete] == 0)
-    if zeros:
-        expected = np.nansum(queue_cdf(step / 2, *one_step_law(model, series.stock, series.flows)))
-        if zeros > expected + 3 * np.sqrt(expected) + max(3, 0.02 * len(series.index)):
-            found.append(
-                f"{series.name} is exactly 0 in {zeros:,} rows where the model expects "
-                f"{expected:,.0f}: its supply never pauses, so it overstates the demand lost by a "
-                "stock that stays empty; read the estimate as an upper bound"
-            )
-    return found
+    stock, step = series.stock, series.resolution
+    sd = np.sqrt(model.variance)
+    found = {
+        f"never nears its floor of 0 (its least value is {np.nanmin(stock):.4g}), so the data say "
+        "little about censored demand or omega: if the working floor is above 0, subtract it": (
+            not nears_floor(stock, model.omega)
+        ),
+        "is at its floor in nearly every period, so the data say little about how much demand is "
+        "lost there: record it more often": model.rho < -2 * sd and np.nanmedian(stock) < 3 * sd,
+        f"moves in steps of {step:.4g}, which is coarse beside a typical change, and rounding "
+        "inflates censored demand: record it more finely, or less often": (
+            step > 0.7 * np.nanstd(np.diff(stock))
+        ),
+        "rests at exactly 0 more often than any omega of 1 or more allows, so it was fitted with "
+        "omega = 0: demand counts as lost only if the period ends with no stock": model.omega == 0,
+        "rests at exactly 0 more often than this model allows, which overstates censored demand: "
+        "use method='ml' with omega='auto'": model.omega > 0 and rests_at_zero(series, model),
+    }
+    return [f"{series.name} {sentence}" for sentence, holds in found.items() if holds]

@@ -9,7 +9,8 @@ from numpy.random import Generator
 
 from queuelib.compiled import kernel
 from queuelib.fluid.dm import keep_extremes
-from queuelib.fluid.laws import censored_isf, end_of_period, log_density
+from queuelib.fluid.filtering import observe_period
+from queuelib.fluid.laws import censored_isf, end_of_period
 from queuelib.fluid.likelihood import Model
 from queuelib.inputs import Floats
 
@@ -40,7 +41,7 @@ def sample_demand(
     extremes = np.full((len(sums), 2, len(models) // DRAWS_PER_TAIL_DRAW), -np.inf)
     totals = []
     for sweep, model in enumerate([models[0]] * _WARM_UP + list(models)):
-        law = (model.pull, model.theta * (1 - model.pull), model.omega * model.theta)
+        law = (model.pull, model.variance, model.omega * model.theta)
         level = model.drift(windows) + memory * model.pull * model.rho
         z = np.r_[np.full(memory, model.rho), np.diff(filled) - censored[1:]]
         if not known.all():
@@ -51,6 +52,25 @@ def sample_demand(
             totals.append(censored.sum())
     lower, upper = np.abs(extremes[:, :, 0].T)
     return np.column_stack([sums / len(models), lower, upper]), np.array(totals)
+
+
+@kernel
+def draw_censored(
+    start: float, end: float, mean: float, variance: float, spread: float, rng: Generator
+) -> float:
+    """Draw a period's censored demand given its two stocks, under the law of `observe_period`."""
+    if spread > 0:
+        return censored_isf(1 - rng.random(), end, start, mean, variance, spread)
+    if end > 0:
+        return 0.0
+    # A normal tail by rejection. Either proposal is accepted at least half of the time.
+    edge = (start + mean) / math.sqrt(variance)
+    rate = (edge + math.sqrt(edge * edge + 4)) / 2
+    while True:
+        excess = rng.standard_exponential() / rate if edge > 0 else rng.standard_normal() - edge
+        misfit = (edge + excess - rate) ** 2 / 2 if edge > 0 else 0.0
+        if excess >= 0 and rng.standard_exponential() >= misfit:
+            return math.sqrt(variance) * excess
 
 
 @kernel
@@ -79,8 +99,8 @@ def _sweep(
         for j in later:
             misfit += pull * shocks[j]
         mean = z[memory + n] - misfit / weight
-        censored[n + 1] = censored_isf(
-            1 - rng.random(), stock[n + 1], stock[n], mean, variance / weight, spread
+        censored[n + 1] = draw_censored(
+            stock[n], stock[n + 1], mean, variance / weight, spread, rng
         )
         change = stock[n + 1] - stock[n] - censored[n + 1] - z[memory + n]
         for j in later:
@@ -114,11 +134,11 @@ def _bridge_gaps(
                 noise = rng.standard_exponential()
                 path[i + 1] = end_of_period(path[i], flows[memory + i], spread, noise)
             mean = level[closing - 1] - pull * flows[gap:-1].sum()
-            last = (stock[closing], path[-1], mean, variance, spread)
-            weight = log_density(*last)
+            last = (path[-1], stock[closing], mean, variance, spread)
+            weight = observe_period(*last)[0]
             if weight > best - rng.standard_exponential():
                 best = weight
-                flows[-1] = stock[closing] - path[-1] - censored_isf(1 - rng.random(), *last)
+                flows[-1] = stock[closing] - path[-1] - draw_censored(*last, rng)
                 for i in range(gap + 1):
                     stock[opening + i], z[memory + opening + i] = path[i], flows[memory + i]
         opening = closing

@@ -20,10 +20,18 @@ def observe_period(
     With net input ``z ~ N(mean, variance)`` and censored demand ``l = end - start - z``, eq. 6.2
     of Fendick (2013) puts the weight ``1 - exp(-2 start end / spread)`` on ``l = 0``, and the
     density ``2 (start + end + l) / spread * exp(-2 end (start + l) / spread)`` on ``l > 0``.
+    A ``spread`` of 0 means ``end = max(start + z, 0)``, and an ``end`` of 0 then has a probability.
     """
     scale = math.sqrt(variance)
     surprise = (end - start - mean) / scale
     log_normal = -surprise * surprise / 2 - math.log(scale) - _LOG_ROOT_TWO_PI
+    if spread == 0:
+        if end > 0:
+            return log_normal, end - start, 0.0
+        log_scale, zeroth, first = gaussian_moments(surprise)
+        depth = first / zeroth
+        log_chance = log_normal + log_scale + math.log(scale * zeroth)
+        return log_chance, -start - scale * depth, variance * max(1 + (surprise - depth) * depth, 0)
     clearance = 2 * start * end / spread
     tilt = surprise - 2 * end * scale / spread
     if clearance > 40 + max(tilt, 0.0) ** 2 / 2:  # the floor's weight is below rounding error
@@ -56,7 +64,7 @@ def run_filter(
         The mean and covariance of the last ``memory`` net inputs, oldest first.
     """
     pull = tau / (theta - memory * tau)
-    recent = np.full(memory, rho)
+    recent = np.full(memory, float(rho))
     covariance = theta * np.eye(memory) - tau  # the stationary law, by eq. 2.4
     moments = np.empty((len(drift), 3))
     link = np.empty(memory)

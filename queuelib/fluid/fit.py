@@ -2,16 +2,17 @@
 
 import math
 import warnings
-from typing import Any, Literal
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from queuelib.fluid.checks import doubts, nears_floor
+from queuelib.fluid.checks import doubts, nears_floor, rests_at_zero
 from queuelib.fluid.demand import DRAWS_PER_TAIL_DRAW, sample_demand
 from queuelib.fluid.dm import DMRun, run_dm
-from queuelib.fluid.likelihood import MAX_OMEGA, Model, estimate
+from queuelib.fluid.likelihood import MAX_OMEGA, Estimate, Model, estimate
 from queuelib.fluid.result import BAND, PARAMETERS, CensoredDemandFit
 from queuelib.fluid.series import StockSeries, read_series
 from queuelib.inputs import (
@@ -23,6 +24,12 @@ from queuelib.inputs import (
     as_rng,
     as_scalar,
 )
+
+_NOT_CONVERGED = {
+    "ml": "the likelihood has no clear maximum, so the estimates and intervals are unreliable: "
+    "fix omega and memory, use fewer covariates, or record the stock longer or more often",
+    "dm": "the DM algorithm was still drifting, so its estimates are unreliable: use method='ml'",
+}
 
 
 def fit_censored_demand(
@@ -51,7 +58,7 @@ def fit_censored_demand(
         M, or "auto" for the most likely M up to 60 and to an eighth of the periods.
     omega
         From 1, a sharp boundary, to 100; or "auto" to estimate it. "auto" gives 1 if the stock
-        never nears zero.
+        never nears zero and, under "ml", 0 if it rests at exactly zero more than the model allows.
     method
         "ml" maximises the likelihood, and its intervals carry the parameters' uncertainty. "dm" is
         the paper's algorithm: it has no standard errors, takes the first M periods to be
@@ -64,58 +71,78 @@ def fit_censored_demand(
     Warns
     -----
     AssumptionWarning
-        If the stock never nears zero, is zero too often for the model, or is coarsely rounded.
+        If the stock never nears zero, hardly leaves it, rests there, or is coarsely rounded.
     ConvergenceWarning
-        If the likelihood has no maximum that the search could find.
+        If the likelihood has no maximum that the search could find, or DM does not settle.
     """
     method, rng = as_choice(method, "method", ("ml", "dm")), as_rng(rng)
     series = read_series(stock, covariates)
-    given_memory, given_omega = _settings(series, memory, omega, method)
-    best = None
-    if method == "ml" or given_memory is None or given_omega is None:
-        best = estimate(series.stock, series.flows, given_memory, given_omega)
-        given_memory, given_omega = best.model.memory, best.model.omega
-    # A longer series makes do with fewer draws: 1,000 up to 2,000 rows, 120 at a million.
-    draws = DRAWS_PER_TAIL_DRAW * int(np.clip(25 * (2001 / len(series.stock)) ** 0.3, 3, 25))
-    if best and method == "ml":
-        model, params, notes = best.model, np.array(best.model[:4]), []
-        windows = best.likelihood.windows
-        demand, totals = sample_demand(series.stock, windows, best.draw(draws, rng), rng=rng)
-    else:
-        if best and given_omega * math.log(given_omega) < 2 * best.errors()[3]:
-            given_omega = 1.0
-        run = _run_dm(series, given_memory, given_omega, draws, rng)
-        model, params = dm_model(run, given_omega), np.r_[run.trace[1:].mean(axis=0), given_omega]
-        demand, totals = np.c_[run.censored, run.lower, run.upper], run.totals
-        notes = [_DM_NOTE] + [_VIOLATED.format(run.violations, draws)] * (run.violations > 0)
-    converged = best is None or best.converged
-    problems = dict.fromkeys(doubts(series, model), AssumptionWarning) | (
-        {} if converged else {_NOT_CONVERGED: ConvergenceWarning}
+    run = _fit_ml if method == "ml" else _fit_dm
+    found = run(series, *_settings(series, memory, omega, method), rng)
+    problems: dict[str, type[Warning]] = dict.fromkeys(
+        doubts(series, found.model), AssumptionWarning
     )
+    if not found.converged:
+        problems[_NOT_CONVERGED[method]] = ConvergenceWarning
     for problem, category in problems.items():
         warnings.warn(problem, category, stacklevel=2)
-    total = np.r_[totals.mean(), np.quantile(totals, [0.025, 0.975], method="weibull")]
+    total = np.r_[found.totals.mean(), np.quantile(found.totals, [0.025, 0.975], method="weibull")]
     return CensoredDemandFit(
         method=method,
-        params=pd.Series(params, PARAMETERS),
-        memory=model.memory,
-        demand=pd.DataFrame(_around_mean(demand), series.index, BAND),
+        params=pd.Series(found.params, PARAMETERS),
+        memory=found.model.memory,
+        demand=pd.DataFrame(_around_mean(found.demand), series.index, BAND),
         total_demand=pd.Series(_around_mean(total), BAND),
-        converged=converged,
+        converged=found.converged,
         _series=series,
-        _model=model,
-        _estimate=best if method == "ml" else None,
-        _notes=(*notes, *(f"Warning: {problem}." for problem in problems)),
+        _model=found.model,
+        _estimate=found.maximum,
+        _notes=(*found.notes, *(f"Warning: {problem}." for problem in problems)),
         _seed=int(rng.integers(2**63)),
     )
 
 
-_DM_NOTE = "These intervals leave out most of the parameters' uncertainty; method='ml' includes it."
-_VIOLATED = "In {} of {} steps a component of the net input had a negative variance (4.6, 4.7)."
-_NOT_CONVERGED = (
-    "the likelihood has no clear maximum, so the estimates and intervals are unreliable: fix "
-    "omega and memory, use fewer covariates, or record the stock longer or more often"
-)
+class _Found(NamedTuple):
+    model: Model
+    params: Sequence[float]
+    demand: Floats
+    totals: Floats
+    converged: bool
+    maximum: Estimate | None = None
+    notes: Sequence[str] = ()
+
+
+def _fit_ml(series: StockSeries, memory: int | None, omega: float | None, rng: Generator) -> _Found:
+    # A rounded 0 stands for anything up to half a step; taking the middle keeps rho unbiased.
+    best = estimate(np.maximum(series.stock, series.resolution / 4), series.flows, memory, omega)
+    if omega is None and rests_at_zero(series, best.model):
+        best = estimate(series.stock, series.flows, memory, 0.0)
+    models, data = best.draw(_draws(series), rng), best.likelihood
+    demand, totals = sample_demand(data.stock, data.windows, models, rng=rng)
+    return _Found(best.model, best.model[:4], demand, totals, best.converged, best)
+
+
+def _fit_dm(series: StockSeries, memory: int | None, omega: float | None, rng: Generator) -> _Found:
+    if memory is None or omega is None:
+        best = estimate(series.stock, series.flows, memory, omega)
+        memory, likeliest = best.model.memory, best.model.omega
+        graduated = math.log(likeliest) > 2 * best.errors()[3] / likeliest
+        omega = omega or (likeliest if graduated else 1.0)
+    flows, steps = series.flows[1:] if series.flows.size else None, _draws(series)
+    run = run_dm(
+        series.stock, flows, memory=memory, steps=steps, omega=omega, coverage=0.95, rng=rng
+    )
+    notes = ["These intervals leave out most of the parameters' uncertainty: use method='ml'."]
+    if run.violations:
+        notes += [f"A component's theta was negative in {run.violations:,} of {steps:,} steps."]
+    params = [*run.trace[1:].mean(axis=0), omega]
+    demand = np.c_[run.censored, run.lower, run.upper]
+    return _Found(dm_model(run, omega), params, demand, run.totals, run.settled, notes=notes)
+
+
+def _draws(series: StockSeries) -> int:
+    """Return how often to draw the demand: 1,000 times up to 2,000 periods, 120 at a million."""
+    return DRAWS_PER_TAIL_DRAW * int(np.clip(25 * (2001 / len(series.stock)) ** 0.3, 3, 25))
 
 
 def _settings(
@@ -139,7 +166,7 @@ def _settings(
     longest = min(periods // 2, int(math.sqrt(1e10 / rows)))
     memory = _number_or_auto(memory, "memory", at_most=longest, whole=True)
     omega = _number_or_auto(omega, "omega", at_most=MAX_OMEGA)
-    if omega is None and not nears_floor(series.stock, 1.0):
+    if omega is None and not nears_floor(series.stock):
         omega = 1.0
     return memory and int(memory), omega
 
@@ -151,13 +178,6 @@ def _number_or_auto(value: Any, name: str, **limits: Any) -> Any:
         return as_scalar(value, name, at_least=1, **limits)
     except ValueError as error:
         raise ValueError(f"{error}, or 'auto'") from None
-
-
-def _run_dm(series: StockSeries, memory: int, omega: float, steps: int, rng: Generator) -> DMRun:
-    flows = series.flows[1:] if series.flows.size else None
-    return run_dm(
-        series.stock, flows, memory=memory, steps=steps, omega=omega, coverage=0.95, rng=rng
-    )
 
 
 def dm_model(run: DMRun, omega: float) -> Model:

@@ -22,7 +22,7 @@ _LEAST_INFORMATION = 0.25  # keeps draws finite in directions that the data leav
 
 
 class Model(NamedTuple):
-    """``z_n ~ Normal(rho + effects'w_n - pull * sum(z_(n-j) - rho), theta * (1 - pull))``.
+    """``z_n ~ Normal(rho + effects'w_n - pull * sum(z_(n-j) - rho), variance)``.
 
     The sum runs over the last ``memory`` periods, and ``w_n`` sums the covariates over the same.
     """
@@ -37,6 +37,10 @@ class Model(NamedTuple):
     @property
     def pull(self) -> float:
         return self.tau / (self.theta - self.memory * self.tau)
+
+    @property
+    def variance(self) -> float:
+        return self.theta * (1 - self.pull)
 
     def drift(self, windows: Floats) -> Floats:
         """Return ``rho + effects'w_n`` for each period."""
@@ -76,7 +80,7 @@ class Likelihood:
         theta = self.scale**2 * math.exp(point[1])
         tau = -theta * math.expm1(-point[2]) / (self.memory + 1)
         effects = self.scale * self.basis @ point[3 : 3 + self.basis.shape[1]]
-        omega = self.omega or math.exp(point[-1])
+        omega = math.exp(point[-1]) if self.omega is None else self.omega
         return Model(self.trend + self.scale * point[0], theta, tau, omega, self.memory, effects)
 
     def __call__(self, point: Floats) -> float:
@@ -88,7 +92,7 @@ class Likelihood:
         """Return the best point, starting from the rho, theta and omega of ``near``."""
         start = np.zeros(len(self.bounds))
         if near is not None:
-            shared = [0, 1] if self.omega else [0, 1, -1]
+            shared = [0, 1, -1] if self.omega is None else [0, 1]
             start[shared] = near[shared]
         best = minimize(
             lambda point: -self(point) / self.periods,
@@ -151,7 +155,9 @@ def estimate(stock: Floats, flows: Floats, memory: int | None, omega: float | No
     gradient, hessian = _derivatives(likelihood, point)
     low, high = likelihood.bounds.T
     inside = (low < point) & (point < high)
-    if omega is None and point[-1] == 0:  # a sharp boundary is a proper estimate
+    if omega is None and point[-1] == 0:
+        # A sharp boundary is a proper estimate, and a likelihood falling from it pins omega down.
+        hessian[-1, -1] -= min(gradient[-1], 0) ** 2
         gradient[-1], inside[-1] = max(gradient[-1], 0), True
     information, axes = np.linalg.eigh(-hessian)
     root = axes / np.sqrt(np.maximum(np.abs(information), _LEAST_INFORMATION))

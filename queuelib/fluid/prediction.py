@@ -11,12 +11,13 @@ from queuelib.fluid.likelihood import Model, lagged_sums
 from queuelib.inputs import Floats
 
 PATHS = 10_000
+_ALMOST_ZERO = 1e-30  # the laws divide by omega, and are continuous at 0
 
 
 def one_step_law(model: Model, stock: Floats, flows: Floats) -> tuple[Floats, ...]:
     """Return each period's start, drift, variance and spread, given only the rows before it."""
     moments = model.filter(stock, lagged_sums(flows, model.memory))[1]
-    spread = np.full(len(moments), model.omega * model.theta)
+    spread = np.full(len(moments), max(model.omega, _ALMOST_ZERO) * model.theta)
     return stock[:-1], moments[:, 0], moments[:, 1], spread
 
 
@@ -31,9 +32,15 @@ def expected_stock(start: Floats, drift: Floats, variance: Floats, spread: Float
     return mean
 
 
-def quantile_residuals(end: Floats, law: tuple[Floats, ...]) -> Floats:
-    """``Phi^-1(F(q))``: independent standard normal numbers, if the model holds."""
-    below, above = queue_cdf(end, *law), np.exp(queue_log_sf(end, *law))
+def quantile_residuals(
+    end: Floats, law: tuple[Floats, ...], *, empty: float, rng: Generator
+) -> Floats:
+    """``Phi^-1(F(q))``: independent standard normal numbers, if the model holds.
+
+    A recorded 0 stands for any stock below ``empty``, and takes a random share of that chance.
+    """
+    below = queue_cdf(np.maximum(end, empty), *law) * np.where(end > 0, 1, rng.random(len(end)))
+    above = np.where(end > 0, np.exp(queue_log_sf(end, *law)), 1 - below)
     return np.sign(above - below) * ndtri(np.maximum(np.minimum(below, above), 1e-15))
 
 
@@ -56,7 +63,8 @@ def forecast_stock(
     _, _, mean, covariance = models[0].filter(stock, lagged_sums(flows, memory))
     recent = rng.multivariate_normal(mean, covariance, PATHS, check_valid="ignore", method="eigh")
     chosen = np.arange(PATHS) % len(models)
-    rho, theta, omega, pull = np.array([(m.rho, m.theta, m.omega, m.pull) for m in models])[chosen].T
+    laws = np.array([(m.rho, m.pull, m.variance, m.omega * m.theta) for m in models])
+    rho, pull, variance, spread = laws[chosen].T
     effects = np.array([model.effects for model in models])[chosen]
     source = flows if ahead is None else ahead
     first = rng.integers(len(flows), size=PATHS) if ahead is None else np.zeros(PATHS, int)
@@ -64,8 +72,8 @@ def forecast_stock(
     bands = np.empty((steps, 3))
     for step in range(steps):
         drift = rho + np.sum(effects * window, axis=1) - pull * (recent.sum(axis=1) - memory * rho)
-        z = recent[:, step % memory] = rng.normal(drift, np.sqrt(theta * (1 - pull)))
-        level = np.vectorize(end_of_period)(level, z, omega * theta, rng.exponential(size=PATHS))
+        z = recent[:, step % memory] = rng.normal(drift, np.sqrt(variance))
+        level = np.vectorize(end_of_period)(level, z, spread, rng.exponential(size=PATHS))
         bands[step] = level.mean(), *np.quantile(level, [alpha / 2, 1 - alpha / 2])
         gone = step - memory
         leaving = flows[gone] if gone < 0 else source[(first + gone) % len(source)]

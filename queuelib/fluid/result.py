@@ -33,7 +33,8 @@ class CensoredDemandFit(Summarised):
     params
         ``rho``, the mean net input (supply less demand) of a period; ``theta``, its variance over
         short times; ``tau``, minus its covariance between nearby periods; and ``omega``, which is
-        1 if demand is lost only at a stock of 0, and more if losses begin above it.
+        1 if demand is lost only at a stock of 0, and more if losses begin above it. It is 0 if the
+        stock rests at 0 so often that it is fitted as ``q_n = max(q_(n-1) + z_n, 0)``.
     memory
         M, the number of past periods that predict the next.
     demand
@@ -88,8 +89,9 @@ class CensoredDemandFit(Summarised):
         centre = self.params.to_numpy()[:, np.newaxis]
         reach = np.outer(self.bse, ndtri([alpha / 2, 1 - alpha / 2]))
         limits = centre + reach
-        limits[1::2] = centre[1::2] * np.exp(reach[1::2] / centre[1::2])
-        limits[3] = np.clip(limits[3], 1, MAX_OMEGA)
+        limits[1] = centre[1] * np.exp(reach[1] / centre[1])
+        if reach[3].any():
+            limits[3] = np.clip(centre[3] * np.exp(reach[3] / centre[3]), 1, MAX_OMEGA)
         return pd.DataFrame(limits, PARAMETERS, ["lower", "upper"])
 
     @cached_property
@@ -110,9 +112,8 @@ class CensoredDemandFit(Summarised):
     def resid(self) -> pd.Series:
         """Quantile residuals of `fittedvalues`: independent standard normal if the model holds."""
         end = self._series.stock[1:][self._series.complete]
-        # F(0) is 0, so a recorded 0 is read as the middle of the values that round to it.
-        end = np.where(end > 0, end, self._series.resolution / 4)
-        return self._by_period(quantile_residuals(end, self._law))
+        empty, rng = self._series.empty, np.random.default_rng(self._seed)
+        return self._by_period(quantile_residuals(end, self._law, empty=empty, rng=rng))
 
     def forecast(
         self, steps: int = 1, covariates: Any = None, *, alpha: float = 0.05

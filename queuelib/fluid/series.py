@@ -1,13 +1,14 @@
 """A user's stock series and covariates, checked and laid on a regular grid of periods."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from queuelib.inputs import MAX_ROWS, Floats, as_covariates, as_numbers, index_of, label
-from queuelib.rates.periods import (
+from queuelib.periods import (
     Covariates,
     in_date_order,
     is_dated,
@@ -48,10 +49,17 @@ class StockSeries:
         """Whether each period has both its opening and its closing stock."""
         return np.isfinite(np.diff(self.stock))
 
-    @property
+    @cached_property
     def resolution(self) -> float:
-        """The smallest distance between two different stock levels."""
-        return float(np.nanmin(np.diff(np.unique(self.stock))))
+        """The step to which the stock is rounded, or 0 if its levels seldom repeat."""
+        positive = self.stock[self.stock > 0]
+        levels = np.unique(np.r_[0, positive])
+        return float(np.diff(levels).min()) if len(levels) < 0.75 * len(positive) else 0.0
+
+    @property
+    def empty(self) -> float:
+        """The level below which a stock is recorded as 0."""
+        return float(self.stock[self.stock > 0].min()) - self.resolution / 2
 
     def labels_ahead(self, steps: int) -> pd.Index:
         """Return the labels of the next periods, or their positions if the index has no step."""
