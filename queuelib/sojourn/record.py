@@ -55,7 +55,10 @@ class Record:
             for times in (self.arrivals, self.departures)
         )
         bins = max(entries[-1], exits[-1]) + 1
-        return np.bincount(entries, minlength=bins) * 1.0, np.bincount(exits, minlength=bins) * 1.0
+        return (
+            np.bincount(entries, minlength=bins).astype(float),
+            np.bincount(exits, minlength=bins).astype(float),
+        )
 
     def little(self, remaining: float) -> tuple[float, float]:
         """The mean stay by Little's law, ``area under the head-count / n``, and its variance.

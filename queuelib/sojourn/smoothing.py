@@ -10,7 +10,7 @@ from scipy.special import expit
 from queuelib.inputs import ConvergenceWarning, Floats
 from queuelib.sojourn.histogram import Histogram
 
-WALL_WIDTH = 0.08  # in half inter-quartile ranges, as is the next
+WALL_WIDTH = 0.05  # in half inter-quartile ranges, as is the next
 WALL_PLAY = 0.5
 LEAK = 1e-4  # the density beyond a wall, relative to that inside
 MAX_STEPS = 200

@@ -48,7 +48,7 @@ def estimate_from_spectra(arrivals: Floats, departures: Floats) -> Estimate:
         variance = share * variance + (1 - share) * law.variance / record.size
     else:
         mean, variance = law.mean, _mean_variance(law, covariance)
-    slow = int(np.clip(record.span / (6 * law.variance**0.5), 20, record.size))
+    slow = int(np.clip(spectra.length * spectra.step / (6 * law.variance**0.5), 20, record.size))
     excess = float(spectra.excess[:slow].mean())
     return Estimate(law, covariance, mean, variance, excess, spectra.rhythm_noise(), record)
 
@@ -64,7 +64,7 @@ def _locate(record: Record) -> tuple[Spectra, Histogram]:
         narrowest, middle = (quantiles[5:] - quantiles[:-5]).min(), quantiles[14] - quantiles[5]
         step = record.in_ticks(max(narrowest / steps, middle / 500, finest))
         if step < 0.6 * spectra.step:
-            spectra = Spectra(record, step)
+            spectra = Spectra(record, step, float(law.ppf(0.95)))
         elif (rounds := rounds + 1) > 2:
             return spectra, law
         spectra.update(law)
@@ -107,8 +107,8 @@ def _smoothly(
     equations[:, :-1] += np.outer(offsets, offsets) / doubt
     # So far the likelihood is of the recorded stays' histogram, a multinomial draw from the law.
     sampling = (np.diag(pilot.mass) - np.outer(pilot.mass, pilot.mass)) / spectra.record.size
-    equations = np.linalg.solve(np.eye(len(offsets)) + equations[:, :-1] @ sampling, equations)
-    return smooth(pilot, equations[:, :-1], equations[:, -1])
+    widened = np.linalg.solve(np.eye(len(offsets)) + equations[:, :-1] @ sampling, equations)
+    return smooth(pilot, widened[:, :-1], widened[:, -1])
 
 
 def _little(record: Record, law: Histogram, covariance: Floats) -> tuple[float, float]:

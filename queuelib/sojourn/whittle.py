@@ -8,9 +8,11 @@ from queuelib.sojourn.histogram import Histogram
 from queuelib.sojourn.record import Record
 
 MISFITS = np.geomspace(0.003, 0.3, 9)  # see Spectra._misfit
-LINE = 6  # a frequency of this strength is a cycle in the entries
+LINE = 6  # the strength (power beyond a Poisson stream's) that marks a cycle in the entries
 BAND_PRIOR = 6  # frequencies' worth of belief that the noise is as the model says
 NOISE_SLACK = 0.2  # the relative error allowed to the model's noise level in any band
+MIN_LENGTH = 2**14
+BLOCKS = (1, 3, 5, 9, 15, 25, 45, 75, 125, 225)  # odd, and quick to transform
 LOW_BANDS = np.array([0, 4, 8, 16, 32, 64, 128, 256])
 
 
@@ -23,18 +25,24 @@ class Spectra:
     the model, and the ``excess`` of each squared residual over that.
     """
 
-    def __init__(self, record: Record, step: float) -> None:
+    def __init__(self, record: Record, step: float, long_stay: float = np.inf) -> None:
         self.record, self.step = record, step
         self.entries, self.exits = record.counts(step)
-        self.length = fft.next_fast_len(len(self.entries), real=True)
-        self.lags = min(int(record.longest_stay / step) + 3, len(self.entries))
-        self.input = self._transform(self.entries)
-        self.power = np.abs(self.input) ** 2
-        self.strength = np.maximum(self.power / record.size - 2, 0)  # beyond a Poisson stream's
+        # Products of transforms are averaged over blocks of frequencies too close to tell apart
+        # by stays like `long_stay`, so that a long record is transformed only once.
+        room = len(self.entries) / max(MIN_LENGTH, 300 * long_stay / step)
+        self.block = max(block for block in BLOCKS if block <= max(room, 1))
+        self.length = fft.next_fast_len(-(-len(self.entries) // self.block), real=True)
+        longest = len(self.entries) if self.block == 1 else self.length // 2
+        self.lags = min(int(record.longest_stay / step) + 3, longest)
+        self.input = fft.rfft(self.entries, self.block * self.length)
+        self.power = self._in_blocks(np.abs(self.input) ** 2)
+        self.strength = self.block * np.maximum(self.power / record.size - 2, 0)
         self.differencing = 4 * np.sin(np.pi / self.length * np.arange(1, len(self.power) + 1)) ** 2
-        self.output = self._transform(self.exits * (self.entries.sum() / self.exits.sum()))
+        self._set_output(self.exits)
+        self.guessed = 0.0
         # Before any fit, D - A bounds the noise at the lowest frequencies.
-        bound = self._in_bands(np.abs(self.output - self.input) ** 2, prior=0)
+        bound = self._in_bands(self._residual_power(np.ones(1)), prior=0)
         self.noise = np.minimum(bound + 1, record.size) * (1 + MISFITS[0] * self.strength)
 
     def edges(self, cuts: Floats) -> Floats:
@@ -45,15 +53,15 @@ class Spectra:
         """Allow for those inside at the window's ends, and re-estimate the noise, under `law`."""
         survival = 1 - law.cdf((np.arange(self.lags) + 0.5) * self.step)
         by_lag = -np.diff(survival, prepend=1)
-        response = self._transform(by_lag)
-        floor = 0.1  # keeps the weights finite for a constant stay
-        if self.record.cropped:
+        response = fft.rfft(by_lag, self.length)[1 : len(self.power) + 1]
+        # The ends of a long record matter so little that one allowance will do.
+        if self.record.cropped and (self.block == 1 or not self.guessed):
             reach = max(int(np.sum(survival > 0.1 / self.record.size)), 1)
-            exits, guessed = self._closed(by_lag[:reach], survival[:reach] + 1e-12)
-            self.output = self._transform(exits)
-            floor += guessed
+            exits, self.guessed = self._closed(by_lag[:reach], survival[:reach] + 1e-12)
+            self._set_output(exits)
+        floor = self.guessed + 0.1  # never 0, which a constant stay would give
         expected = self.record.size * np.maximum(1 - np.abs(response) ** 2, 0) + floor
-        self.excess = np.abs(self.output - response * self.input) ** 2 / expected
+        self.excess = self._residual_power(response) / expected
         inflation = 1 + self._misfit() * self.strength
         self.noise = expected * inflation * self._in_bands(self.excess / inflation, BAND_PRIOR)
         self.response, self.expected = response, expected
@@ -64,9 +72,9 @@ class Spectra:
         A cell is a difference of two steps, so both come from two inverse transforms, whatever
         the cells' number and widths. Cell ``k`` holds the lags from ``cuts[k]`` to before the next.
         """
-        weight = self.length / self.noise
+        weight = self.block * self.length / self.noise
         ramp = self._inverse(weight * self.power / self.differencing)
-        cross = np.append(0, np.cumsum(self._inverse(weight * self.input.conj() * self.output)))
+        cross = np.append(0, np.cumsum(self._inverse(weight * self.cross)))
         lags, widths = cuts.astype(np.intp), np.diff(cuts)
         between = ramp[np.abs(lags[:, None] - lags) % self.length]
         information = np.diff(np.diff(between, axis=0), axis=1) / np.outer(widths, widths)
@@ -88,14 +96,15 @@ class Spectra:
         surplus = np.add.reduceat(self.excess[:count], starts) / widths - 1
         # A failed assumption also adds noise, and must not be mistaken for a long tail.
         failure = np.mean(surplus) ** 2 + 4 * max(self.rhythm_noise() - 1.2, 0) ** 2
-        weighted = slopes.T / (1 / widths + NOISE_SLACK**2 + failure)
+        weighted = slopes.T / (1 / (self.block * widths) + NOISE_SLACK**2 + failure)
         return weighted @ slopes, weighted @ (surplus + slopes @ mass)
 
     def unevenness(self, width: float) -> float:
         """``mean(rate^2) / mean(rate)^2`` over stretches of `width`: rushes add to the error."""
         bins = max(int(width / self.step), 1)
         exits = np.add.reduceat(self.exits, np.arange(0, len(self.exits), bins))
-        return max(float(exits @ (exits - 1) / exits.sum() ** 2) * self.length / bins, 1)
+        stretches = self.block * self.length / bins
+        return max(float(exits @ (exits - 1) / exits.sum() ** 2) * stretches, 1)
 
     def rhythm_noise(self) -> float:
         """The noise at the entries' cycles, relative to the model's and shrunk towards it."""
@@ -124,10 +133,10 @@ class Spectra:
         balance = self.exits.sum() + later.sum() - self.entries.sum()
         usual = survival.sum() * max(self.entries.mean(), self.entries[:reach].mean())
         earlier = np.clip(balance, 0, min(3 * usual + 10, self.exits.sum() / 2))
-        exits = np.append(self.exits, np.zeros(self.length - bins))
+        exits = np.append(self.exits, np.zeros(self.block * self.length - bins))
         exits[:reach] -= earlier * survival / survival.sum()
-        exits[np.arange(bins, bins + reach) % self.length] += later
-        return exits * (self.entries.sum() / exits.sum()), float(earlier + later.sum()) / 2
+        exits[np.arange(bins, bins + reach) % len(exits)] += later
+        return exits, float(earlier + later.sum()) / 2
 
     def _in_bands(self, values: Floats, prior: float) -> Floats:
         """Smooth over bands of frequency that widen geometrically, shrinking towards 1."""
@@ -137,8 +146,21 @@ class Spectra:
         means = (np.add.reduceat(values, starts) + prior) / (widths + prior)
         return np.interp(np.arange(count), starts + widths / 2, means)
 
-    def _transform(self, values: Floats) -> np.ndarray:
-        return fft.rfft(values, self.length)[1:]
+    def _set_output(self, exits: Floats) -> None:
+        output = fft.rfft(exits * (self.entries.sum() / exits.sum()), self.block * self.length)
+        self.output_power = self._in_blocks(np.abs(output) ** 2)
+        self.cross = self._in_blocks(output * self.input.conj())
+
+    def _residual_power(self, response: np.ndarray) -> Floats:
+        """``|D - g A|^2``."""
+        explained = 2 * (response.conj() * self.cross).real - np.abs(response) ** 2 * self.power
+        return np.maximum(self.output_power - explained, 0)
+
+    def _in_blocks(self, values: np.ndarray) -> np.ndarray:
+        if self.block == 1:
+            return values[1:]
+        first, count = self.block // 2 + 1, (self.length - 1) // 2
+        return values[first : first + count * self.block].reshape(count, -1).mean(axis=1)
 
     def _inverse(self, values: np.ndarray) -> Floats:
         return fft.irfft(np.append(0, values), self.length)
