@@ -9,6 +9,7 @@ from pandas.testing import assert_frame_equal, assert_index_equal
 
 from queuelib.inputs import AssumptionWarning
 from queuelib.rates import fit_rates_from_counts, fit_rates_from_spells
+from queuelib.rates.checks import count_checks
 from queuelib.rates.simulation import simulate
 from tests.oracles import infinite_server as plain
 
@@ -201,3 +202,12 @@ def test_results_do_not_alias_inputs_or_outputs():
     counts[:], x[:], rate.iloc[:] = 0, 0, 0
     assert_frame_equal(fit.fitted, before)
     assert fit.arrival_rate.min() > 0
+
+
+def test_check_scores_are_standard_normal_for_sparse_skewed_counts():
+    rng, law = np.random.default_rng(7), (np.full(400, 0.3),) * 4  # Poisson cumulants are equal
+    draws = rng.poisson(0.3, (1500, 400))
+    checks = [count_checks(after, lambda _: law, np.empty(0), np.empty(0)) for after in draws]
+    scores = np.array([[score for _, score in check.values()] for check in checks])
+    assert scores.mean(axis=0) == pytest.approx(0, abs=0.15)
+    assert scores.std(axis=0) == pytest.approx(1, abs=0.1)
