@@ -150,6 +150,8 @@ for ax, point in zip(axes, points, strict=True):
     for name, marker in zip(laws, "os^", strict=True):
         ax.loglog(counts, errors[point, name], marker=marker, label=f"{name} stay")
     ax.set(title=f"Rate taken {point}", xlabel="number of steps")
+    ax.set_xticks(counts, counts)
+    ax.minorticks_off()
 axes[0].set(ylabel="largest error of the mean (individuals)")
 axes[1].legend()
 study.figure(fig, "convergence", "The error falls for every law, fastest with midpoint rates.")
