@@ -151,7 +151,7 @@ def _as_frame(values: Any, name: str) -> pd.DataFrame:
 
 
 def _encode(column: pd.Series, name: str, room: int) -> dict[str, Floats]:
-    if column.nunique() == 1 and column.notna().all():
+    if column.notna().all() and column.isin(column.head(1)).all():
         raise ValueError(f"{label(column, name)} is constant: leave it out (a constant is added)")
     # A column that is mostly numbers is a number column with a typing error, not categories.
     categorical = isinstance(column.dtype, pd.CategoricalDtype) or (
