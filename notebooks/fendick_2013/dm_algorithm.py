@@ -37,9 +37,9 @@ periods = 8000  # length of the long series in Tables 6-8
 rho = -0.1  # mean net input a period
 theta = 1.1  # volatility of the net input
 memory = 3  # periods that the simulated net input remembers (M)
-jobs: int | None = None  # worker processes; None uses every core
-scheduler: str | None = None  # address of a Dask scheduler; None runs on this machine
-output_dir: str | None = None  # folder for tables and figures; None writes nothing
+jobs = None  # type: int|None worker processes; None uses every core
+scheduler = None  # type: str|None address of a Dask scheduler; None runs on this machine
+output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
 # %%
 from functools import partial

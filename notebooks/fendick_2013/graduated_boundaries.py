@@ -33,9 +33,9 @@ rho = -0.1  # mean net input a period
 theta = 1.1  # volatility of the net input
 tau = 0.1  # tendency of the net input to reverse
 memory = 3  # periods that the net input remembers (M)
-jobs: int | None = None  # worker processes; None uses every core
-scheduler: str | None = None  # address of a Dask scheduler; None runs on this machine
-output_dir: str | None = None  # folder for tables and figures; None writes nothing
+jobs = None  # type: int|None worker processes; None uses every core
+scheduler = None  # type: str|None address of a Dask scheduler; None runs on this machine
+output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
 # %%
 import matplotlib.pyplot as plt

@@ -29,10 +29,10 @@ steps = 500  # steps of the DM algorithm
 openings_file = ""  # FRED download of job openings (JTUJOL); empty uses the bundled data
 hires_file = ""  # FRED download of hires (JTUHIL)
 separations_file = ""  # FRED download of total separations (JTUTSL)
-dayfirst: bool | None = None  # whether 6/1/15 in those files means 6 January
+dayfirst = None  # type: bool|None whether 6/1/15 in those files means 6 January
 first_month = ""  # such as 2005-01; empty takes the first month of the data
 last_month = ""  # empty takes the paper's June 2013, or the last month of your files
-output_dir: str | None = None  # folder for tables and figures; None writes nothing
+output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
 # %%
 from contextlib import suppress
@@ -381,7 +381,7 @@ study.show(*statistics, "best omega")
 # The floor touches the data, so some months have no fillable openings, and the trend needs their
 # logarithm. The paper does not say what it did. We leave them out of the trend; the table also
 # raises them to a thousand openings. Its last line is the standard deviation that results when
-# every figure is revised at random by 2%, which is the scale behind our tolerances.
+# every figure is revised at random by 2%, to set beside our tolerances.
 
 
 # %%

@@ -31,7 +31,7 @@ repeats = 200  # repeats of the paper's experiment behind each sampling range
 rho = -0.1  # mean net input a period
 theta = 1.1  # volatility of the net input
 memory = 3  # periods that the simulated net input remembers (M)
-output_dir: str | None = None  # folder for tables and figures; None writes nothing
+output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
 # %%
 from functools import partial

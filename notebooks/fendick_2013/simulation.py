@@ -44,7 +44,7 @@ draws = 100000  # single periods drawn to check the laws
 rho = -0.1  # mean net input a period
 theta = 1.1  # volatility of the net input
 memory = 3  # periods that the net input remembers (M)
-output_dir: str | None = None  # folder for tables and figures; None writes nothing
+output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
 # %%
 import matplotlib.pyplot as plt

@@ -116,3 +116,11 @@ def test_censored_demand_scales_with_the_unit_of_stock(unit, chance, period):
     scaled = np.multiply([0.2, *period], [unit, unit, unit, unit**2, unit**2])
     expected = laws.censored_isf(chance, 0.2, *period)
     assert laws.censored_isf(chance, *scaled) / unit == pytest.approx(expected, abs=1e-8)
+
+
+def test_the_shortcut_far_from_the_floor_never_hides_censored_demand():
+    rng = np.random.default_rng(6)
+    for end, start, spread in 10 ** rng.uniform([-1, -1, 0], [1.5, 1.5, 3], (5000, 3)):
+        period = (end, start, end - start + rng.normal(0, 3), 1.0, spread)
+        chance = 0.999 * laws.censored_sf(0.0, *period)
+        assert chance == 0 or laws.censored_isf(chance, *period) > 0
