@@ -141,13 +141,14 @@ print(
 shares = [0.1, 0.5, 0.9]
 rows = {name: [sup_error(fit, air), *fit.ppf(shares) / MINUTE] for name, fit in fits.items()}
 rows["truth"] = [np.nan, *air.quantile(shares)]
-print("The spectral fit's own checks all pass:", bool(fits["spectral"].checks.ok.all()))
+checks = fits["spectral"].checks
+print("Checks that the spectral fit fails:", ", ".join(checks.index[~checks.ok]) or "none")
 study.table(pd.DataFrame(rows, ["sup error", "10% (min)", "median", "90%"]).T, "flights_air_time")
 
 # %% [markdown]
-# The paper's estimator discards raw values outside $[0, 1]$, and so little is left here that it
-# comes out as a step or two. The mean is no test here: with the sky empty at both ends, it is just
-# the mean landing time less the mean take-off time, whatever the pairing.
+# On this traffic the paper's estimator collapses to little more than one step. The mean is no test
+# here: with the sky empty at both ends, it is just the mean landing time less the mean take-off
+# time, whatever the pairing.
 #
 # ## 2. Hourly take-offs, from counts of planes aloft
 #
