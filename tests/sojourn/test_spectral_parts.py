@@ -118,6 +118,14 @@ def test_littles_law_finds_the_mean_where_the_queue_empties():
     assert 0 < variance < 1e-5
 
 
+def test_littles_law_allows_for_people_hidden_at_the_minimum():
+    record = window(exponential(2), 2000)
+    (visible, _), (mean, _) = record.little(1e-3), record.little(500)
+    at_minimum = np.diff(record.changes)[record.inside[:-1] == 0].sum()
+    hidden = np.average(np.arange(200), weights=np.exp(-np.arange(200) * at_minimum / 500))
+    assert mean - visible == pytest.approx(hidden * record.span / record.size)
+
+
 def test_littles_law_says_nothing_of_a_drifting_head_count():
     entries, exits = simulate(exponential(2).draw, 2000, rng=np.random.default_rng(0))
     assert prepare(entries, np.delete(exits, slice(0, None, 100))).little(2)[1] == np.inf

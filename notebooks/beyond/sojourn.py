@@ -1,0 +1,222 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Time spent inside a busy place
+#
+# Goes beyond Nelgabatz: a spectral estimate of the time spent, from unpaired entries and exits,
+# that works at high loads and comes with a band. A gate logs when someone enters and when someone
+# leaves, but not who. The paper measures back from each exit to the $r$-th latest entry, and finds
+# that this fails once more than about six people are inside on average (the *load*).
+#
+# Look instead at the two streams whole. Each entry causes one exit after a delay of density $g$, so
+# the exits are the entries passed through a linear filter, plus noise. With $A(\omega)$ and
+# $D(\omega)$ the Fourier transforms of $n$ entries and their exits,
+#
+# $$D(\omega) = \hat g(\omega)\,A(\omega) + \varepsilon(\omega), \qquad
+# \operatorname{Var}\varepsilon(\omega) = n\,\bigl(1 - |\hat g(\omega)|^2\bigr).$$
+#
+# This holds however the entries come, so it needs neither an $r$ nor a constant arrival rate. It is
+# a weighted regression for a histogram of $g$. `fit_sojourn` smooths that histogram under several
+# priors, from familiar families to free curves, and averages them by how well each explains the
+# data.
+
+# %% tags=["parameters"]
+seed = 0  # seed of every random draw
+n = 5000  # exits in each simulated record
+loads: list[float] = [1, 6, 20]  # mean numbers inside at which the methods are compared
+sizes: list[int] = [500, 5000, 50000]  # lengths of record at which the error is measured
+repeats = 8  # records behind each mean error
+jobs: int | None = None  # worker processes; None uses every core
+scheduler: str | None = None  # address of a Dask scheduler; None runs on this machine
+output_dir: str | None = None  # folder for tables and figures; None writes nothing
+
+# %%
+import warnings
+from functools import partial
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from queuelib import AssumptionWarning, fit_sojourn
+from queuelib.replication import Study
+from queuelib.sojourn.simulation import LAWS, Law, simulate
+
+study = Study("beyond/sojourn", globals())
+
+# %% [markdown]
+# ## Six laws
+#
+# To the paper's three laws we add three lognormal ones: skewed, nearly constant, and two-humped.
+# Entries come at rate 1, so the mean stay equals the load. Each record opens and closes with people
+# inside. A fit warns when it doubts an assumption; here we read those doubts from its `checks`.
+
+
+# %%
+def lognormal(sigma, medians, mean):
+    """Equal parts of lognormal laws with medians in the given ratios."""
+    scales = mean * np.array(medians) / np.mean(medians) / np.exp(sigma**2 / 2)
+    return Law(
+        lambda rng, size: rng.choice(scales, size) * rng.lognormal(0, sigma, size),
+        lambda x: np.mean([stats.lognorm.cdf(x, sigma, scale=s) for s in scales], axis=0),
+    )
+
+
+laws = LAWS | {
+    "lognormal": partial(lognormal, 0.8, [1]),
+    "near-constant": partial(lognormal, 0.05, [1]),
+    "two-humped": partial(lognormal, 0.2, [1, 4]),
+}
+
+
+# %%
+def fit_each(entries, exits, methods=("spectral", "pooled")):
+    with warnings.catch_warnings(action="ignore", category=AssumptionWarning):
+        return [fit_sojourn(entries, exits, method=method) for method in methods]
+
+
+def draw(ax, fits, law, longest, title):
+    x = np.linspace(0, longest, 400)
+    band = fits[0].band(x)
+    ax.fill_between(x, band["lower"], band["upper"], color="C0", alpha=0.2, lw=0, label="95% band")
+    ax.plot(x, band["cdf"], color="C0", label="spectral")
+    ax.plot(x, fits[1].cdf(x), color="C1", label="paper (pooled)")
+    ax.plot(x, law.cdf(x), "k--", lw=1, label="truth")
+    ax.set_title(title)
+
+
+# %% [markdown]
+# One record of each at the highest load, beside the paper's best method, "pooled".
+# The band is simultaneous: it is meant to hold the whole
+# true curve in at least 95% of records.
+
+# %%
+load = max(loads)
+fig, axes = plt.subplots(2, 3, figsize=(8, 5.2), sharex=True, sharey=True)
+for ax, (name, make) in zip(axes.flat, laws.items(), strict=True):
+    fits = fit_each(*simulate(make(load).draw, n, rng=study.rng(name), warm_up=1000))
+    draw(ax, fits, make(load), 3 * load, name)
+axes[0, 0].legend(loc="lower right")
+fig.supxlabel("stay (mean gaps between entries)", size="medium")
+fig.supylabel("share of stays no longer", size="medium")
+study.figure(fig, "sojourn_laws", f"Estimates from {n:,} unpaired exits at a load of {load:g}.")
+
+# %% [markdown]
+# ## Error against load
+#
+# The paper's criterion is the mean of $\sup_x |\hat G(x) - G(x)|$, the largest gap between the
+# estimated and the true distribution function.
+
+
+# %%
+def experiment(law, size, rng):
+    fits = fit_each(*simulate(law.draw, size, rng=rng, warm_up=1000))
+    x = np.concatenate([fit.ppf(np.linspace(0, 1, 1000)) for fit in fits])
+    x = np.append(x, np.nextafter(x, 0))  # both sides of each jump
+    truth, band = law.cdf(x), fits[0].band(x)
+    covered = np.all((band["lower"] <= truth) & (truth <= band["upper"]))
+    return [*(np.abs(fit.cdf(x) - truth).max() for fit in fits), covered]
+
+
+def measure(name, load, size):
+    job = partial(experiment, laws[name](load), size)
+    draws = study.replicate(job, repeats, f"{name} {load} {size}")
+    mean, error = draws.mean(axis=0), stats.sem(draws)
+    columns = ["spectral", "spectral s.e.", "paper", "paper s.e.", "band covers"]
+    return pd.Series([mean[0], error[0], mean[1], error[1], mean[2]], columns)
+
+
+# %%
+by_load = pd.DataFrame({(name, load): measure(name, load, n) for name in laws for load in loads}).T
+study.table(by_load.rename_axis(["law", "load"]), "sojourn_error_by_load", digits=2)
+
+
+# %%
+def draw_errors(ax, errors, title):
+    for method, colour in ("spectral", "C0"), ("paper", "C1"):
+        bars = 2 * errors[f"{method} s.e."]
+        ax.errorbar(errors.index, errors[method], bars, fmt="o-", color=colour, label=method)
+    ax.set_title(title)
+
+
+fig, axes = plt.subplots(2, 3, figsize=(8, 4.8), sharex=True, sharey=True)
+for ax, name in zip(axes.flat, laws, strict=True):
+    draw_errors(ax, by_load.loc[name], name)
+axes[0, 0].set(ylim=0, xticks=loads)
+axes[0, 0].legend()
+fig.supxlabel("load (mean number inside)", size="medium")
+fig.supylabel("mean sup error", size="medium")
+study.figure(fig, "sojourn_error_by_load", "Error against load, with two standard errors.")
+
+# %% [markdown]
+# ## Error against the length of the record
+#
+# At a load of 6, where the paper stops.
+
+# %%
+added = list(laws)[3:]
+by_size = pd.DataFrame({(name, size): measure(name, 6, size) for name in added for size in sizes}).T
+study.table(by_size.rename_axis(["law", "exits"]), "sojourn_error_by_size", digits=2)
+
+# %%
+fig, axes = plt.subplots(1, 3, figsize=(8, 3), sharex=True, sharey=True)
+for ax, name in zip(axes, added, strict=True):
+    draw_errors(ax, by_size.loc[name], name)
+axes[0].set(xscale="log", yscale="log", ylabel="mean sup error")
+axes[0].legend()
+axes[1].set_xlabel("exits in the record")
+study.figure(fig, "sojourn_error_by_size", "Error against the length of the record, at load 6.")
+
+# %% [markdown]
+# ## A record as gates really keep it
+#
+# A shop is open for twelve hours a day, with a rush in the middle. Its clock shows whole minutes,
+# and the log starts and stops at noon. Stays are two-humped, with a mean of 40 minutes.
+
+# %%
+rng, visit, days = study.rng("shop"), laws["two-humped"](40), 20
+entries = 1440 * rng.integers(days, size=n) + 480 + 720 * rng.beta(3, 3, n)
+exits = entries + visit.draw(rng, n)
+logged = [t[(t > 720) & (t < 1440 * days - 720)].round() for t in (entries, exits)]
+fits = fit_each(*logged)
+study.table(fits[0].conf_int(), "sojourn_shop")
+
+# %%
+fig, ax = plt.subplots()
+draw(ax, fits, visit, 120, "A daily cycle, rounded times and an open window")
+ax.set(xlabel="stay (minutes)", ylabel="share of stays no longer")
+ax.legend(loc="lower right")
+study.figure(fig, "sojourn_shop", "The paper's estimator assumes a constant arrival rate.")
+
+# %% [markdown]
+# The fit checks its own assumptions. Here is the same log beside one in which the exit counter
+# misses one person in twenty: a value above its limit raises a warning.
+
+# %%
+faulty = fit_each(logged[0], logged[1][rng.random(len(logged[1])) > 0.05], ["spectral"])[0]
+checks = {"limit": faulty.checks["limit"], "sound log": fits[0].checks["value"]}
+study.table(pd.DataFrame(checks | {"exits lost": faulty.checks["value"]}), "sojourn_checks")
+
+# %%
+study.finish()
+
+# %% [markdown]
+# ## What to conclude
+#
+# - The limit on the load belongs to the paper's estimator and not to the data. The spectral
+#   estimate's error grows slowly with the load and falls with the length of the record.
+# - Smoothing is chosen from the data. A law close to a familiar family is found most precisely;
+#   separate humps and sharp edges take more records.
+# - The band allows for detail that smoothing may have hidden, so for a smooth law it is much wider
+#   than the typical error. `benchmarks/accuracy_sojourn.py` measures its coverage at length.
+# - The arrival rate may do as it likes, but stays must be independent draws from one law. The
+#   notebook `beyond/flights` shows what it costs when they are not.
