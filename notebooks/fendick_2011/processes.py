@@ -24,7 +24,7 @@
 # %% tags=["parameters"]
 seed = 0  # seed of every random draw
 paths = 100_000  # simulated paths behind each check
-output_dir: str | None = None  # folder for tables and figures; None writes nothing
+output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
 # %%
 import matplotlib.pyplot as plt
@@ -60,8 +60,8 @@ study.figure(fig, "gmsi_paths", "The same random numbers under three values of Ï
 # ## How a result is checked
 #
 # `gap` is the largest distance between simulated statistics and their stated values, in standard
-# errors (found from 100 batches of paths). A true result passes the limit of 4.5 in all but about
-# one run in a thousand. A Gaussian process is fixed by its first two moments, so `law_gap` tests
+# errors (found from 100 batches of paths). A true result exceeds the limit of 4.5 about once in a
+# thousand checks, or less. A Gaussian process is fixed by its first two moments, so `law_gap` tests
 # its whole law at the chosen times.
 
 # %%
@@ -234,7 +234,8 @@ study.show("correlation", "squares", "between", "upper limit", "lower limit", "s
 # %% [markdown]
 # ## Theorem 2: a reverting process is a bridge plus a Brownian motion
 #
-# Let $B^0$ be a Brownian bridge on $[0, \Delta]$ with covariance $(s/\Delta)(1 - t/\Delta)$. Then
+# A *bridge* is a Brownian motion tied to zero at both ends. Let $B^0$ be one on $[0, \Delta]$, with
+# covariance $(s/\Delta)(1 - t/\Delta)$. Then
 # $(1-\chi)\sqrt{\alpha}\,B^0 + \chi\sqrt{\beta}\,B$ is GMSI with $\tau = \alpha(1-\chi)^2/\Delta^2$
 # and $\theta = \tau\Delta + \beta\chi^2$. Conversely, the weights $\sqrt{\tau\Delta^2}$ and
 # $\sqrt{\theta - \tau\Delta}$ give any process with $\tau \ge 0$. Here both ingredients are made

@@ -24,7 +24,7 @@
 # %% tags=["parameters"]
 seed = 0  # seed of every random draw
 paths = 50_000  # simulated paths behind each check
-output_dir: str | None = None  # folder for tables and figures; None writes nothing
+output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
 # %%
 import matplotlib.pyplot as plt
@@ -116,7 +116,8 @@ study.figure(fig, "transient_density", "Theorem 3 (lines) over simulated queues 
 
 # %% [markdown]
 # The theorem says more: given the stock and each source's total so far, the same formula holds with
-# the updated $\rho_u$ and $\tau_u$ of Proposition 2. We test that on the paper's example.
+# the updated $\rho_u$ and $\tau_u$ of [Proposition 2](processes.ipynb). We test that on the paper's
+# example.
 #
 # ## An inventory shared by three product lines
 #
@@ -215,11 +216,13 @@ study.show("transient law", "more information", "eq. 5.7")
 # %% [markdown]
 # ## Corollaries 3-5: three limits
 #
-# **A bridge's end** (Corollary 3). As $t \to \theta/\tau$ the paper finds
+# **A bridge's end** (Corollary 3). With $\tau > 0$ the noise is tied to zero at time $\theta/\tau$,
+# like a bridge at its far bank. As $t$ nears that time the paper finds
 # $P(Q \le q) = 1 - e^{-2q(\tau q - \theta\rho)/\theta^2}$, whatever the start. That is right for
 # Hajek's queue, which starts empty and has $K$ periodic sources that each bring $1/M$ of work. But
 # by then the net input is exactly $\rho\theta/\tau$, so the queue cannot be shorter than
-# $v + \rho\theta/\tau$. The formula holds from there on, and the rest is an atom.
+# $v + \rho\theta/\tau$. The formula holds from there on, and the rest is an *atom*: a positive
+# chance of that exact length.
 
 # %%
 K, M, rng, times = 8, 10, study.rng("limits"), np.linspace(0, 1, 17)[1:]
@@ -319,12 +322,11 @@ study.score("end law", f"largest gap {distance:.4f}, limit {limit:.4f}", holds=d
 
 # %%
 tail = special.erfc((2 * v + z) / np.sqrt(2 * theta))
+above, _ = integrate.quad(lambda x: 1 - pinned_end_cdf(x, v, z, theta), v + z, 9)
 means = {
     "as printed": v + z - np.sqrt(2 * np.pi * theta) / 4 * np.exp(z / (2 * theta)) * tail,
     "corrected": pinned_end_mean(v, z, theta),
-    "by quadrature": v
-    + z
-    + integrate.quad(lambda x: 1 - pinned_end_cdf(x, v, z, theta), v + z, 9)[0],
+    "by quadrature": v + z + above,
     "simulated": q.mean(),
     "its standard error": stats.sem(q),
 }

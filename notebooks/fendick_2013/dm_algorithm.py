@@ -27,6 +27,7 @@
 #
 # $$dH(z \mid q) \propto dF(q \mid z)\, dH(z).$$
 #
+# That is Bayes' rule, with $H$ the law of the net input and $F$ that of the closing stock.
 # The results are the averages over the steps of the parameters and of $l_n = q_n - q_{n-1} - z_n$.
 
 # %% tags=["parameters"]
@@ -84,6 +85,9 @@ study.score_table("Table 6", table_6[0], draws=table_6)
 # %% [markdown]
 # Step 0 sees no drift, since a stable stock ends about where it began. We also check the printed
 # bottom line against the printed rows, allowing one unit in the last place for rounding.
+#
+# Where the paper judges by eye, the threshold in a claim's brackets is ours and was not fixed in
+# advance, so read the number beside the verdict.
 
 # %%
 first_drift = np.abs(table_6[:, 0, 0]).mean()
@@ -101,7 +105,7 @@ study.show("step 0", "six steps", "mean of 1-6")
 # ## Table 7: other lengths, other $\tau$
 #
 # Rows with the same design share one set of repeats. Beside each DM fit we fit the true net input,
-# which DM never sees, to measure what hiding it costs.
+# which DM never sees. The ratio of their root-mean-square errors (RMSE) is the cost of hiding it.
 
 
 # %%
@@ -197,16 +201,12 @@ def gap(series):
 
 
 gaps = np.sort(gap(short), axis=1)
-above = np.sum(short[:, :, 1].mean(axis=-1) > short[:, :, 0].mean(axis=-1), axis=1)
-statistics = {
-    "long gap": gap(long),
-    "above": above,
-    "second gap": gaps[:, 1],
-    "last gap": gaps[:, 3],
-}
+statistics = {"long gap": gap(long), "second gap": gaps[:, 1], "last gap": gaps[:, 3]}
 for key, draws in statistics.items():
     study.score(key, draws[0], draws=draws)
-study.show(*statistics)
+above = np.mean(short[:, :, 1].mean(axis=-1) > short[:, :, 0].mean(axis=-1))
+study.score("above", f"in {above:.0%} of series", holds=above > 0.1)
+study.show(*statistics, "above")
 
 # %%
 sizes = {"smoother": long[:, :2].std(-1), "short smoother": short.std(-1), "peaks": short.max(-1)}
@@ -221,7 +221,7 @@ study.show(*sizes, "short timing")
 # ## Table 8: can $R^2$ find the memory?
 #
 # At each step DM also predicts each $q_n$ from $q_{n-1}$. The paper scores the mean prediction by
-# its $R^2$, hoping that this will reveal $M$.
+# $R^2$, the share of the stock's variance that it explains, hoping that this will reveal $M$.
 
 # %%
 guesses = np.array([1, 2, 3, 4, 10, 50])
@@ -294,8 +294,8 @@ bias["its standard error"] = errors[:, :, 3].std(axis=1) / bias_repeats**0.5
 study.table(bias, "bias_in_tau", digits=2)
 
 # %% [markdown]
-# With heavy censoring and a persistent net input, worse happens. Larger imputed losses raise
-# $\theta$, which makes still larger losses plausible, and the estimates can grow without end.
+# With heavy censoring and a persistent net input, worse happens: the estimates can grow without
+# end, presumably because larger imputed losses raise $\theta$, which invites larger losses still.
 # `run_dm` stops with an error once that is plain, and flags a run that is still climbing.
 
 

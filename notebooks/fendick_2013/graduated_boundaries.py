@@ -103,6 +103,8 @@ for number, omega, path in zip((11, 12, 13), omegas, paths, strict=True):
 
 # %% [markdown]
 # The paper's remarks on these figures each rest on one path. We average over many.
+# Where the paper judges by eye, the threshold in a claim's brackets is ours and was not fixed in
+# advance, so read the number beside the verdict.
 
 
 # %%
@@ -167,10 +169,13 @@ study.show("closing law", "threshold")
 # %% [markdown]
 # ## Table 9: can the data reveal $\omega$?
 #
-# A queue with $\omega = 5$ is fitted by the DM algorithm under four guesses at $\omega$. Each fit
-# is scored by its $R^2$, and by "STD % Error": simulate the fitted model, and compare the standard
-# deviation of that stock with the observed one. Every printed number is one random draw, so we ask
-# whether it lies in the central 99% of our repeats. The line "reproduced" is our first repeat.
+# A queue with $\omega = 5$ is fitted from its stock alone, by the algorithm of the notebook
+# `dm_algorithm`, under four guesses at $\omega$. Each fit is scored by $R^2$, the share of the
+# stock's variance that it predicts a period ahead, and by "STD % Error": simulate the fitted model,
+# and compare the standard deviation of that stock with the observed one.
+#
+# Every printed number is one random draw, so we ask whether it lies in the central 99% of our
+# repeats. The line "reproduced" is our first repeat.
 
 # %%
 guesses = np.array([1, 3, 5, 7])

@@ -15,9 +15,11 @@
 # Openings are a stock that employers add to and job seekers draw down. When it runs low, hires are
 # lost for want of openings. How many, and in which months?
 #
-# **The data are a later release than the paper's.** It used the Bureau of Labor Statistics' figures
-# of August 2013, of which we found no copy. Ours are the same series and months as published in
-# 2020, and the Bureau revises history by about 2%. So tables are judged within stated tolerances.
+# **The data are a later release than the paper's.** We found no copy of the Bureau of Labor
+# Statistics' figures as they stood in 2013. Ours are the same series and months as published in
+# 2020, and the Bureau revises history by about 2%. So tables are judged within tolerances, which
+# the last section compares with the effect of such revisions. Those tolerances, and the thresholds
+# in the claims' brackets, are ours and were not fixed in advance: read the numbers too.
 #
 # To use today's figures, download the FRED series `JTUJOL`, `JTUHIL` and `JTUTSL` and name the
 # three files below. Claims are then shown but not judged.
@@ -133,7 +135,8 @@ show_by_month(ax, 17, "Average time to fill an opening", "months", caption)
 # %%
 study.score("half a month", months_to_fill.min(), holds=abs(months_to_fill.min() - 0.5) < 0.1)
 study.score("observed STD", queue.fillable.std())
-study.score("naive", r_squared(queue.fillable, np.roll(queue.fillable, 1), memory=0))
+naive = r_squared(queue.fillable, np.roll(queue.fillable, 1), memory=0)
+study.score("naive", naive)
 study.show("half a month", "observed STD", "naive")
 
 # %% [markdown]
@@ -142,7 +145,7 @@ study.show("half a month", "observed STD", "naive")
 # The DM algorithm (see `dm_algorithm`) fits the drift $\rho$, the volatility $\theta$ and the
 # tendency to reverse $\tau$, for a memory of $M$ months. With $K = 1$ it sees the stock alone. With
 # $K = 3$ it also sees separations and hires, detrended, up to two months before the month
-# predicted. $R^2$ scores the predictions of fillable openings one month ahead.
+# predicted. $R^2$ is the share of the variance of fillable openings predicted a month ahead.
 
 # %%
 flows = relative_flows(data[["separations", "hires"]].iloc[:-1])
@@ -183,7 +186,8 @@ study.figure(fig, "figure_19", caption)
 
 # %% [markdown]
 # Some of the paper's comparisons of $R^2$ are finer than the algorithm's own noise, so we judge the
-# orderings on runs twenty times as long. The paper also tried flows one month before, not two.
+# orderings on runs twenty times as long, and rerun its closest call, $M = 1$. Its text mentions
+# $M = 10$, which its tables lack. It also tried flows one month before, not two.
 
 # %%
 rng = study.rng("long runs")
@@ -194,11 +198,20 @@ widest, worse = sorted(gain.nlargest(3).index), fits.index[fits[3] < fits[1]].to
 recent_flows = relative_flows(data[["separations", "hires"]].iloc[1:])
 recent = results(fit(recent_flows, 11, rng, steps=20 * steps))["R²"]
 
+
+# %%
+def flows_hurt(rng):
+    return results(fit(flows, 1, rng))["R²"] < results(fit(None, 1, rng))["R²"]
+
+
+hurt = study.replicate(flows_hurt, repeats, "M = 1").mean()
+
 # %%
 statements = {
     "agreement": (f"M = {widest}", widest == [9, 10, 11]),
-    "worse once": (f"M = {worse}", worse == [1]),
+    "worse once": (f"M = {worse or 'none'}; M = 1 in {hurt:.0%} of reruns", worse == [1]),
     "always better": (gain.min(), gain.min() > 0),
+    "near naive": (fits.min(axis=None), abs(fits.min(axis=None) - naive) < 0.02),
     "best alone": (f"M = {best_alone}", best_alone == [1, 11]),
     "best with flows": (f"M = {steady[3].idxmax()}", steady[3].idxmax() == 11),
     "two months": (f"{steady[3][11]:.3f} against {recent:.3f}", steady[3][11] > recent),
@@ -285,10 +298,11 @@ study.show(*statements)
 # ## Figures 21 and 22: a graduated boundary
 #
 # With $\omega > 1$, hires start to be lost before fillable openings reach zero (see
-# `graduated_boundaries`). The paper tests each fit by simulating it ten times, with the real
-# separations and hires; we start from the observed first year. A few fits are unusable: where 4.7
-# fails, averaging the components can give a negative variance, and at $\omega = 4$ the algorithm
-# can run away (see `dm_algorithm`). We redo those, and count them.
+# `graduated_boundaries`). The paper tests each $\omega$ on ten simulations, with the real
+# separations and hires. It may have refitted for each; we fit once for all ten, and start them from
+# the observed first year. A few fits are unusable: where 4.7 fails, averaging the components can
+# give a negative variance, and at $\omega = 4$ the algorithm can run away (see `dm_algorithm`). We
+# redo those, and count them.
 
 # %%
 known = {"start": queue.stock[11], "history": np.diff(queue.stock[:12])}
@@ -319,18 +333,20 @@ visible = pd.DataFrame({1: sharp, 4: strong}) > 0.01 * strong.max()
 in_2011 = visible[4][months.year == 2011].sum()
 moved = [(graduated - sharp).abs().sum() / sharp.sum() for graduated in (mild, strong)]
 study.score("similar", sharp.corr(mild), holds=sharp.corr(mild) > 0.9)
+study.score("similar size", mild.sum() / sharp.sum(), holds=mild.sum() < 1.25 * sharp.sum())
 study.score("more pronounced", "{:.0%}, {:.0%}".format(*moved), holds=moved[1] > moved[0])
 counts = visible.sum()
 study.score("broader", f"{counts[4]} months against {counts[1]}", holds=counts[4] > counts[1])
 study.score("2011", f"{in_2011} months", holds=in_2011 > 6)
-study.show("similar", "more pronounced", "broader", "2011")
+study.show("similar", "similar size", "more pronounced", "broader", "2011")
 
 # %% [markdown]
 # ## Table 12: which $\omega$?
 #
-# The standard deviations (STD) of the ten simulated series are compared with the observed one.
-# Those columns are random, so we repeat the table and ask whether the printed values lie in the
-# central 99% of the repeats. The line "reproduced" is our first repeat.
+# The standard deviations (STD) of the ten simulated series are compared with the observed one:
+# "% Error" is the error of their mean, and "quantile" the share of them at or below it. Those
+# columns are random, so we repeat the table and ask whether the printed values lie in the central
+# 99% of the repeats, a wide target here. The line "reproduced" is our first repeat.
 
 # %%
 omegas = np.array([1.0, 1.1, 1.2, 2.0, 4.0])
@@ -360,47 +376,64 @@ study.score("same model", apart, holds=apart < 0.01)
 study.show("falls", "flat", "lower at 4", "same model")
 
 # %% [markdown]
-# The paper prefers $\omega = 1.1$ on the strength of one such table. How often does it win?
+# The paper prefers $\omega = 1.1$ because in its one table that row has the least error and the
+# quantile nearest 50%, while the ranges for $\omega = 1$ and 4 miss the observed STD. How often do
+# those things happen? Ties count for every row that shares them.
 
 # %%
-error, quantile = table_12[:, :, 6], table_12[:, :, 7]
-statistics = {
-    "least error": omegas[error.argmin(axis=1)],
-    "nearest half": omegas[np.abs(quantile - 50).argmin(axis=1)],
-    "outside": np.sum(quantile[:, [0, 4]] % 100 == 0, axis=1),
+error, off_centre = table_12[:, :, 6], np.abs(table_12[:, :, 7].round() - 50)
+events = {
+    "least error": error == error.min(axis=1, keepdims=True),
+    "quantile nearest 50%": off_centre == off_centre.min(axis=1, keepdims=True),
+    "range misses": off_centre == 50,
 }
-for key, draws in statistics.items():
-    study.score(key, draws[0], draws=draws)
-wins = np.bincount(error.argmin(axis=1), minlength=5) / repeats
-study.score("best omega", ", ".join(f"{x:.0%}" for x in wins), holds=wins.argmax() == 1)
-study.show(*statistics, "best omega")
+often = pd.DataFrame({name: 100 * event.mean(axis=0) for name, event in events.items()}, omegas)
+winners = often.idxmax().tolist()[:2]
+study.score("best omega", "ω = {:g} and {:g}".format(*winners), holds=winners == [1.1, 1.1])
+study.table(often.rename_axis(index="ω", columns="% of repeats"), "which_omega")
+
+# %%
+study.show("best omega")
 
 # %% [markdown]
 # ## How much hangs on the preparation of the data?
 #
 # The floor touches the data, so some months have no fillable openings, and the trend needs their
 # logarithm. The paper does not say what it did. We leave them out of the trend; the table also
-# raises them to a thousand openings. Its last line is the standard deviation that results when
-# every figure is revised at random by 2%, to set beside our tolerances.
-
+# raises them to a thousand openings.
 
 # %%
-def simplest_fit(queue, rng):
-    return results(fit(None, 1, rng, queue=queue), queue)
-
-
-def revised(rng):
-    return simplest_fit(JobQueue.from_data(data * rng.lognormal(0, 0.02, data.shape)), rng)
-
-
 raised = JobQueue(queue.floor, queue.fillable, exponential_trend(np.maximum(queue.fillable, 1)))
 choices = {
     "published (K = 1, M = 1)": study.printed("Table 10").iloc[0],
     "zeros left out of the trend": results(runs[1, 1]),
-    "zeros raised to a thousand": simplest_fit(raised, study.rng("raised")),
-    "spread under 2% revisions": study.replicate(revised, repeats, "revisions").std(axis=0),
+    "zeros raised to a thousand": results(fit(None, 1, study.rng("raised"), queue=raised), raised),
 }
 study.table(pd.DataFrame(choices).T, "sensitivity")
+
+# %% [markdown]
+# And what can a revision do? We change every figure at random by 2%, independently, and refit. The
+# standard deviations in the table are the yardstick for our tolerances.
+
+
+# %%
+def revised(rng):
+    new = data * rng.lognormal(0, 0.02, data.shape)
+    queue, both = JobQueue.from_data(new), new[["separations", "hires"]]
+    designs = [(None, 1), (relative_flows(both[:-1]), 11), (relative_flows(both[1:]), 11)]
+    runs = [fit(*design, rng, queue=queue) for design in designs]
+    alone, two_months, one_month = (results(run, queue) for run in runs)
+    as_printed = [runs[1].violations == 0, two_months["R²"] > one_month["R²"]]
+    return [*alone, *two_months, queue.fillable.std(), *as_printed]
+
+
+# %%
+revisions = study.replicate(revised, repeats, "revisions")
+print(f"The STD of fillable openings varies by {revisions[:, 8].std() / fillable.std():.1%}.")
+print(f"Inequality 4.7 holds after {revisions[:, 9].sum():.0f} of {repeats} revisions.")
+print(f"Flows two months before predict better after {revisions[:, 10].sum():.0f} of them.")
+spread = pd.DataFrame(revisions[:, :8].std(axis=0).reshape(2, 4), columns=["ρ", "θ", "τ", "R²"])
+study.table(spread.set_axis(["K = 1, M = 1", "K = 3, M = 11"]), "revisions", digits=2)
 
 # %%
 study.finish()
@@ -414,6 +447,8 @@ study.finish()
 #   memory of eleven months, and most of the lost hiring falls in 2009 and 2010.
 # - The timing is firmer than the size. The total depends on the covariates, on $\omega$, and on a
 #   floor that two months fix, so that small revisions move the drift a long way.
-# - Ten simulations for each $\omega$ cannot single out $\omega = 1.1$: the winner changes from one
-#   repeat of that experiment to the next.
+# - Table 12 cannot single out $\omega = 1.1$: the winner changes from one repeat to the next.
+# - Revisions of this size explain neither the failure of inequality 4.7 nor why the more recent
+#   flows predict better for us. The tolerance on $R^2$ exceeds most gaps between memories, so
+#   the orderings are the sharper test.
 # - Every $R^2$ here is in sample, and the memory was chosen to maximise it.

@@ -101,19 +101,24 @@ study.figure(fig, "short_series", "The short series of Tables 2-4 among our repe
 
 # %%
 errors = {name: tables[name] - [rho, theta, tau] for name, tau in taus.items()}
+largest = []
 for name, tau in taus.items():
     sizes = np.abs([rho, theta, tau])
     worst = 100 * np.max(np.abs(errors[name][:, -1, sizes > 0]) / sizes[sizes > 0], axis=1)
     study.score(f"{name} error", worst[0], draws=worst)
+    largest.append(worst.mean())
     printed = study.printed(name).to_numpy()
     average = np.average(printed[:-1], axis=0, weights=lengths)
     close = all(np.abs(average - printed[-1]) <= [0.001, 0.01, 0.001])
     study.score(f"{name} average", "{:.4f}, {:.3f}, {:.4f}".format(*average), holds=close)
 study.show(*[f"{name} {what}" for what in ("error", "average") for name in taus])
 
+# %% [markdown]
+# Where the paper judges by eye, the threshold in a claim's brackets is ours and was not fixed in
+# advance, so read the number beside the verdict.
+
 # %%
-rmse = [np.sqrt(np.mean(error[:, -1] ** 2)) for error in errors.values()]
-study.score("larger tau", ", ".join(f"{x:.4f}" for x in rmse), holds=all(np.diff(rmse) < 0))
+study.score("larger tau", ", ".join(f"{x:.1f}" for x in largest), holds=all(np.diff(largest) < 0))
 scatter = min(error[:, 2:7, 0].std() for error in errors.values())
 study.score("short series", scatter, holds=scatter > abs(rho) / 4)
 broken = sum(np.sum(table[:, :7, 1] <= 0) for table in tables.values())
@@ -121,7 +126,8 @@ study.score("inequality 4.6", f"{broken} of {21 * repeats} fits break it", holds
 study.show("larger tau", "short series", "inequality 4.6")
 
 # %% [markdown]
-# The first of those pools the three parameters. Here is the bottom line's error for each alone.
+# The root-mean-square error (RMSE) of the bottom line shows which parameters gain from a larger
+# $\tau$: the drift and $\tau$ itself, but not $\theta$.
 
 # %%
 each = {f"τ = {taus[name]:g}": np.mean(errors[name][:, -1] ** 2, axis=0) ** 0.5 for name in taus}

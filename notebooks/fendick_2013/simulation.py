@@ -30,11 +30,13 @@
 # \tau_r = \frac{\theta\tau}{\theta - M\tau}.$$
 #
 # So a negative $\tau$ makes runs persist, and a positive $\tau$ makes them reverse. Within the
-# period the net input moves as a Brownian bridge, which may empty the stock on the way:
+# period the net input wanders as a Brownian motion tied to its total $z$ (a *bridge*), and may
+# empty the stock on the way. The chance of closing at $q$ or below is
 #
 # $$F(q \mid z) = 1 - e^{-2q(q - z)/\theta} \quad \text{for } q \ge \max(0,\ q_{n-1} + z).$$
 #
-# (GMSI stands for Gaussian, Markov, with stationary increments.)
+# GMSI stands for Gaussian, Markov, with stationary increments. The subscript $r$ marks a value that
+# has been updated for the recent past.
 
 # %% tags=["parameters"]
 seed = 0  # seed of every random draw
@@ -125,7 +127,8 @@ z_again = q - start - np.vectorize(laws.censored_isf)(1 - rng.random(draws), q, 
 
 # %% [markdown]
 # The simulated stocks should follow $F(q)$. And if $H(z \mid q)$ is right, net inputs redrawn
-# from it follow $H$ again (eq. 3.20). Each Kolmogorov-Smirnov test is at the 0.1% level.
+# from it follow $H$ again (eq. 3.20). A Kolmogorov-Smirnov test compares each sample with its law,
+# and fails it at $p < 0.001$.
 
 # %%
 tests = {
