@@ -24,11 +24,14 @@ def estimate_from_counts(counts: Floats, design: Design) -> Estimate:
         estimate.information["bhhh"] = scores.T @ scores
         return estimate
 
-    starts = [design.constant_rates(*_first_guess(observed, seen))]
-    # With large counts, a quick turnover can pass the covariates' effects off as noise and so
-    # make a false peak. A fit to the mean alone cannot, so it gives a second start.
-    if len(design.restore) > 2 and observed.max() > 500:
-        starts.append(_fit_the_flow(observed, seen, design, starts[0]))
+    arrival, service = _first_guess(observed, seen)
+    starts = [design.constant_rates(arrival, service)]
+    # With large counts or few of them, a quick turnover can pass the covariates' effects off as
+    # noise, which misleads the guess and makes a false peak. So the search also starts from a far
+    # slower turnover, and from a fit to the mean alone.
+    if len(design.restore) > 2 and (observed.max() > 500 or len(seen) < 100):
+        slow = design.constant_rates(arrival / 100, service / 100)
+        starts += [slow, _fit_the_flow(observed, seen, design, slow)]
     return max(map(climb, starts), key=lambda estimate: estimate.llf)
 
 

@@ -193,9 +193,12 @@ class RatesFit(Summarised):
         table = pd.concat([self.params, self.bse, self.conf_int()], axis="columns")
         notes = ["Each rate is exp(-x'coefficients): a positive coefficient lowers it."]
         notes += [message for message, _ in self._problems()]
-        for name, check in self.check_fit().query("flagged").iterrows():
+        flagged = self.check_fit().query("flagged")
+        for name, check in flagged.iterrows():
             reading = _READINGS[str(name)][2 if check.statistic > check.expected else 1]
             notes.append(f"{reading} ({name} {check.statistic:.3g}): the model does not fit.")
+        if self._spells is None and len(flagged):
+            notes.append("The mean stay from counts leans on the model, and so may be far off.")
         return Summary(f"Arrival and service rates from {source}", facts, table, notes)
 
     @cached_property

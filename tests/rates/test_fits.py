@@ -189,7 +189,9 @@ def test_checks_have_their_stated_size_and_see_what_they_should():
     assert (p_values(rng.exponential(3, 300))[[0, 2]] < 0.01).all()
     assert p_values(np.repeat(rng.uniform(0, 6, 15), 20))[3] < 0.01
     bunched = plain.step_counts(rng.exponential(3, 300), service, rng)
-    assert "overdispersed" in repr(fit_rates_from_counts(bunched))
+    summary = repr(fit_rates_from_counts(bunched))
+    assert "overdispersed" in summary
+    assert "may be far off" in summary
     fixed = fit_rates_from_spells(STARTS, STARTS + 2).check_fit().loc["stay_regularity"]
     assert fixed["flagged"]
     assert fixed["statistic"] == pytest.approx(2)

@@ -128,6 +128,22 @@ def test_counts_fit_finds_the_truth_at_any_size(level, turnover, empty):
     assert (np.abs(fit.params - truth) < 4 * fit.bse).all()
 
 
+@pytest.mark.parametrize(
+    ("level", "turnover", "seed"), [(60, 0.03, 26), (50_000, 0.003, 42), (1_000_000, 0.003, 57)]
+)
+def test_a_short_slow_series_does_not_end_on_a_false_peak(level, turnover, seed):
+    """Each of these series has a far lower peak at a quick turnover, next to the first guess."""
+    rng = np.random.default_rng(seed)
+    x, z = rng.normal(size=(2, 30))
+    rates = level * turnover * np.exp(-2 * x), turnover * np.exp(-2 * z)
+    counts = plain.step_counts(*rates, rng, level)
+    counts[rng.random(31) < 0.3] = np.nan
+    fit = fit_rates_from_counts(counts, x, z)
+    truth = [-np.log(level * turnover), 2, -np.log(turnover), 2]
+    assert fit.converged
+    assert (np.abs(fit.params - truth) < 4 * fit.bse).all()
+
+
 def test_counts_without_memory_say_that_they_did_not_converge():
     with pytest.warns(ConvergenceWarning, match="do not determine"):
         fit = fit_rates_from_counts([3, 8, 2, 7, 4, 9] * 20)
