@@ -50,7 +50,7 @@ grid = np.array([0.5, 1, 1.5, 2, 2.5, *range(3, 15)])
 # ## The part of the load that can be seen
 #
 # Entries less exits, $L_t$, is the number inside up to an unknown constant. Lifting its lowest
-# point to zero gives a statistic, and its mean as a function of the load:
+# point to zero gives the *visible queue*, whose mean depends on the load:
 #
 # $$\hat m_K = \frac1T \int_0^T \big(L_t - \min_s L_s\big)\,dt, \qquad h(\rho) = E(\hat m_K).$$
 #
@@ -108,7 +108,8 @@ cutoffs = crossings(grid, whole_line.mean(axis=0))
 # %% [markdown]
 # Resampling the rounds shows how far a study of this size strays. The printed cutoffs come from
 # such a study too, so the range that they are held against adds the difference of two resamples to
-# our value. ($c_0 = 0$ by definition.)
+# our value. ($c_0 = 0$ by definition. The copy that we read has lost the table's decimal points,
+# which we restored.)
 
 
 # %%

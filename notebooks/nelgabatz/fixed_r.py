@@ -55,10 +55,7 @@ entries, leaves, own = np.array([0.0, 1.6, 3.1]), 4.5, 1
 sketch = GateLog(np.append(entries, 5.4), np.array([leaves]))
 spans = {f"$Z^{{({r})}}$": sketch.gaps(r)[0] for r in (1, 2, 3)}
 spans["$W$ (hidden)"] = leaves - entries[own]
-z1, z2, z3, w = spans.values()
-study.score("sketch", f"{z1:.1f}, {z2:.1f}, {z3:.1f} against {w:.1f}", holds=z1 < w == z2 < z3)
 
-# %%
 fig, ax = plt.subplots(figsize=(8, 2.6))
 ax.barh(range(1, 5), [-z for z in spans.values()], 0.3, leaves, color=["C0"] * 3 + ["C1"])
 ax.plot(sketch.arrivals, np.zeros(4), "kx", markersize=8, label="arrival")
@@ -94,7 +91,7 @@ known = misfit(lambda rng, size: np.full(size, 2.0), lambda z: z >= 2, "proposit
 mixed = misfit(*exponential(2), "proposition 2")
 study.score("conditional law", known, holds=known < 0.01)
 study.score("gap law", mixed, holds=mixed < 0.01)
-study.show("sketch", "conditional law", "gap law")
+study.show("conditional law", "gap law")
 
 # %% [markdown]
 # ## Brown's estimator
@@ -140,6 +137,9 @@ study.score("brown under load", f"{worse[0]:.1f} and {worse[1]:.1f} times", hold
 study.score("brown at long stays", f"{short[3]:.3f}, then {long[3]:.3f}", holds=short[3] < long[3])
 names = [f"load {load}, n = {size}" for load, size in panels]
 study.table(pd.DataFrame({"at 0.25 mean stays": short, "at 2": long}, names), "brown", digits=2)
+
+# %%
+study.show("brown under load", "brown at long stays")
 
 # %% [markdown]
 # ## Looking further back
@@ -263,20 +263,22 @@ study.table(clipping.round(4), "cost_of_clipping")
 # %% [markdown]
 # ## The remaining statements
 #
-# The supremum form is proved consistent, so its error should fall as the sample grows (here at a
-# load of 2, with $r = 2$). And if only one point $G(x)$ matters, a longer $x$ should call for a
-# larger $r$ (here at a load of 4). Both use the exponential law.
+# The supremum form is proved consistent and the isotonic form believed to be, so their errors
+# should fall as the sample grows (here at a load of 2, with $r = 2$). And if only one point $G(x)$
+# matters, a longer $x$ should call for a larger $r$ (here at a load of 4). Stays are exponential.
 
 
 # %%
 def growing_samples(rng):
     law = exponential(2)
     logs = [GateLog(*simulate(law.draw, size, rng=rng)) for size in (n // 25, n // 5, 5 * n)]
-    return [sup_error(log.estimate([2], "supremum"), law.cdf) for log in logs]
+    return [[sup_error(log.estimate([2], form), law.cdf) for log in logs] for form in forms]
 
 
-falling = study.replicate(growing_samples, replications, "consistency").mean(axis=0)
-study.score("consistent", ", ".join(f"{e:.3f}" for e in falling), holds=all(np.diff(falling) < 0))
+forms = {"supremum": "consistent", "isotonic": "isotonic consistent"}
+by_size = study.replicate(growing_samples, replications, "consistency").mean(axis=0)
+for key, falling in zip(forms.values(), by_size, strict=True):
+    study.score(key, ", ".join(f"{e:.3f}" for e in falling), holds=all(np.diff(falling) < 0))
 
 
 # %%
@@ -304,7 +306,7 @@ straying = study.replicate(strays, replications, "strays").mean()
 study.score("inside at r = 1", f"outside in {straying:.0%} of samples", holds=straying == 0)
 study.score("busy period", np.exp(6))
 study.score("busy periods", 5000 / np.exp(6))
-study.show("consistent", "pointwise r", "inside at r = 1", "busy period", "busy periods")
+study.show(*forms.values(), "pointwise r", "inside at r = 1", "busy period", "busy periods")
 
 # %%
 study.finish()

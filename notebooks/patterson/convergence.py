@@ -171,7 +171,7 @@ poisson = stats.poisson(step_mean("Pareto", middle, 6)[0])
 gap = max(abs(np.mean(draws <= n) - poisson.cdf(n)) for n in range(draws.max() + 1))
 allowed = np.sqrt(np.log(2 / 0.01) / (2 * paths))  # the Dvoretzky-Kiefer-Wolfowitz 99% bound
 study.score("poisson", f"largest gap {gap:.4f}, allowed {allowed:.4f}", holds=gap < allowed)
-falling = (errors.diff().iloc[2:] < 0).all(axis=None) and orders.min() > 0.5
+falling = (errors.diff().iloc[1:] < 0).all(axis=None) and orders.min() > 0.5
 study.score("converges", f"orders {orders.min():.1f} to {orders.max():.1f}", holds=falling)
 study.show("poisson", "converges")
 

@@ -25,11 +25,12 @@
 # is a linear programme, the *goal programme*, which can easily hold rates at zero or more.
 
 # %% tags=["parameters"]
-seed = 0  # seed of every random draw (this notebook makes none)
+seed = 0  # seed of every random draw
 knots: list[float] = [126, 141, 157, 163, 176, 187, 189]  # the 7 days that bound the six rates
 short_stay = 10.0  # mean residence time of runs 1-3, in days
 long_stay = 50.0  # mean residence time of runs 4-6, in days
 decimals = 2  # decimals kept in the design matrix that is scored against Table 4
+repeats = 400  # simulated surveys behind the check of bias and spread
 output_dir: str | None = None  # folder for tables and figures; None writes nothing
 
 # %%
@@ -50,8 +51,8 @@ study = Study("patterson/lake_erie", globals())
 # %% [markdown]
 # ## Table 2: the measurements
 #
-# Concentrations are larvae per 100 m³, and days count from 1 January. The paper uses the rows after
-# the first knot.
+# Concentrations are larvae per 100 m³, and days count from 1 January. We fit the rows after the
+# first knot, which are as many as the paper says it used.
 
 # %%
 survey = datasets.lake_erie().set_index("day")
@@ -116,7 +117,8 @@ study.figure(fig, "lake_erie_fits", "The six fitted curves over the data, and th
 # ## Table 4: published beside reproduced
 #
 # The rates above are close to the printed ones for runs 1-5, but miss most of their last digits.
-# The paper does not say how many digits of $x_{ij}$ went into its programs. Rounding them shows it:
+# The paper does not say how many digits of $x_{ij}$ (the *design*) went into its programs, so we
+# try rounding them.
 
 
 # %%
@@ -143,7 +145,7 @@ study.table(pd.DataFrame(matched).rename_axis(columns="cells matched, of 6"), "c
 # **We score the two-decimal design**, cell by cell and with no tolerance beyond the printed
 # rounding. That precision is our inference from the match, not something that the paper states. We
 # score it because it gives all of run 1 to the last digit, so what still differs is of interest.
-# Everything else in this notebook uses the exact design, as `fit_arrivals` always does.
+# The claims outside Table 4 use the exact design, as `fit_arrivals` always does.
 
 # %%
 study.score_table("Table 4", rounded(decimals))
@@ -161,8 +163,8 @@ for name, rates in ("printed", printed.iloc[5]), ("ours", exact.iloc[5]):
 # %% [markdown]
 # Suppose that one entry of the 50-day design, for day 174 and the first rate, was keyed in with a
 # stray leading 1. That moves run 6 most of the way to the printed row. It also accounts for the
-# small first rate of runs 4 and 5, which is separate evidence. It remains a conjecture, and is not
-# scored.
+# small first rate of runs 4 and 5, which is separate evidence. It is a conjecture, formed after
+# seeing the difference, and changes no verdict.
 
 # %%
 mistyped = long_design.round(decimals)
@@ -170,6 +172,7 @@ mistyped[days == 174, 0] += 10
 print(f"{long_design[days == 174, 0].item():.2f} becomes {mistyped[days == 174, 0].item():.2f}")
 slip = pd.DataFrame([solve(mistyped, *each) for each in criteria], *printed[3:].axes)
 both = pd.concat({"published": printed[3:], "with the slip": slip.round(3)})
+print(f"Run 6 then misses by at most {(slip - printed[3:]).iloc[2].abs().max():.2f}")
 study.table(both.swaplevel().sort_index(), "conjecture", digits=5)
 
 # %% [markdown]
@@ -177,6 +180,10 @@ study.table(both.swaplevel().sort_index(), "conjecture", digits=5)
 #
 # A linear programme can have many optima. For each rate we find the least and greatest value over
 # all of them. A solution is *degenerate* if it meets more constraints exactly than it needs to.
+#
+# The paper infers several optima for run 2 from its solver's output. A solver that writes an
+# unrestricted rate as the difference of two positive ones always has several, all with the same
+# rates. We conjecture that this is what it saw.
 
 # %%
 checks = {run: fits[run].diagnostics() for run in runs.index[runs.method == "l1"]}
@@ -231,9 +238,36 @@ study.score("piecewise constant", f"slope {slope:.3f} on day {day}", holds=slope
 study.show("piecewise constant")
 
 # %% [markdown]
+# ## Is the L1 fit unbiased, and steadier than least squares?
+#
+# The paper expects both, from studies of long-tailed errors. We take run 1 as the truth and add
+# errors of the kind that suits L1 best: independent Laplace ones, as large as run 1's residuals.
+
+
+# %%
+def refit(rng):
+    noisy = short_design @ truth + rng.laplace(0, fits[1].resid.abs().mean(), len(days))
+    l2 = np.linalg.lstsq(short_design.toarray(), noisy)[0]
+    return np.array([least_absolute(short_design, noisy, signs), l2]) - truth
+
+
+truth = exact.iloc[0].to_numpy()
+errors = study.replicate(refit, repeats, "refits")
+(bias, _), (spread, l2_spread) = errors.mean(axis=0), errors.std(axis=0, ddof=1)
+rows = {"true rate": truth, "L1 bias": bias, "L1 s.d.": spread, "L2 s.d.": l2_spread}
+study.table(pd.DataFrame(rows, printed.columns).T.round(1), "bias_and_spread", digits=4)
+
+# %%
+largest = np.abs(bias / spread).max() * repeats**0.5
+study.score("unbiased", round(largest, 1), holds=largest < 3.5)
+study.score("less variable", (spread / l2_spread).max().round(2), holds=all(spread <= l2_spread))
+study.show("unbiased", "less variable")
+
+# %% [markdown]
 # ## The comparisons in the text
 #
-# The paper's $R^2$ is the centred one, while its $P$ is that of the F test against a mean of zero.
+# The paper does not define its $R^2$ or its $P$. They match if $R^2$ is measured about the mean of
+# the data, while $P$ is that of the F test against a mean of zero.
 
 # %%
 objective = {run: each.objective for run, each in fits.items()}
@@ -266,5 +300,6 @@ study.finish()
 #   mistyped coefficient would explain most of that and the small differences in runs 4 and 5.
 # - The last rate of runs 2 and 3, and a few final digits, differ for no reason that we found. Only
 #   two small measurements bear on that rate. Several optima are not the cause: run 2 has just one.
+# - The L1 rates are not unbiased: holding them at zero or more pushes the small ones up.
 # - Run 1 rests on three measurements and comes with no interval. `beyond/input_curve` gives one for
 #   total production, and shows how much hangs on the residence time.

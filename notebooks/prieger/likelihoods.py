@@ -69,8 +69,8 @@ study.figure(fig, "figure_01", "Every arrival goes straight to a free server, so
 # ## One path, two kinds of data
 #
 # We simulate the paper's high-intensity design. The *spells* are when each unit came and left
-# (the paper's IST data). The *counts* $n_t$ are how many were present at the end of each period
-# (its NIS data).
+# (the paper's interarrival and service times, IST). The *counts* $n_t$ are how many were present at
+# the end of each period (its number in service, NIS).
 
 # %%
 rng, truth = study.rng("path"), np.array([0.0, 1.0, 0.0, 1.0])
@@ -95,8 +95,8 @@ study.figure(fig, "two_kinds_of_data", "The first 20 periods of one path, as spe
 # ## The likelihood of spells
 #
 # An exponential stay has no memory. So a spell that straddles periods can be cut at their edges
-# into pieces, each with a constant rate and all but the last one censored (eq. 8). With durations
-# $s_i$, and $d_i = 1$ for a censored piece,
+# into pieces, each with a constant rate (eq. 8). All but the last are *censored*: they end without
+# an exit. With durations $s_i$, and $d_i = 1$ for a censored piece, the log-likelihood (eq. 10) is
 #
 # $$\ell(\beta) = \sum_i (1 - d_i) \log \mu_i - s_i \mu_i,$$
 #
@@ -108,7 +108,7 @@ straddler = pieces.loc[pieces["censored"], "spell"].iloc[0]
 study.table(pieces[pieces["spell"] == straddler].head(8), "pieces_of_one_spell")
 
 # %% [markdown]
-# The pieces must give the same likelihood as the whole spells, whose hazard is integrated (eq. 4).
+# The pieces must give the same likelihood as the whole spells, with $\mu$ integrated (eq. 4).
 
 # %%
 rate = model.service[pieces["period"]]
@@ -119,8 +119,8 @@ whole -= np.sum(np.interp(ends, *integral) - np.interp(starts, *integral))
 study.score("splitting", f"{from_pieces:.3f} and {whole:.3f}", holds=np.isclose(from_pieces, whole))
 
 # %% [markdown]
-# That is the likelihood of a Poisson regression with exposure, so statsmodels can check our fit,
-# one rate at a time. Its coefficients have the opposite sign.
+# That is the likelihood of a Poisson regression of events on time at risk, so statsmodels can check
+# our fit, one rate at a time. Its coefficients have the opposite sign.
 
 # %%
 from_spells = fit_rates_from_spells(starts, ends, x, z)
@@ -276,5 +276,5 @@ study.finish()
 # - With complete spells the model is two Poisson regressions, which any statistics package fits.
 # - With counts alone the likelihood is still exact: survivors are binomial and newcomers Poisson.
 #   How strongly one count depends on the last reveals the length of stay.
-# - The paper's formulas hold as printed. Counts give wider standard errors than spells, and
-#   `prieger/monte_carlo` measures by how much.
+# - The paper's likelihoods, gradient and variance hold as printed. Counts give wider standard
+#   errors than spells, and `prieger/monte_carlo` measures by how much.

@@ -13,9 +13,9 @@
 #
 # Reproduces section 5 of Prieger (2005): Tables 1-3, which compare estimates from head-counts
 # with estimates from complete spells. Suppose we want to know what drives arrivals at a ward and
-# the length of stay. A record of every admission and discharge (*spells*; the paper's IST data)
-# is costly, and a nightly census (*counts*; its NIS data) is cheap. How much precision does the
-# census give up?
+# the length of stay. A record of every admission and discharge (*spells*) is costly, and a nightly
+# census (*counts*) is cheap. How much precision does the census give up? (The paper calls them IST,
+# for interarrival and service times, and NIS, for number in service.)
 #
 # In period $t$ units arrive at the rate $\lambda_t$ and each leaves at the rate $\mu_t$:
 #
@@ -86,8 +86,9 @@ def mean_rate(coefficients, mean, power=1):
 
 study.score("mean slow rate", mean_rate(alpha, low[0]))
 study.score("mean fast rate", mean_rate(beta, low[1]))
-for key, (x_mean, z_mean) in {"low load": low, "high load": high}.items():
-    study.score(key, mean_rate(alpha, x_mean) * mean_rate(beta, z_mean, power=-1))
+light, heavy = (mean_rate(alpha, x) * mean_rate(beta, z, power=-1) for x, z in (low, high))
+study.score("low load", light)
+study.score("high load", heavy, holds=float(f"{heavy:.1g}") == 10)
 study.show("mean slow rate", "mean fast rate", "low load", "high load")
 
 # %% [markdown]
@@ -143,7 +144,8 @@ study.table(pd.concat(both, axis="columns"), "table_01_identities")
 # %% [markdown]
 # The printed stays are also more skewed than ours. One slip would do that: cutting stays at the
 # period edges, as the fit does, and then rejoining the pieces in order of period instead of unit
-# by unit. This is a conjecture. Below, the printed stays are divided by the first column above.
+# by unit. This is a conjecture, formed after seeing the difference. Below, the printed stays are
+# first *deflated*: divided by the first column above.
 
 
 # %%
@@ -221,17 +223,21 @@ draws = as_table(bias_draws, variance_draws, 0)
 study.score_table("Table 2", as_table(bias, variance, 0), draws=draws)
 
 # %% [markdown]
-# Table 1 shows that the paper's draw for simulation 2 was a freak: its busiest period had about
-# 40 arrivals, from a covariate nearly five standard deviations out. One such point pins down the
-# slope $\alpha_2$. Planting one in a fresh draw shows what it does.
+# Table 1 suggests that the paper's draw for simulation 2 was a freak: so many arrivals in the
+# busiest period need a covariate far out in the tail, and one such point pins down the slope
+# $\alpha_2$. We plant one in a fresh draw. It is set to give the printed "most arrivals", so only
+# the other four rows are evidence.
 
 # %%
 rng, printed_1 = study.rng("planted"), study.printed("Table 1").to_numpy()
 x, z = (rng.normal(mean, 1, periods[1]) for mean in low)
 x[len(x) // 2] = -np.log(printed_1[5, 3])
+print(f"The planted point lies {low[0] - x[len(x) // 2]:.1f} standard deviations out")
 planted = Experiment(x, z, alpha + beta)
 shape = np.nanmean([planted.describe(rng) for _ in range(rounds // 2)], axis=0)
 slope = np.nanvar([planted.fit_both(rng)[0, 1] for _ in range(rounds // 2)], axis=0, ddof=1)
+
+# %%
 cells = ["least gap", "most arrivals", "highest count", *(f"variance, {e}" for e in estimators)]
 at = [0, 1, 3], [0, 3, 3]
 comparison = {
@@ -305,6 +311,7 @@ def verdicts(bias, variance):
         found[f"{key} greatest ratio"] = ratio[[short, long]].max()
         found[f"{key} bias fall"] = np.log10(size[short].sum() / size[long].sum())
         found[f"{key} variance fall"] = np.log10(variance[short] / variance[long]).mean()
+    found["small bias"] = size[:2].max()
     found["bias exceptions"] = (size[2:] > size[:2]).sum()
     found["variance exceptions"] = (variance[2:] > variance[:2]).sum()
     return found | {"saving gap": found["high saving"] - found["low saving"]}
@@ -314,8 +321,8 @@ def verdicts(bias, variance):
 printed = np.hstack([study.printed("Table 2"), study.printed("Table 3")])
 printed_bias, printed_variance = printed.reshape(4, 2, 4, 2).transpose(1, 2, 0, 3)
 as_printed = verdicts(printed_bias, printed_variance)
-for key in ("low wins", "low saving", "high wins", "high saving", "bias exceptions"):
-    assert round(as_printed[key]) == study.printed(key)
+for key, value in as_printed.items():
+    assert round(value, 2 if key == "small bias" else 0) == study.printed(key), key
 
 ours = verdicts(bias, variance)
 spread = pd.DataFrame(map(verdicts, bias_draws, variance_draws))
@@ -324,14 +331,11 @@ for key, value in ours.items():
 study.show(*ours)
 
 # %%
-largest = np.median(np.abs(bias_draws[:, :2]).max(axis=(1, 2, 3)))
-evidence = f"{largest:.3f} in the median draw; {np.abs(bias[:2]).max():.3f} in ours"
-study.score("small bias", evidence, holds=largest < 0.1)
 ratio = variance[..., 0] / variance[..., 1]
 study.score("spells dominate", f"ratios from {ratio.min():.2f}", holds=ratio.min() > 1)
 gain = np.median(variance_draws[..., 0] / variance_draws[..., 1], axis=0).reshape(2, 8).mean(axis=1)
 study.score("ratio by intensity", f"{gain[0]:.2f} against {gain[1]:.2f}", holds=gain[0] > gain[1])
-study.show("small bias", "spells dominate", "ratio by intensity")
+study.show("spells dominate", "ratio by intensity")
 
 # %% [markdown]
 # The ranges for the saving in bias are enormous, because it divides by biases that are mostly
@@ -343,6 +347,7 @@ worth = {
     f"printed biases, of {noise.size}, within two standard errors of zero": int(noise.sum()),
     "% of repeats in which the saving is negative, low": 100 * (spread["low saving"] < 0).mean(),
     "% of repeats in which the saving is negative, high": 100 * (spread["high saving"] < 0).mean(),
+    "% of repeats with a low-intensity bias over 0.1": 100 * (spread["small bias"] > 0.1).mean(),
 }
 study.table(pd.Series(worth, name="value"), "worth_of_the_bias_claims")
 
