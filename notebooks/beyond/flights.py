@@ -29,7 +29,7 @@
 seed = 0  # seed of every random draw
 days = 31  # days of October to use, from 10 to 31
 repeats = 10  # copies of each altered month
-output_dir: str | None = None  # folder for tables and figures; None writes nothing
+output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
 # %%
 import warnings

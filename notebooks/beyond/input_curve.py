@@ -27,7 +27,7 @@ repeats = 300  # simulated seasons behind each coverage figure
 rates: list[float] = [0, 10, 40, 25, 1, 5]  # true arrivals a day, for ten days each
 lake_stay = 10.0  # mean residence time assumed for Lake Erie, in days
 other_stays: list[float] = [2, 3, 5, 7, 15, 20, 30, 50]  # residence times to try beside it
-output_dir: str | None = None  # folder for tables and figures; None writes nothing
+output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
 # %%
 import warnings

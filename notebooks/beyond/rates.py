@@ -31,7 +31,7 @@ days = 365  # length of the simulated census
 horizon = 21  # days forecast
 missing = 0.4  # share of days on which nobody counts
 repeats = 300  # simulated censuses behind each measured rate
-output_dir: str | None = None  # folder for tables and figures; None writes nothing
+output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
 # %%
 import warnings

@@ -24,9 +24,9 @@ resamples = 2000  # bootstrap resamples behind each cutoff's range
 n = 5000  # departures in a sample
 small_n = 1000  # departures in a sample of Figure 6
 loads: list[float] = [0.5, 1, 2, 3, 4, 5, 6, 8, 10, 12]  # loads of Figures 5 and 6, rising
-jobs: int | None = None  # worker processes; None uses every core
-scheduler: str | None = None  # address of a Dask scheduler; None runs on this machine
-output_dir: str | None = None  # folder for tables and figures; None writes nothing
+jobs = None  # type: int|None worker processes; None uses every core
+scheduler = None  # type: str|None address of a Dask scheduler; None runs on this machine
+output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
 # %%
 from functools import partial

@@ -21,9 +21,9 @@ replications = 1000  # simulated samples behind each point
 n = 5000  # departures in a sample
 max_r = 10  # the ranks tried are 1 to this
 loads: list[float] = [0.5, 1, 2, 3, 4, 5, 6, 8, 10, 12]  # mean numbers inside, rising
-jobs: int | None = None  # worker processes; None uses every core
-scheduler: str | None = None  # address of a Dask scheduler; None runs on this machine
-output_dir: str | None = None  # folder for tables and figures; None writes nothing
+jobs = None  # type: int|None worker processes; None uses every core
+scheduler = None  # type: str|None address of a Dask scheduler; None runs on this machine
+output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
 # %%
 import matplotlib.pyplot as plt

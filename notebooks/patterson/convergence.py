@@ -32,7 +32,7 @@ horizon = 60.0  # length of the season, in days
 mean_stay = 10.0  # mean time in the system, in days
 doublings = 8  # the number of steps doubles this many times, from 4
 paths = 5000  # simulated queues behind the check of the Poisson law
-output_dir: str | None = None  # folder for tables and figures; None writes nothing
+output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
 # %%
 import matplotlib.pyplot as plt

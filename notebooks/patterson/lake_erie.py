@@ -31,7 +31,7 @@ short_stay = 10.0  # mean residence time of runs 1-3, in days
 long_stay = 50.0  # mean residence time of runs 4-6, in days
 decimals = 2  # decimals kept in the design matrix that is scored against Table 4
 repeats = 400  # simulated surveys behind the check of bias and spread
-output_dir: str | None = None  # folder for tables and figures; None writes nothing
+output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
 # %%
 import matplotlib.pyplot as plt

@@ -27,7 +27,7 @@
 seed = 0  # seed of every random draw
 periods = 300  # length of the simulated series
 repeats = 1000  # simulated paths behind each check by simulation
-output_dir: str | None = None  # folder for tables and figures; None writes nothing
+output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
 # %%
 import matplotlib.pyplot as plt

@@ -33,9 +33,9 @@ beta: list[float] = [0.0, 1.0]  # constant and slope of the service rate
 covariate_means: list[float] = [1.193, -0.193]  # of x and z at low intensity; swapped at high
 covariate_draws = 200  # fresh draws of the covariates behind each sampling range
 pilot_rounds = 20  # paths fitted on each fresh draw (five times as many are summarised)
-jobs: int | None = None  # worker processes; None uses every core
-scheduler: str | None = None  # address of a Dask scheduler; None runs on this machine
-output_dir: str | None = None  # folder for tables and figures; None writes nothing
+jobs = None  # type: int|None worker processes; None uses every core
+scheduler = None  # type: str|None address of a Dask scheduler; None runs on this machine
+output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
 # %%
 from functools import partial
