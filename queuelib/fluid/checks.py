@@ -29,6 +29,15 @@ def rests_at_zero(series: StockSeries, model: Model) -> bool:
     return bool(zeros > expected + 3 * np.sqrt(expected) + margin)
 
 
+def binned_llf(series: StockSeries, model: Model) -> float:
+    """Return the log-likelihood of the stock cut into bins, a fair test of a mass at 0 or none."""
+    width = series.resolution or np.nanstd(np.diff(series.stock)) / 4
+    low = np.floor(series.stock[1:] / width + 0.5) * width - width / 2
+    law = one_step_law(model, series.stock, series.flows)
+    chances = queue_cdf(low + width, *law) - queue_cdf(low, *law)
+    return float(np.log(np.maximum(chances[series.complete], 1e-12)).sum())
+
+
 def doubts(series: StockSeries, model: Model) -> list[str]:
     """Return a sentence for each way in which the data say little or contradict the model."""
     stock, step = series.stock, series.resolution
@@ -45,8 +54,10 @@ def doubts(series: StockSeries, model: Model) -> list[str]:
             step > 0.7 * np.nanstd(np.diff(stock))
         ),
         "rests at exactly 0 more often than any omega of 1 or more allows, so it was fitted with "
-        "omega = 0: demand counts as lost only if the period ends with no stock": model.omega == 0,
+        "omega = 0, which counts no loss in a period that ends with some stock: read it as a "
+        "lower estimate, and omega=1 as an upper one": model.omega == 0,
         "rests at exactly 0 more often than this model allows, which overstates censored demand: "
-        "use method='ml' with omega='auto'": model.omega > 0 and rests_at_zero(series, model),
+        "read it as an upper estimate, or let method='ml' choose omega": model.omega > 0
+        and rests_at_zero(series, model),
     }
     return [f"{series.name} {sentence}" for sentence, holds in found.items() if holds]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from queuelib.fluid.checks import doubts, nears_floor, rests_at_zero
+from queuelib.fluid.checks import binned_llf, doubts, nears_floor, rests_at_zero
 from queuelib.fluid.demand import DRAWS_PER_TAIL_DRAW, sample_demand
 from queuelib.fluid.dm import DMRun, run_dm
 from queuelib.fluid.likelihood import MAX_OMEGA, Estimate, Model, estimate
@@ -58,7 +58,7 @@ def fit_censored_demand(
         M, or "auto" for the most likely M up to 60 and to an eighth of the periods.
     omega
         From 1, a sharp boundary, to 100; or "auto" to estimate it. "auto" gives 1 if the stock
-        never nears zero and, under "ml", 0 if it rests at exactly zero more than the model allows.
+        never nears zero and, under "ml", 0 if it is often exactly zero and that fits better.
     method
         "ml" maximises the likelihood, and its intervals carry the parameters' uncertainty. "dm" is
         the paper's algorithm: it has no standard errors, takes the first M periods to be
@@ -116,7 +116,8 @@ def _fit_ml(series: StockSeries, memory: int | None, omega: float | None, rng: G
     # A rounded 0 stands for anything up to half a step; taking the middle keeps rho unbiased.
     best = estimate(np.maximum(series.stock, series.resolution / 4), series.flows, memory, omega)
     if omega is None and rests_at_zero(series, best.model):
-        best = estimate(series.stock, series.flows, memory, 0.0)
+        resting = estimate(series.stock, series.flows, memory, 0.0)
+        best = max(best, resting, key=lambda found: binned_llf(series, found.model))
     models, data = best.draw(_draws(series), rng), best.likelihood
     demand, totals = sample_demand(data.stock, data.windows, models, rng=rng)
     return _Found(best.model, best.model[:4], demand, totals, best.converged, best)

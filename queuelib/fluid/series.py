@@ -104,7 +104,11 @@ def _places(index: pd.Index, name: str) -> tuple[Any, np.ndarray]:
     if isinstance(index, pd.DatetimeIndex) and index.freq is not None:
         return index.freq, np.arange(len(index))
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-        return regular_dates(index, name)[1:]
+        _, step, places = regular_dates(index, name)
+        if isinstance(index, pd.DatetimeIndex) and step == "D" and index.day_of_week.max() < 5:
+            weeks = (places + index[0].day_of_week) // 7  # weekends never recorded are no periods
+            return pd.offsets.BusinessDay(), places - 2 * weeks
+        return step, places
     if index.dtype.kind in "iu" and not index.hasnans:
         gaps = np.diff(index.to_numpy(np.int64))
         step = int(gaps.min())

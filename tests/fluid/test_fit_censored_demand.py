@@ -152,7 +152,7 @@ def test_a_category_predicts_the_next_row_also_in_forecasts(method):
     assert ahead.index.equals(days[600:])
     gain = (ahead - calm)["mean"]
     assert gain.iloc[0] == 0
-    assert 1 < gain.iloc[1] < 2.3
+    assert gain.iloc[1:].between(1, 2.3).all()
     assert np.ptp(result.forecast(3).iloc[2]) > np.ptp(calm.iloc[2])
 
 
@@ -176,6 +176,13 @@ def test_missing_periods_are_bridged():
     assert result.forecast(1).index[0] == pd.Timestamp("2025-06-24")
 
 
+def test_weekends_are_not_missing_from_a_series_of_working_days():
+    days = pd.bdate_range("2024-01-03", periods=198).delete(50)
+    result = fit(pd.Series(LEVELS[:197], days))
+    assert result.summary().facts["Missing periods"] == 1
+    assert list(result.forecast(2).index.day_name()) == ["Monday", "Tuesday"]
+
+
 def test_a_stock_that_rests_at_zero_is_fitted_without_spread():
     stock, lost = simulate_driven(np.zeros(1000), np.random.default_rng(8), rho=-0.4, omega=0.0)
     with pytest.warns(AssumptionWarning, match="omega = 0"):
@@ -187,6 +194,14 @@ def test_a_stock_that_rests_at_zero_is_fitted_without_spread():
     assert result.forecast(5).lower.iloc[-1] == 0
     with pytest.warns(AssumptionWarning, match="overstates"):
         fit(stock)
+
+
+def test_a_few_zeros_in_a_stock_that_moves_within_periods_leave_it_its_spread():
+    walk = np.cumsum(np.random.default_rng(0).normal(-0.002, 0.1, 100_000))
+    lost = -np.minimum.accumulate(np.minimum(walk, 0))
+    with pytest.warns(AssumptionWarning, match="overstates"):
+        result = fit((walk + lost)[::100], omega="auto")
+    assert result.params["omega"] == 1
 
 
 @pytest.mark.filterwarnings("error")
