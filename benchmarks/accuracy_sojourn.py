@@ -100,7 +100,7 @@ def experiment(case: Case, rng: np.random.Generator) -> list[float]:
         fit = fit_sojourn(entries, exits)
         paper = [sup_error(estimate_from_gaps(entries, exits, *m)[0], cdf) for m in GAP_METHODS]
     stays = np.append(fit.ppf(np.linspace(0, 1, 2001)), np.linspace(0, 10 * case.load, 2001))
-    band, truth = fit.band(stays), cdf(stays)
+    band, truth = fit.band(stays), np.minimum(cdf(stays), 1)  # weights can sum to 1 + 1e-16
     lower, upper = fit.conf_int()[["lower", "upper"]].to_numpy().T
     return [
         np.abs(band["cdf"] - truth).max(),

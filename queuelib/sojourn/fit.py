@@ -104,10 +104,10 @@ def _sorted_times(arrivals: Any, departures: Any) -> tuple[Floats, Floats, bool]
         if (first.tz is None) != (second.tz is None):
             raise ValueError(f"only one of {both} has a time zone: give both one, or neither")
         first, second = (first - first.min()) / SECOND, (second - first.min()) / SECOND
-    entries, exits = np.sort(first), np.sort(second)
+    entries, exits = _in_order(np.asarray(first)), _in_order(np.asarray(second))
 
     for name, times in zip(names, (entries, exits), strict=True):
-        if np.count_nonzero(np.diff(times)) + 1 < MIN_DISTINCT:
+        if np.count_nonzero(times[1:] != times[:-1]) + 1 < MIN_DISTINCT:
             raise ValueError(
                 f"{name} is constant or nearly so: give at least {MIN_DISTINCT} different times"
             )
@@ -121,3 +121,7 @@ def _sorted_times(arrivals: Any, departures: Any) -> tuple[Floats, Floats, bool]
     if not paired and entries[-1] < exits[0] - (exits[-1] - exits[0]) - (entries[-1] - entries[0]):
         raise ValueError(f"{both} cover different times: give both on one clock, for one window")
     return entries, exits, dated
+
+
+def _in_order(times: Floats) -> Floats:
+    return times if np.all(times[:-1] <= times[1:]) else np.sort(times)

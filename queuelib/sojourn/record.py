@@ -50,15 +50,12 @@ class Record:
 
     def counts(self, step: float) -> tuple[Floats, Floats]:
         """Entries and exits in consecutive bins of width `step`."""
+        bins = int(self.span / step + EDGE_SHIFT) + 1
         entries, exits = (
-            (times / step + EDGE_SHIFT).astype(np.intp)
+            np.bincount((times / step + EDGE_SHIFT).astype(np.intp), np.ones(len(times)), bins)
             for times in (self.arrivals, self.departures)
         )
-        bins = max(entries[-1], exits[-1]) + 1
-        return (
-            np.bincount(entries, minlength=bins).astype(float),
-            np.bincount(exits, minlength=bins).astype(float),
-        )
+        return np.asarray(entries, float), np.asarray(exits, float)
 
     def little(self, remaining: float) -> tuple[float, float]:
         """The mean stay by Little's law, ``area under the head-count / n``, and its variance.

@@ -57,6 +57,7 @@ def _locate(record: Record) -> tuple[Spectra, Histogram]:
     """A rough histogram, on a grid of time that gives its narrowest quarter 5 to 10 steps."""
     finest = record.span / np.clip(8 * record.size, MAX_BINS / 4, MAX_BINS)
     spectra = Spectra(record, record.in_ticks(record.span / max(4096, record.size)))
+    spectra.start()
     law = _roughly(spectra, np.unique(np.round(np.geomspace(1, spectra.lags + 1, CELLS)) - 1))
     steps, rounds = np.clip(0.3 * record.size ** (1 / 3), 5, 10), 0
     while True:
@@ -107,7 +108,9 @@ def _smoothly(
     equations[:, :-1] += np.outer(offsets, offsets) / doubt
     # So far the likelihood is of the recorded stays' histogram, a multinomial draw from the law.
     sampling = (np.diag(pilot.mass) - np.outer(pilot.mass, pilot.mass)) / spectra.record.size
-    widened = np.linalg.solve(np.eye(len(offsets)) + equations[:, :-1] @ sampling, equations)
+    widened = np.linalg.solve(
+        np.eye(len(offsets)) + equations[:, :-1] @ sampling, equations
+    ).astype(float)
     return smooth(pilot, widened[:, :-1], widened[:, -1])
 
 

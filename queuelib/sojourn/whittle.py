@@ -36,14 +36,16 @@ class Spectra:
         longest = len(self.entries) if self.block == 1 else self.length // 2
         self.lags = min(int(record.longest_stay / step) + 3, longest)
         self.input = fft.rfft(self.entries, self.block * self.length)
-        self.power = self._in_blocks(np.abs(self.input) ** 2)
+        self.power = self._products(self.input, self.input).real
         self.strength = self.block * np.maximum(self.power / record.size - 2, 0)
         self.differencing = 4 * np.sin(np.pi / self.length * np.arange(1, len(self.power) + 1)) ** 2
+        self.guessed: float | None = None
+
+    def start(self) -> None:
+        """Set the noise without a law: ``D - A`` bounds it at the lowest frequencies."""
         self._set_output(self.exits)
-        self.guessed = 0.0
-        # Before any fit, D - A bounds the noise at the lowest frequencies.
         bound = self._in_bands(self._residual_power(np.ones(1)), prior=0)
-        self.noise = np.minimum(bound + 1, record.size) * (1 + MISFITS[0] * self.strength)
+        self.noise = np.minimum(bound + 1, self.record.size) * (1 + MISFITS[0] * self.strength)
 
     def edges(self, cuts: Floats) -> Floats:
         """The stays at which the lags `cuts` begin."""
@@ -55,7 +57,7 @@ class Spectra:
         by_lag = -np.diff(survival, prepend=1)
         response = fft.rfft(by_lag, self.length)[1 : len(self.power) + 1]
         # The ends of a long record matter so little that one allowance will do.
-        if self.record.cropped and (self.block == 1 or not self.guessed):
+        if self.guessed is None or (self.record.cropped and self.block == 1):
             reach = max(int(np.sum(survival > 0.1 / self.record.size)), 1)
             exits, self.guessed = self._closed(by_lag[:reach], survival[:reach] + 1e-12)
             self._set_output(exits)
@@ -125,6 +127,8 @@ class Spectra:
 
     def _closed(self, by_lag: Floats, survival: Floats) -> tuple[Floats, float]:
         """The exits of just the recorded entries, on a circle, and how many of them are guessed."""
+        if not self.record.cropped:
+            return self.exits, 0.0
         reach, bins = len(by_lag), len(self.entries)
         size = fft.next_fast_len(2 * reach, real=True)
         spread = fft.irfft(fft.rfft(self.entries[-reach:], size) * fft.rfft(by_lag, size), size)
@@ -133,7 +137,7 @@ class Spectra:
         balance = self.exits.sum() + later.sum() - self.entries.sum()
         usual = survival.sum() * max(self.entries.mean(), self.entries[:reach].mean())
         earlier = np.clip(balance, 0, min(3 * usual + 10, self.exits.sum() / 2))
-        exits = np.append(self.exits, np.zeros(self.block * self.length - bins))
+        exits = np.pad(self.exits, (0, self.block * self.length - bins))
         exits[:reach] -= earlier * survival / survival.sum()
         exits[np.arange(bins, bins + reach) % len(exits)] += later
         return exits, float(earlier + later.sum()) / 2
@@ -147,20 +151,23 @@ class Spectra:
         return np.interp(np.arange(count), starts + widths / 2, means)
 
     def _set_output(self, exits: Floats) -> None:
-        output = fft.rfft(exits * (self.entries.sum() / exits.sum()), self.block * self.length)
-        self.output_power = self._in_blocks(np.abs(output) ** 2)
-        self.cross = self._in_blocks(output * self.input.conj())
+        output = fft.rfft(exits, self.block * self.length)
+        output *= self.entries.sum() / exits.sum()
+        self.output_power = self._products(output, output).real
+        self.cross = self._products(self.input, output)
 
     def _residual_power(self, response: np.ndarray) -> Floats:
         """``|D - g A|^2``."""
         explained = 2 * (response.conj() * self.cross).real - np.abs(response) ** 2 * self.power
         return np.maximum(self.output_power - explained, 0)
 
-    def _in_blocks(self, values: np.ndarray) -> np.ndarray:
+    def _products(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """The mean of ``conj(x) y`` over each block of frequencies but the one around 0."""
         if self.block == 1:
-            return values[1:]
+            return x[1:].conj() * y[1:]
         first, count = self.block // 2 + 1, (self.length - 1) // 2
-        return values[first : first + count * self.block].reshape(count, -1).mean(axis=1)
+        blocks = (z[first : first + count * self.block].reshape(count, -1) for z in (x, y))
+        return np.vecdot(*blocks) / self.block
 
     def _inverse(self, values: np.ndarray) -> Floats:
         return fft.irfft(np.append(0, values), self.length)
