@@ -95,7 +95,7 @@ def draw(ax, fits, law, longest, title):
 
 
 # %% [markdown]
-# One record of each at the highest load, beside the paper's best method, "pooled".
+# One record of each at the highest load, beside the paper's final method, "pooled".
 # The band is simultaneous: it is meant to hold the whole
 # true curve in at least 95% of records.
 
