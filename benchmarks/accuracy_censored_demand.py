@@ -1,4 +1,4 @@
-"""How well `fit_censored_demand` chooses, covers and estimates. About ten CPU minutes.
+"""How well `fit_censored_demand` chooses, covers and estimates. About 13 CPU minutes.
 
 Run ``python -m benchmarks.accuracy_censored_demand [STUDY ...]`` to print Markdown tables.
 """
@@ -135,6 +135,19 @@ def coverage():
         row(periods, name, ", ".join(given) or "nothing", repeats, *map(percent, hits.T))
 
 
+def rho_covered(rng, periods, truth):
+    stock, _ = simulate(periods, rng, **truth)
+    best = estimate(stock, np.empty((len(stock), 0)), truth["memory"], None)
+    return abs(best.model.rho - truth["rho"]) < 1.96 * best.errors()[0]
+
+
+def rho_coverage():
+    """Coverage for rho at N = 2000 with omega estimated: `coverage`'s samples, and more."""
+    header("setting", "samples", "rho")
+    for change in [{"omega": 5.0}, {"rho": -1.0}]:
+        row(setting(change), 400, percent(repeat(rho_covered, 400, 2000, change)))
+
+
 def errors(rng, periods, truth):
     stock, lost = simulate(periods, rng, **truth)
     actual = [truth["rho"], truth["theta"], truth["tau"], lost.sum() / periods]
@@ -179,7 +192,7 @@ def approximation():
 
 
 if __name__ == "__main__":
-    for study in (approximation, choices, coverage, against_dm):
+    for study in (approximation, choices, coverage, rho_coverage, against_dm):
         if study.__name__ in sys.argv[1:] or not sys.argv[1:]:
             print("\n" + study.__doc__)
             study()

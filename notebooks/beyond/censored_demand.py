@@ -183,6 +183,7 @@ groups = errors.drop(columns="covered").groupby(["censoring", "method"], sort=Fa
 measures = {"bias": groups.mean(), "its s.e.": groups.sem()}
 measures["RMSE"] = groups.agg(lambda error: np.sqrt(np.mean(error**2)))
 table = pd.concat({name: frame.stack() for name, frame in measures.items()}, axis=1)
+table.index.names = ["censoring", "method", "estimate"]
 study.table(table.unstack("method").swaplevel(axis=1)[["DM", "ML"]].round(4), "against_dm")
 
 # %%
