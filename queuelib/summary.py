@@ -1,5 +1,6 @@
 """Readable summaries of results, as text and as HTML."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from html import escape
@@ -52,7 +53,10 @@ class Summary:
             parts.append("<p>" + "<br>".join(map(escape, facts)) + "</p>")
         if table is not None:
             with pd.option_context("display.max_colwidth", None):
-                parts.append(table.to_html(border=0, **layout))
+                html = table.to_html(border=0, **layout)
+            if any(len(cell) > 30 for cell in table.to_numpy().flat):  # sentences, not numbers
+                html = re.sub("<(td|th)>", r'<\1 style="text-align: left">', html)
+            parts.append(html)
         parts += [f"<p>{escape(note)}</p>" for note in self.notes]
         # The classes stop MathJax from reading a user's dollar signs as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'

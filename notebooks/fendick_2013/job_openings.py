@@ -254,17 +254,17 @@ def lost_hires(run):
     return pd.Series(queue.in_jobs(run.censored), months)
 
 
-def compare(number, series):
+def compare(number, series, largest):
     _, ax = plt.subplots()
     mirror(ax, months, series)
-    ax.set_ylim(np.array([-1.1, 1.1]) * max(lost.max() for lost in series.values()))
+    ax.set_ylim(np.array([-1.1, 1.1]) * largest)
     totals = " and ".join(f"{lost.sum():,.0f} thousand ({name})" for name, lost in series.items())
     title = "Hires lost for want of openings"
     show_by_month(ax, number, title, "thousands a month", f"Estimated lost hires total {totals}.")
 
 
 lost = {"K = 3, M = 11": lost_hires(runs[3, 11]), "K = 1, M = 1": lost_hires(runs[1, 1])}
-compare(20, lost)
+compare(20, lost, max(map(max, lost.values())))
 
 # %%
 by_year = pd.DataFrame(lost).groupby(months.year.rename("year")).sum()
@@ -322,8 +322,9 @@ def usable_fit(omega, rng, steps=steps):
 # %%
 rng = study.rng("Figure 21")
 sharp, mild, strong = (lost_hires(usable_fit(omega, rng, 2 * steps)[0]) for omega in (1, 2, 4))
-compare(21, {"ω = 1": sharp, "ω = 2": mild})
-compare(22, {"ω = 1": sharp, "ω = 4": strong})
+largest = np.max([sharp, mild, strong])
+compare(21, {"ω = 1": sharp, "ω = 2": mild}, largest)
+compare(22, {"ω = 1": sharp, "ω = 4": strong}, largest)
 
 # %% [markdown]
 # We call a month's loss visible if it is over 1% of the largest.

@@ -5,7 +5,6 @@ from io import BytesIO
 import matplotlib.pyplot as plt
 import seaborn
 from matplotlib.figure import Figure
-from PIL import Image
 
 DOTS_PER_INCH = 110
 
@@ -33,10 +32,8 @@ def use_style() -> None:
 
 
 def as_png(figure: Figure) -> bytes:
-    """Render and close `figure`. A 256-colour palette makes the file a third of the size."""
-    full, small = BytesIO(), BytesIO()
-    figure.savefig(full, format="png", dpi=DOTS_PER_INCH, pil_kwargs={"compress_level": 0})
+    """Render and close `figure`."""
+    file = BytesIO()
+    figure.savefig(file, format="png", dpi=DOTS_PER_INCH, metadata={"Software": None})
     plt.close(figure)
-    image = Image.open(full).convert("RGB")
-    image.quantize(256, Image.Quantize.MAXCOVERAGE).save(small, format="png")
-    return small.getvalue()
+    return file.getvalue()

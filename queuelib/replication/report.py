@@ -27,7 +27,7 @@ class _Renderer(IPythonRenderer):
         return convert(body)
 
     def block_math(self, body: str) -> str:
-        return convert(body.replace("{aligned}", "{align*}"), display="block")
+        return convert(body, display="block")
 
     def link(self, text: str, url: str, title: str | None = None) -> str:
         target = posixpath.normpath(posixpath.join(self.folder, url)).removesuffix(".ipynb")

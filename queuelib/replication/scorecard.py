@@ -22,10 +22,19 @@ TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     keep_trailing_newline=True,
 )
-TEMPLATES.filters["short"] = lambda text: re.sub(
-    r"\d+\.\d{4,}", lambda n: f"{float(n[0]):.4g}", text
-)
-TEMPLATES.filters["plain"] = lambda text: re.sub(r"([\\|*_`$<\[\]])", r"\\\1", text)
+
+
+def _plain(text: str) -> str:
+    """Escape what Markdown would read as markup. An underscore inside a word is not."""
+    return re.sub(r"[\\|*`$<\[\]]|\b_|_\b", r"\\\g<0>", text)
+
+
+def _short(cell: str) -> str:
+    """Cut the long decimals in a cell of claims.csv, and drop its guard against spreadsheets."""
+    return re.sub(r"\d+\.\d{3,}", lambda number: f"{float(number[0]):.4g}", cell.lstrip("'"))
+
+
+TEMPLATES.filters.update(plain=_plain, short=_short)
 
 
 def headline(claims: Rows) -> str:
@@ -74,15 +83,21 @@ def _counts(rows: Rows) -> dict[str, int]:
     return {"claims": len(rows)} | {v: verdicts[v] for v in (REPRODUCED, DIFFERS, NOT_JUDGED)}
 
 
+def _item_order(item: str) -> tuple[str, str]:
+    kind, _, number = item.partition(" ")
+    return kind, number.zfill(3)
+
+
 def _differences(rows: Rows) -> list[dict[str, Any]]:
     causes: dict[str, Rows] = {}
     for row in rows:
         if row["verdict"] == DIFFERS:
             causes.setdefault(row["note"].partition(" (Tolerance ")[0], []).append(row)
-    return [
+    groups: list[dict[str, Any]] = [
         {"cause": cause, "where": _spans(row["item"] for row in group), "rows": group}
         for cause, group in causes.items()
     ]
+    return sorted(groups, key=lambda group: _item_order(group["rows"][0]["item"]))
 
 
 def _sections(folder: RunFolder) -> list[dict[str, Any]]:
