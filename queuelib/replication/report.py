@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
+from jinja2 import pass_context
 from latex2mathml.converter import convert
 from nbconvert import HTMLExporter
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
@@ -38,23 +39,30 @@ class _Renderer(IPythonRenderer):
         return str(super().link(text, url, title))
 
 
+class _Exporter(HTMLExporter):
+    @pass_context
+    def markdown2html(self, context: Any, source: str) -> str:
+        renderer = _Renderer(context["resources"]["pages"], context["resources"]["folder"])
+        return str(MarkdownWithMath(renderer=renderer).render(source))
+
+
 @cache
-def _exporter() -> HTMLExporter:
+def _exporter() -> _Exporter:
     folder = str(Path(__file__).with_name("templates"))
-    return HTMLExporter(extra_template_paths=[folder], template_file="notebook.html.j2")
+    return _Exporter(extra_template_paths=[folder], template_file="notebook.html.j2")
 
 
 def as_html(
     document: nbformat.NotebookNode, title: str, *, name: str = "", pages: Collection[str] = ()
 ) -> str:
     """Render an executed notebook. It may link to the other `pages` of a report, from `name`."""
-    markdown = MarkdownWithMath(renderer=_Renderer(pages, posixpath.dirname(name)))
-    page: Any = nbformat.from_dict(document)
-    page.metadata.title = title
-    _exporter().filters["markdown2html"] = markdown.render
-    _exporter().register_filter("markdown2html", markdown.render)
-    index = "../" * name.count("/") + "index.html" if pages else ""
-    return str(_exporter().from_notebook_node(page, resources={"index": index})[0])
+    resources = {
+        "metadata": {"name": title},
+        "pages": pages,
+        "folder": posixpath.dirname(name),
+        "index": "../" * name.count("/") + "index.html" if pages else "",
+    }
+    return str(_exporter().from_notebook_node(document, resources)[0])
 
 
 def write(folder: RunFolder, out: Path) -> Path:
