@@ -1,21 +1,17 @@
 """The sojourn study's work for one sample and one r, beside plain NumPy and SciPy."""
 
-from pathlib import Path
-from runpy import run_path
-
 import numpy as np
 
 from benchmarks.timing import Ratio, speedup
 from queuelib.sojourn.latest_arrival import GateLog
 from queuelib.sojourn.simulation import LAWS, simulate
 from queuelib.sojourn.study import sup_error
+from tests.oracles.latest_arrival import isotonic_error
 
-PLAIN = Path(__file__).parents[1] / "tests" / "oracles" / "latest_arrival.py"
 RANKS = range(1, 11)
 
 
 def measure() -> list[Ratio]:
-    isotonic_error = run_path(str(PLAIN))["isotonic_error"]
     rng = np.random.default_rng(0)
     laws = [law(load) for law in LAWS.values() for load in (1, 3, 6, 10)]
     samples = [(simulate(law.draw, 5000, rng=rng), law.cdf) for law in laws]

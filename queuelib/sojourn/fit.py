@@ -16,9 +16,10 @@ from queuelib.inputs import (
     as_times,
     label,
 )
+from queuelib.sojourn.checks import gap_checks, spectral_checks
 from queuelib.sojourn.gap_methods import estimate_from_gaps
 from queuelib.sojourn.histogram import Histogram
-from queuelib.sojourn.latest_arrival import Form, Outside
+from queuelib.sojourn.latest_arrival import MAX_R, Form, Outside
 from queuelib.sojourn.result import SECOND, SojournResult
 from queuelib.sojourn.spectral import estimate_from_spectra
 
@@ -54,7 +55,7 @@ def fit_sojourn(
         Nelgabatz, built on the gap from each exit back to the r-th latest entry: r = 1, a given
         r, an r chosen from the load, and that r with its two neighbours.
     r : int, optional
-        Needed by "fixed", and allowed by "pooled".
+        From 1 to 200: needed by "fixed", and allowed by "pooled".
     rng : Generator or int, optional
         Has no effect on the result: every method is deterministic.
     form : {"isotonic", "supremum"}, optional
@@ -74,22 +75,21 @@ def fit_sojourn(
     if method == "spectral" and (r is not None or form is not None or outside != "discard"):
         name = "r" if r is not None else "form" if form else "outside"
         raise ValueError(f'{name} is not used by method="spectral": leave it out, or use "fixed"')
-    rank = None if r is None else int(as_scalar(r, "r", at_least=1, whole=True))
+    rank = None if r is None else int(as_scalar(r, "r", at_least=1, at_most=MAX_R, whole=True))
     entries, exits, dated = _sorted_times(arrivals, departures)
     rate = float((len(entries) - 1) / (entries[-1] - entries[0]))
 
-    if method != "spectral":
-        steps, rank = estimate_from_gaps(entries, exits, method, rank, form, outside)
+    if method == "spectral":
+        estimate = estimate_from_spectra(entries, exits)
+        law, checks = estimate.law, spectral_checks(entries, estimate)
+    else:
+        steps, rank, load = estimate_from_gaps(entries, exits, method, rank, form, outside)
         edges = np.append(np.repeat(steps.jumps, 2), steps.ends[-1])
         law = Histogram(edges, np.diff(np.repeat(steps.values, 2), prepend=0))
-        return SojournResult(method, rank, law, None, rate, dated)
-
-    estimate = estimate_from_spectra(entries, exits)
-    result = SojournResult(method, None, estimate.law, estimate, rate, dated)
-    checks = result.checks
+        estimate, checks = None, gap_checks(entries, load)
     for meaning in checks.loc[~checks["ok"], "meaning"]:
         warnings.warn(meaning, AssumptionWarning, stacklevel=2)
-    return result
+    return SojournResult(method, rank, law, estimate, checks, rate, dated)
 
 
 def _sorted_times(arrivals: Any, departures: Any) -> tuple[Floats, Floats, bool]:
@@ -117,7 +117,10 @@ def _sorted_times(arrivals: Any, departures: Any) -> tuple[Floats, Floats, bool]
         raise ValueError(f"{both} are the same times: give entries as one and exits as the other")
     paired = len(entries) == len(exits)
     if exits[-1] <= entries[0] or (paired and np.all(exits <= entries)):
-        raise ValueError(f"{names[1]} come before {names[0]}: check that they are not swapped")
+        raise ValueError(
+            f"{names[1]} come before {names[0]}: check that they are not swapped, and that both "
+            "are times rather than lengths of stay"
+        )
     if not paired and entries[-1] < exits[0] - (exits[-1] - exits[0]) - (entries[-1] - entries[0]):
         raise ValueError(f"{both} cover different times: give both on one clock, for one window")
     return entries, exits, dated

@@ -1,7 +1,6 @@
-"""Bands and intervals around a spectral estimate, and checks of its assumptions."""
+"""Bands and intervals around a spectral estimate."""
 
 import numpy as np
-import pandas as pd
 from scipy.special import ndtri
 
 from queuelib.inputs import Floats
@@ -51,57 +50,3 @@ def mean_limits(estimate: Estimate, alpha: float) -> tuple[float, float]:
     """A normal interval for the logarithm of the mean."""
     factor = np.exp(-ndtri(alpha / 2) * estimate.mean_variance**0.5 / estimate.mean)
     return estimate.mean / factor, estimate.mean * factor
-
-
-def checks(estimate: Estimate) -> pd.DataFrame:
-    """One row an assumption: a figure, the most it should be, and what a larger one means."""
-    law, record = estimate.law, estimate.record
-    lower, upper = band(estimate, 0.05, simultaneous=True)
-    low, high, long = law.ppf([0.25, 0.75, 0.95])
-    inside = np.searchsorted(record.arrivals, record.arrivals + estimate.mean, side="right")
-    peak = (inside - np.arange(len(inside))).max()
-    gaps = np.diff(record.arrivals)
-    rows = {
-        "independent stays": (
-            estimate.excess_noise,
-            2.0,
-            "the head-count strays further than independent stays from one law allow: stays "
-            "change with time or crowding, people move in groups, or records are lost",
-        ),
-        "one law at all hours": (
-            estimate.rhythm_noise,
-            2.0,
-            "stays vary with the hour or follow a timetable: the estimate is a blend of their "
-            "laws, and its band may be too narrow",
-        ),
-        "balanced records": (
-            record.inside.max() / (peak + 3 * peak**0.5),
-            1.2,
-            "the head-count drifts further than the entries can explain: entries or exits "
-            "go unrecorded, or the two logs are not of the same people",
-        ),
-        "long window": (
-            long / record.span if record.cropped else 0.0,
-            0.1,
-            "the longer stays are a large part of the record: it is too short, or the exits do "
-            "not follow these entries (are the two swapped?)",
-        ),
-        "irregular entries": (
-            gaps.mean() / (gaps.std() + gaps.mean() / 1000),
-            20.0,
-            "entries are evenly spaced, so stays that differ by that spacing look alike",
-        ),
-        "fine clock": (
-            record.tick / (high - low),
-            0.5,
-            "times are rounded coarsely for the spread of the stays, which is blurred",
-        ),
-        "enough data": (
-            (upper - lower).max() / 2,
-            0.3,
-            "the band is wide somewhere: records are few, or many stays share one exact length",
-        ),
-    }
-    frame = pd.DataFrame.from_dict(rows, orient="index", columns=["value", "limit", "meaning"])
-    frame.insert(2, "ok", frame["value"] <= frame["limit"])
-    return frame

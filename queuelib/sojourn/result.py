@@ -32,6 +32,7 @@ class SojournResult(Summarised):
     r: int | None
     _law: Histogram
     _spectral: Estimate | None
+    _checks: pd.DataFrame
     _arrival_rate: float
     _dated: bool
 
@@ -48,7 +49,7 @@ class SojournResult(Summarised):
     @property
     def checks(self) -> pd.DataFrame:
         """A row an assumption: ``value``, its ``limit``, ``ok`` and a failure's ``meaning``."""
-        return intervals.checks(self._needs_spectral("checks"))
+        return self._checks.copy()
 
     def cdf(self, x: Any) -> Any:
         """The share of stays that last at most `x`, in the shape of `x`."""
@@ -80,7 +81,7 @@ class SojournResult(Summarised):
         return self._estimates().assign(lower=self._as_stays(lower), upper=self._as_stays(upper))
 
     def summary(self) -> Summary:
-        """The mean and quantiles, with intervals and any failed check under "spectral"."""
+        """The mean and quantiles, with intervals under "spectral", and any failed check."""
         facts: dict[str, object] = {"method": self.method, "mean number inside": self.load}
         if self._spectral is None:
             facts["r"], table = self.r, self._estimates()
@@ -88,16 +89,17 @@ class SojournResult(Summarised):
             note = f"The cdf stops {lacking:.3f} short of 1; that share is put at the longest gap."
             notes = [note] if lacking >= 0.0005 else []
         else:
-            table, checks = self.conf_int(), self.checks
-            failed = checks.loc[~checks["ok"], "meaning"]
-            notes = ["Intervals are 95%.", *(f"Warning: {meaning}." for meaning in failed)]
+            record = self._spectral.record
+            facts["used"] = f"{len(record.arrivals):,} entries and {len(record.departures):,} exits"
+            table, notes = self.conf_int(), ["Intervals are 95%."]
+        notes += [f"Warning: {text}." for text in self._checks.loc[~self._checks["ok"], "meaning"]]
         if self._dated and self._mean >= 100:
             table = table.apply(lambda column: column.dt.round("s"))
         return Summary("Time spent inside", facts, table, notes)
 
     @property
     def _mean(self) -> float:
-        return (self._spectral or self._law).mean
+        return float((self._spectral or self._law).mean)
 
     def _estimates(self) -> pd.DataFrame:
         stays = np.append(self._mean, self._law.ppf(QUANTILES))

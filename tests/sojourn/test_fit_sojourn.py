@@ -1,6 +1,7 @@
 """fit_sojourn as a user meets it: accuracy, warnings, invariances and bad input."""
 
 import dataclasses
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 
 from benchmarks.accuracy_sojourn import Case, experiment, observe
 from queuelib import AssumptionWarning, datasets, fit_sojourn
+from queuelib.sojourn.checks import gap_checks
 from queuelib.sojourn.gap_methods import estimate_from_gaps
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -119,11 +121,48 @@ def test_each_check_can_fail(check, case, change):
     assert row["meaning"] in [str(warning.message) for warning in caught]
 
 
+@pytest.mark.parametrize("method", ["brown", "pooled"])
+@pytest.mark.parametrize(
+    ("check", "case", "change"),
+    [
+        ("Poisson entries", Case(cycle=0.5), None),
+        ("Poisson entries", Case(), lambda a, d: (np.append(a, -500), d)),
+        ("Poisson entries", Case(), lambda a, d: (np.arange(5000), np.arange(5000) + 0.5)),
+        ("moderate load", Case(load=40), None),
+    ],
+)
+def test_papers_methods_warn_outside_their_model(method, check, case, change):
+    times = observe(case, np.random.default_rng(0))[:2]
+    with pytest.warns(AssumptionWarning, match="spectral"):
+        result = fit_sojourn(*(change(*times) if change else times), method=method)
+    assert f"Warning: {result.checks.loc[check, 'meaning']}" in repr(result)
+
+
+@pytest.mark.parametrize("n", [20, 100, 500, 5000])
+def test_poisson_entries_seldom_fail_their_check(n):
+    records = np.random.default_rng(0).exponential(size=(200, n)).cumsum(axis=1)
+    assert np.mean([gap_checks(entries, 1)["ok"].all() for entries in records]) >= 0.99
+
+
+def test_only_entries_that_were_evenly_spaced_are_called_so():
+    brief = np.random.default_rng(0).gamma(2, 1e-6, len(ENTRIES))
+    assert fit_sojourn(ENTRIES, ENTRIES + brief).checks["ok"].all()
+    office_hours = np.flatnonzero(np.arange(3000) % 96 < 32)
+    with pytest.warns(AssumptionWarning) as caught:
+        fit_sojourn(office_hours, office_hours + np.random.default_rng(0).gamma(2, 2, 1016))
+    assert any("evenly spaced" in str(warning.message) for warning in caught)
+
+
+def test_summary_counts_only_the_stretch_that_both_logs_cover():
+    entries = np.sum((EXITS[200] <= ENTRIES) & (EXITS[799] >= ENTRIES))
+    assert f"{entries} entries and 600 exits" in repr(fit_sojourn(ENTRIES, EXITS[200:800]))
+
+
 @pytest.mark.parametrize("method", list(METHODS)[1:])
 @pytest.mark.parametrize("options", [{}, {"form": "supremum", "outside": "clip"}])
 def test_papers_methods_are_passed_through(method, options):
     result = fit_sojourn(ENTRIES, EXITS, method=method, r=METHODS[method], **options)
-    steps, r = estimate_from_gaps(ENTRIES, EXITS, method, METHODS[method], **options)
+    steps, r, _ = estimate_from_gaps(ENTRIES, EXITS, method, METHODS[method], **options)
     x = np.append(steps.jumps, np.linspace(-1, 99, 200))
     assert result.cdf(x) == pytest.approx(steps.at(x))
     grid = np.linspace(0, steps.ends[-1], 100_001)
@@ -160,6 +199,9 @@ def test_datetimes_in_two_zones_across_a_clock_change(fit):
 
 
 def test_result_is_a_frozen_distribution(fit):
+    fit.checks.pop("ok")
+    assert fit.checks["ok"].all()
+    assert repr(pickle.loads(pickle.dumps(fit))) == repr(fit)
     assert list(fit.cdf([-np.inf, -1, np.inf])) == pytest.approx([0, 0, 1])
     assert fit.cdf(fit.ppf([[0.1, 0.5], [0.7, 0.9]])).ravel() == pytest.approx([0.1, 0.5, 0.7, 0.9])
     assert list(fit.cdf(pd.Series([1, 2], ["a", "b"])).index) == ["a", "b"]
@@ -198,6 +240,9 @@ def spoilt(value):
         ({"outside": "clip"}, "outside is not used"),
         ({"method": "fixed"}, "r is missing"),
         ({"method": "fixed", "r": 2.5}, "r is 2.5: give a whole number"),
+        ({"method": "fixed", "r": 0}, "at least 1 and at most 200"),
+        ({"method": "pooled", "r": 201}, "at least 1 and at most 200"),
+        ({"departures": np.linspace(-9, -1, 50)}, "rather than lengths of stay"),
         ({"method": "pooled", "form": "max"}, "form is 'max'"),
         ({"rng": -1}, "rng is -1"),
     ],

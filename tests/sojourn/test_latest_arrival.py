@@ -6,7 +6,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import isotonic_regression
 from scipy.stats import poisson
 
-from queuelib.inputs import AssumptionWarning
 from queuelib.sojourn.gap_methods import estimate_from_gaps
 from queuelib.sojourn.latest_arrival import MAX_R, GateLog
 from queuelib.sojourn.monotone import isotonic, supremum
@@ -68,7 +67,7 @@ def test_pooled_fits_the_union_of_raw_pairs(r, ranks):
     times = sample(uniform(3), 300)
     points, values = np.hstack([plain.raw_pairs(*times, k) for k in ranks])
     order = np.argsort(points)
-    steps, used = estimate_from_gaps(*times, "pooled", r)
+    steps, used, _ = estimate_from_gaps(*times, "pooled", r)
     assert used == r
     assert_allclose(steps.at(points[order]), isotonic_regression(values[order]).x, atol=1e-9)
 
@@ -79,7 +78,7 @@ def test_brown_is_his_formula():
     gaps = np.sort([time - arrivals[arrivals < time].max() for time in departures])
     longer = 1 - np.arange(1, len(gaps) + 1) / len(gaps)
     raw = 1 - longer * np.exp(gaps / np.diff(arrivals).mean())
-    steps, r = estimate_from_gaps(arrivals, departures, "brown")
+    steps, r, _ = estimate_from_gaps(arrivals, departures, "brown")
     assert r == 1
     assert_allclose(steps.at(gaps), np.maximum.accumulate(raw.clip(0)), atol=1e-12)
 
@@ -88,14 +87,14 @@ def test_brown_is_his_formula():
 @pytest.mark.parametrize("method", ["adaptive", "pooled"])
 def test_a_long_record_recovers_the_law(name, method):
     law = LAWS[name](3)
-    steps, _ = estimate_from_gaps(*sample(law, 200_000), method)
+    steps, _, _ = estimate_from_gaps(*sample(law, 200_000), method)
     x = np.linspace(0.5, 6, 12)  # where gaps are plentiful; the far tail converges slowly
     assert_allclose(steps.at(x), law.cdf(x), atol=0.03)
 
 
 def test_rounded_times_recover_the_rounded_stay():
     arrivals, departures = sample(exponential(2), 200_000)
-    steps, _ = estimate_from_gaps(np.floor(2 * arrivals), np.floor(2 * departures), "fixed", 2)
+    steps, _, _ = estimate_from_gaps(np.floor(2 * arrivals), np.floor(2 * departures), "fixed", 2)
     ticks = np.arange(1.0, 6)
     # A stay of mean 4 ticks starts anywhere within a tick; one that ends in the same tick is lost.
     longer = 4 * (np.exp(-ticks / 4) - np.exp(-(ticks + 1) / 4))
@@ -106,8 +105,8 @@ def test_rounded_times_recover_the_rounded_stay():
 @pytest.mark.parametrize(("method", "r"), METHODS)
 def test_ties_survive_a_change_of_unit_and_origin(method, r):
     times = [np.round(5 * t) for t in sample(exponential(3))]
-    steps, used = estimate_from_gaps(*times, method, r)
-    moved, used_moved = estimate_from_gaps(*(0.1 * t + 1e5 / 3 for t in times), method, r)
+    steps, used, _ = estimate_from_gaps(*times, method, r)
+    moved, used_moved, _ = estimate_from_gaps(*(0.1 * t + 1e5 / 3 for t in times), method, r)
     x = np.arange(100) + 0.5
     assert used == used_moved
     assert_allclose(moved.at(0.1 * x), steps.at(x), atol=1e-6)
@@ -129,9 +128,8 @@ def test_a_gap_that_overflows_exp_leaves_a_distribution_function(method, r, outs
     assert (np.diff([0, *values, 1 + 1e-12]) >= 0).all()
 
 
-def test_a_load_beyond_the_calibration_warns_and_extrapolates():
-    with pytest.warns(AssumptionWarning, match="beyond the calibration"):
-        _, r = estimate_from_gaps(*sample(exponential(200), 20_000), "adaptive")
+def test_a_load_beyond_the_calibration_extrapolates_r():
+    _, r, _ = estimate_from_gaps(*sample(exponential(200), 20_000), "adaptive")
     assert r > 20
 
 
@@ -141,8 +139,6 @@ def test_a_load_beyond_the_calibration_warns_and_extrapolates():
         ([0, 1], [1], "fixed", None, "r is missing"),
         ([0, 1], [1], "brown", 2, "leave it out"),
         ([0, 1], [1], "adaptive", 2, "leave it out"),
-        ([0, 1], [1], "fixed", 0, "from 1 to 200"),
-        ([0, 1], [1], "pooled", 201, "from 1 to 200"),
         ([1, 1], [2], "brown", None, "two different times"),
         ([5, 6], [1, 2], "adaptive", None, "swapped"),
         ([0, 1], [5, 6], "pooled", None, "overlap"),
