@@ -1,21 +1,38 @@
-"""The periods of a fit: their dates, their covariates, and times measured in them."""
+"""The periods of a fit: their dates and their covariates."""
 
 import datetime
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from queuelib.inputs import MAX_ROWS, Floats, as_numbers, as_scalar, as_times, label, refuse
+from queuelib.inputs import (
+    MAX_ROWS,
+    Floats,
+    as_covariates,
+    as_numbers,
+    as_scalar,
+    as_times,
+    label,
+    refuse,
+)
 
+_DATE_KINDS = ("datetime64", "period", "date", "datetime")
 _SPARSEST = 31  # periods between typical rows; beyond this the dates are merely irregular
 
 
 def is_dated(values: Any) -> bool:
     """Say whether `values` is a pandas object whose rows carry their own dates."""
-    kinds = ("datetime64", "period", "date", "datetime")
-    return isinstance(values, pd.Series | pd.DataFrame) and values.index.inferred_type in kinds
+    return (
+        isinstance(values, pd.Series | pd.DataFrame) and values.index.inferred_type in _DATE_KINDS
+    )
+
+
+def looks_dated(labels: Any) -> bool:
+    """Say whether `labels` begin with text such as 2024-01-31 or 1/31/24."""
+    return any(re.match(r"\d+[-/.]\d+[-/.]\d|\d{4}[-/]\d", str(first)) for first in labels[:1])
 
 
 def as_dates(index: Any) -> pd.DatetimeIndex:
@@ -89,8 +106,27 @@ def labels_from(first: Any, step: Any, count: int) -> pd.Index:
         dates = pd.DatetimeIndex([wall + step * number for number in range(count)])
     else:
         dates = pd.date_range(wall, periods=count, freq=step)
-    summer = np.full(count, True)
-    return dates.tz_localize(first.tz, ambiguous=summer, nonexistent="shift_forward")
+    return on_clock(dates, first.tz)
+
+
+def on_clock(dates: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
+    """Read dates on a zone's clock: a repeated time as its first, a skipped one as the next."""
+    summer = np.full(len(dates), True)
+    return dates.tz_localize(zone, ambiguous=summer, nonexistent="shift_forward")
+
+
+def spelt_dates(values: Any, name: str, zone: Any) -> Any:
+    """Read any text in a list as a date written year first, in `zone` unless it states one."""
+    if not isinstance(values, list | tuple):
+        return values
+
+    def read(text: str) -> pd.Timestamp:
+        date = pd.to_datetime(text, format="ISO8601", errors="coerce")
+        if pd.isna(date):
+            raise ValueError(f"{name} has {text!r}: give dates year first, as in '2024-01-31'")
+        return date if date.tz else on_clock(pd.DatetimeIndex([date]), zone)[0]
+
+    return [read(value) if isinstance(value, str) else value for value in values]
 
 
 def rows_for(covariates: Any, name: str, *choices: pd.Index) -> Any:
@@ -138,21 +174,6 @@ def period_length(period: Any, dated: bool) -> Any:
     )
 
 
-def in_periods(times: Any, edges: pd.Index) -> Floats:
-    """Measure times in periods from the first edge. A missing time falls after the last edge."""
-
-    def since(values: Any) -> Floats:
-        if not isinstance(edges, pd.DatetimeIndex):
-            return np.asarray(values, dtype=np.float64)
-        return np.asarray((values - edges[0]) / pd.Timedelta(1, "s"))
-
-    known = np.pad(since(edges), 1, "reflect", reflect_type="odd")  # a period to spare each side
-    scaled = np.interp(since(times), known, np.arange(-1, len(edges) + 1))
-    scaled[np.isnan(scaled)] = len(edges)
-    nearest = np.rint(scaled)  # rounding must not move a time off an edge, or units would matter
-    return np.where(np.abs(scaled - nearest) < 1e-9, nearest, scaled)
-
-
 class Covariates(NamedTuple):
     """One rate's covariates as they were given, and the names of their encoded columns."""
 
@@ -170,9 +191,11 @@ class Covariates(NamedTuple):
         if isinstance(values, pd.DataFrame) and not isinstance(titles, pd.RangeIndex):
             frame = frame[[title for title in titles if title in frame]]
         if frame.shape != (rows, len(titles)):
+            unnamed = isinstance(titles, pd.RangeIndex)
+            wanted = f"{len(titles)} to a row" if unnamed else ", ".join(map(repr, titles))
             raise ValueError(
                 f"{self.name} must have {rows} rows, one for each period ahead, and the "
-                f"columns of the fit: give {', '.join(map(repr, titles))}"
+                f"columns of the fit: give {wanted}"
             )
         encoded = [np.ones(rows)]
         for (title, past), (_, column) in zip(self.given.items(), frame.items(), strict=True):
@@ -185,3 +208,26 @@ class Covariates(NamedTuple):
             refuse(column, self.name, codes < 0, "is a level not seen in the fit: use one that was")
             encoded += [(codes == code).astype(np.float64) for code in range(1, len(levels))]
         return np.column_stack(encoded)
+
+
+def read_covariates(values: Any, name: str, rows: int) -> tuple[Floats, Covariates]:
+    """Encode `rows` periods of covariates, and keep what is needed to encode later ones."""
+    if values is None:
+        return np.empty((rows, 0)), Covariates(name, None, [])
+    if isinstance(values, pd.DataFrame | pd.Series | pd.Index):
+        for _, column in pd.DataFrame(values).items():
+            _refuse_dates(column, name)
+    encoded = as_covariates(values, name, rows=rows)
+    if "const" in encoded:
+        raise ValueError(f"{name} (column 'const') has the name of the added constant: rename it")
+    return encoded.to_numpy(np.float64), Covariates(name, pd.DataFrame(values).copy(), [*encoded])
+
+
+def _refuse_dates(column: pd.Series, name: str) -> None:
+    """Refuse a column that only says which period each row is."""
+    kind = pd.api.types.infer_dtype(column)
+    if kind in _DATE_KINDS or (kind == "string" and column.is_unique and looks_dated(column.array)):
+        raise ValueError(
+            f"{label(column, name)} holds dates: make them a DatetimeIndex to match rows by date "
+            "or, for a trend, give the number of periods elapsed"
+        )

@@ -1,23 +1,32 @@
 """The two public fits: check what was passed, put it on periods, and estimate."""
 
-import re
+import math
 import warnings
+from operator import length_hint
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from queuelib.inputs import (
     AssumptionWarning,
     ConvergenceWarning,
     Floats,
-    as_covariates,
     as_numbers,
     index_of,
     label,
     refuse,
 )
-from queuelib.periods import Covariates, in_date_order, is_dated, regular_dates, rows_for
+from queuelib.periods import (
+    Covariates,
+    in_date_order,
+    is_dated,
+    looks_dated,
+    read_covariates,
+    regular_dates,
+    rows_for,
+)
 from queuelib.rates.counts import estimate_from_counts
 from queuelib.rates.newton import Design, make_design
 from queuelib.rates.result import RatesFit
@@ -43,8 +52,8 @@ def fit_rates_from_counts(
         absent from a date index, is a missing count, and is summed out exactly. Dated rows may
         come in any order. At most 10 million periods, and counts of at most a billion.
     arrival_covariates, service_covariates
-        T rows, missing periods included; row t drives the change from n_{t-1} to n_t. A constant
-        is added, and categories become indicators. Dated rows are matched to the date of the
+        T rows in time order, missing periods included; row t drives the change from n_{t-1} to
+        n_t. A constant is added, and categories become indicators. Dated rows are matched to the
         count that ends the period, unless their dates are exactly those that begin the periods.
     """
     values, edges, period = _place_counts(counts)
@@ -52,6 +61,12 @@ def fit_rates_from_counts(
         rows_for(table, name, edges[1:], edges[:-1])
         for table, name in zip((arrival_covariates, service_covariates), NAMES, strict=True)
     ]
+    for table, name in zip(given, NAMES, strict=True):
+        if is_list_like(table) and length_hint(table) == len(values):
+            raise ValueError(
+                f"{name} has {len(values)} rows, one for each count: give {len(values) - 1}, one "
+                "for each period between counts (drop the first if a row leads up to its count)"
+            )
     labelled = [table.index for table in given if is_dated(table)]
     if not isinstance(counts, pd.Series | pd.DataFrame):
         labelled += [table.index for table in given if isinstance(table, pd.Series | pd.DataFrame)]
@@ -114,10 +129,9 @@ def fit_rates_from_spells(
     ):
         if amount.sum() < 1e-12:
             raise ValueError(f"{name}: {lack}: give more spells, finer times or a wider window")
-    edges = np.arange(periods + 1)
-    counts = np.where((edges >= opens) & (edges <= closes), tally.counts, np.nan)
-    spells = np.maximum(placed.starts, opens), placed.ends, closes
     estimate = estimate_from_spells(tally, design)
+    counts, spells = tally.counts, (placed.starts, placed.ends, placed.window)
+    counts[: math.ceil(opens)] = counts[int(closes) + 1 :] = np.nan
     return _announce(
         RatesFit(
             len(placed.ends), placed.period, estimate, placed.index, covariates, counts, spells
@@ -138,7 +152,7 @@ def _place_counts(counts: Any) -> tuple[Floats, pd.Index, Any]:
     if not is_dated(counts):
         steps = np.diff(index.to_numpy()).astype(float) if index.dtype.kind in "iufm" else [0]
         uneven = np.ptp(steps) > 1e-6 * abs(steps[0])
-        if uneven or re.match(r"\d+[-/]\d", str(index[0])):
+        if uneven or looks_dated(index):
             message = (
                 f"counts is indexed by {'uneven numbers' if uneven else 'text'}, so its rows are "
                 "taken as consecutive periods: index it by datetimes, or mark gaps by NaN"
@@ -152,16 +166,8 @@ def _place_counts(counts: Any) -> tuple[Floats, pd.Index, Any]:
 
 
 def _design(given: list[Any], periods: int) -> tuple[Design, tuple[Covariates, Covariates]]:
-    arrays, kept = [], []
-    for table, name in zip(given, NAMES, strict=True):
-        if table is None:
-            arrays.append(np.empty((periods, 0)))
-            kept.append(Covariates(name, None, []))
-        else:
-            encoded = as_covariates(table, name, rows=periods)
-            arrays.append(encoded.to_numpy(np.float64))
-            kept.append(Covariates(name, pd.DataFrame(table).copy(), list(encoded.columns)))
-    return make_design(*arrays), (kept[0], kept[1])
+    (x, arrival), (z, service) = map(read_covariates, given, NAMES, (periods, periods))
+    return make_design(x, z), (arrival, service)
 
 
 def _announce(fit: RatesFit) -> RatesFit:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from queuelib.compiled import kernel
 from queuelib.inputs import Floats
 
 MAX_STEPS = 200
@@ -15,7 +16,9 @@ _FLAT = 1e-3  # information below this is a standard error above 30 in the log o
 
 def rate(covariates: Floats, coefficients: Floats) -> Floats:
     """Return ``exp(-x'coefficients)`` (eq. 15 and 16), kept clear of overflow and of zero."""
-    return np.exp(np.minimum(np.maximum(covariates @ -coefficients, -200.0), 200.0))
+    logs = covariates @ -coefficients
+    np.minimum(np.maximum(logs, -200.0, out=logs), 200.0, out=logs)
+    return np.exp(logs, out=logs)
 
 
 class Design(NamedTuple):
@@ -111,7 +114,7 @@ def maximise(evaluate: Callable[[Floats], Point], start: Floats, design: Design)
         step = axes @ np.minimum(np.maximum(lengths, -2.0), 2.0)
         # Short steps at first: a leap can strand the search where a rate is 0 or infinite.
         if largest_entry * np.abs(step).sum() > 2 + taken:
-            step /= max(1.0, _largest_move(design, step) / (2 + taken))
+            step /= max(1.0, _largest_move(design.matrix, design.split, step) / (2 + taken))
         for _ in range(40):
             trial = evaluate(coefficients + step)
             if trial.llf > point.llf - _ROUNDING:
@@ -128,8 +131,14 @@ def maximise(evaluate: Callable[[Floats], Point], start: Floats, design: Design)
     return Estimate(design, coefficients, point.llf, stationary, *directions, information)
 
 
-def _largest_move(design: Design, step: Floats) -> float:
+@kernel
+def _largest_move(matrix: Floats, split: int, step: Floats) -> float:
     """Return the most that `step` changes the log of either rate in any period."""
-    is_arrival = np.arange(len(step)) < design.split
-    moves = design.matrix @ np.column_stack((step * is_arrival, step * ~is_arrival))
-    return max(moves.max(), -moves.min())
+    largest = 0.0
+    for t in range(len(matrix)):
+        for first, stop in ((0, split), (split, len(step))):
+            move = 0.0
+            for j in range(first, stop):
+                move += matrix[t, j] * step[j]
+            largest = max(largest, abs(move))
+    return largest

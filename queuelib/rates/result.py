@@ -17,6 +17,7 @@ from queuelib.summary import Summarised, Summary
 
 MAX_STEPS_AHEAD = 100_000
 _PATHS = 4000
+_MOST_ARRIVALS = 1e12  # in one period of a forecast
 _FLAG_BELOW = 0.01
 _READINGS = {  # the statistic's value under the model; what a lower, and a higher, value means
     "dispersion": (1.0, "Counts are underdispersed", "Counts are overdispersed"),
@@ -45,7 +46,7 @@ class RatesFit(Summarised):
     _index: pd.Index
     _covariates: tuple[Covariates, Covariates]
     _counts: Floats  # at each edge, NaN where unknown
-    _spells: tuple[Floats, Floats, float] | None = None  # starts, ends and the window's close
+    _spells: tuple[Floats, Floats, tuple[float, float]] | None = None  # starts, ends, window
 
     @property
     def llf(self) -> float:
@@ -90,13 +91,11 @@ class RatesFit(Summarised):
     def fitted(self) -> pd.DataFrame:
         """Each period's closing count, its mean given the count before, and Pearson's residual."""
         mean, variance, *_ = self._cumulants(self._estimate.coefficients)
-        table = np.full((len(self._counts), 2), np.nan)
-        seen = self._seen[1:]
-        table[seen, 0], table[seen, 1] = (
-            mean,
-            (self._counts[seen] - mean) / (variance + 1e-9) ** 0.5,
-        )
-        columns = {"observed": self._counts[1:], "expected": table[1:, 0], "residual": table[1:, 1]}
+        observed, expected, spread = self._counts[1:], *np.full((2, len(self._index)), np.nan)
+        rows = self._seen[1:] - 1
+        expected[rows], spread[rows] = mean, np.sqrt(variance + 1e-9)
+        residual = (observed - expected) / spread
+        columns = {"observed": observed, "expected": expected, "residual": residual}
         return pd.DataFrame(columns, self._index)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -132,10 +131,10 @@ class RatesFit(Summarised):
             after = self._counts[self._seen[1:]]
             results |= count_checks(after, self._cumulants, estimate.coefficients, adjustable)
         if self._spells is not None:
-            starts, ends, closes = self._spells
+            starts, ends, (opens, closes) = self._spells
             clock = np.arange(len(self._counts)), np.r_[0, np.cumsum(self._rates[1])]
-            hazard = np.interp(np.minimum(ends, closes), *clock) - np.interp(starts, *clock)
-            results["stay_regularity"] = stay_check(hazard, (ends <= closes).astype(np.float64))
+            begun, ended = (np.interp(at.clip(opens, closes), *clock) for at in (starts, ends))
+            results["stay_regularity"] = stay_check(ended - begun, (ends <= closes).astype(float))
         rows = {
             name: (statistic, _READINGS[name][0], 2 * ndtr(-abs(score)))
             for name, (statistic, score) in results.items()
@@ -164,13 +163,18 @@ class RatesFit(Summarised):
         estimate, root = self._estimate, self._estimate.root()
         noise = root @ generator.standard_normal((root.shape[1], _PATHS))
         draws = estimate.coefficients[:, None] + np.c_[np.zeros(len(root)), noise]
-        mean = self._counts[self._seen[-1]] if self._spells is None else self._still_open
+        mean = self._last_known[1]
         paths, split = np.full(_PATHS, int(mean)), estimate.design.split
         table = np.empty((steps, 3))
         for ahead, (row, length) in enumerate(zip(rows, lengths, strict=True), steps - len(rows)):
             arrival, service = rate(row[:split], draws[:split]), rate(row[split:], draws[split:])
             stay = np.exp(-service * length)
-            new = np.minimum(-arrival / service * np.expm1(-service * length), 1e12)
+            new = np.minimum(-arrival / service * np.expm1(-service * length), _MOST_ARRIVALS)
+            if new[0] == _MOST_ARRIVALS:
+                raise ValueError(
+                    f"the covariates for {index[max(ahead, 0)]} imply over {_MOST_ARRIVALS:.0e} "
+                    "arrivals: give values on the scale of those that were fitted"
+                )
             mean = mean * stay[0] + new[0]
             paths = generator.binomial(paths, stay[1:]) + generator.poisson(new[1:])
             if ahead >= 0:
@@ -215,8 +219,12 @@ class RatesFit(Summarised):
         return [f"{greek}_{name}" for greek, given in blocks for name in ["const", *given.columns]]
 
     @property
-    def _still_open(self) -> int:
-        return 0 if self._spells is None else int(np.sum(self._spells[1] > self._spells[2]))
+    def _last_known(self) -> tuple[float, float]:
+        """When the count was last known, in periods, and what it was."""
+        if self._spells is None:
+            return self._seen[-1], self._counts[self._seen[-1]]
+        _, ends, (_, closes) = self._spells
+        return closes, float(np.sum(ends > closes))
 
     def _cumulants(self, coefficients: Floats) -> Cumulants:
         hazard, newcomers, _ = pool_periods(*self._estimate.design.rates(coefficients), self._seen)
@@ -281,7 +289,7 @@ class RatesFit(Summarised):
             for covariates, values in zip(self._covariates, future, strict=True)
         ]
         design = self._estimate.design
-        known = self._seen[-1] if self._spells is None else self._spells[2]
+        known = self._last_known[0]
         rows = np.vstack((design.matrix[int(known) :], np.hstack(blocks) @ design.restore))
         return rows, np.r_[1 - known % 1, np.ones(len(rows) - 1)]
 

@@ -9,7 +9,6 @@ import pandas as pd
 from queuelib.compiled import kernel
 from queuelib.inputs import Floats
 from queuelib.rates.newton import Design, Estimate, Point, maximise
-from queuelib.rates.transition import Positions
 
 
 def split_spells(starts: Floats, ends: Floats, periods: int) -> pd.DataFrame:
@@ -36,36 +35,52 @@ class Tally(NamedTuple):
     exits: Floats
     exposure: Floats  # total duration of the pieces
     counts: Floats  # units present at each edge
-    arrival_period: Positions  # of each arrival
-    time_left: Floats  # from each arrival to the end of its period
+    starts: Floats  # in order, so that a pass over them reads the periods in order too
+    window: tuple[float, float]
 
 
 def tally_spells(starts: Floats, ends: Floats, periods: int, window: tuple[float, float]) -> Tally:
     """Tally spells that overlap the window. One begun before it is present, but is no arrival."""
+    window = float(window[0]), float(window[1])
+    watched, arrivals, exits, exposure = (np.zeros(periods) for _ in range(4))
+    sums = watched, arrivals, exits, exposure, np.zeros(periods + 1)
+    _add_up(starts, ends, window, sums)
+    return Tally(*sums, np.sort(starts), window)
+
+
+@kernel
+def _period_of(start: float, window: tuple[float, float]) -> tuple[int, float]:
+    """Return the period in which a spell is first watched, and when the watch on it ends."""
+    period = int(min(max(start, window[0]), np.ceil(window[1]) - 1))
+    return period, min(period + 1.0, window[1])
+
+
+@kernel
+def _add_up(
+    starts: Floats, ends: Floats, window: tuple[float, float], sums: tuple[Floats, ...]
+) -> None:
+    watched, arrivals, exits, exposure, counts = sums
     opens, closes = window
-    edges = np.clip(np.arange(periods + 1.0), opens, closes)
-    first, last = int(opens), int(np.ceil(closes)) - 1
-    start_period = np.clip(starts, first, last).astype(np.intp)
-    arrived, ended = starts >= opens, ends <= closes
-    arrival_period = start_period[arrived]
-    # An exit on an edge belongs to the period it ends, unless the spell has no length.
-    exit_period = np.maximum(np.ceil(ends[ended]).astype(np.intp) - 1, start_period[ended])
-    time_left = edges[1:][arrival_period] - starts[arrived]
-
-    def by_period(period: Positions, weights: Floats | None = None) -> Floats:
-        return np.bincount(period, weights, periods).astype(np.float64, copy=False)
-
-    arrivals, exits = by_period(arrival_period), by_period(exit_period)
-    counts = np.cumsum(np.concatenate(([len(starts) - len(time_left)], arrivals - exits)))
-    watched = np.diff(edges)
-    exposure = counts[:-1] * watched + by_period(arrival_period, time_left)
-    exposure -= by_period(exit_period, edges[1:][exit_period] - ends[ended])
-    return Tally(watched, arrivals, exits, exposure.clip(0), counts, arrival_period, time_left)
+    for i in range(len(starts)):
+        t, edge = _period_of(starts[i], window)
+        if starts[i] < opens:
+            counts[0] += 1
+        else:
+            arrivals[t] += 1
+            exposure[t] += edge - starts[i]
+        if ends[i] <= closes:
+            # An exit on an edge belongs to the period it ends, unless the spell has no length.
+            t = max(math.ceil(ends[i]) - 1, t)
+            exits[t] += 1
+            exposure[t] -= min(t + 1.0, closes) - ends[i]
+    for t in range(len(watched)):
+        watched[t] = max(min(t + 1.0, closes) - max(t, opens), 0.0)
+        exposure[t] = max(exposure[t] + counts[t] * watched[t], 0.0)
+        counts[t + 1] = counts[t] + arrivals[t] - exits[t]
 
 
 def estimate_from_spells(tally: Tally, design: Design) -> Estimate:
     """Maximise eq. 12, ``sum of (events * log rate - exposure * rate)`` over both rates."""
-
     events, exposure = (tally.arrivals, tally.exits), (tally.watched, tally.exposure)
 
     def evaluate(coefficients: Floats) -> Point:
@@ -74,7 +89,13 @@ def estimate_from_spells(tally: Tally, design: Design) -> Estimate:
     arrival = max(tally.arrivals.sum(), 0.5) / tally.watched.sum()
     service = max(tally.exits.sum(), 0.5) / tally.exposure.sum()
     estimate = maximise(evaluate, design.constant_rates(arrival, service), design)
-    expected = _expected_information(tally, design, *design.rates(estimate.coefficients))
+    # Eq. 14 is the Poisson information at rates of 1, with the chances as exposures.
+    chances = np.empty_like(tally.watched), np.empty_like(tally.watched)
+    rates = design.rates(estimate.coefficients)
+    _chances(rates, tally.watched, tally.counts, tally.starts, tally.window, chances)
+    *_, expected = _poisson(
+        np.zeros(len(design.restore)), events, chances, design.matrix, design.split
+    )
     return estimate._replace(information={"expected": expected, **estimate.information})
 
 
@@ -89,33 +110,42 @@ def _poisson(
     """Return eq. 12, its gradient and its information, in one pass over the periods."""
     width = matrix.shape[1]
     llf, gradient, information = 0.0, np.zeros(width), np.zeros((width, width))
-    for side, (first, stop) in enumerate(((0, split), (split, width))):
-        happened, at_risk = events[side], exposure[side]
-        for t in range(len(matrix)):
+    for t in range(len(matrix)):
+        arrival_side = 0, split, events[0][t], exposure[0][t]
+        service_side = split, width, events[1][t], exposure[1][t]
+        for first, stop, happened, at_risk in (arrival_side, service_side):
             log_rate = 0.0
             for j in range(first, stop):
                 log_rate -= matrix[t, j] * coefficients[j]
-            expected = at_risk[t] * math.exp(min(log_rate, 200.0))
-            llf += happened[t] * log_rate - expected
+            expected = at_risk * math.exp(min(log_rate, 200.0))
+            llf += happened * log_rate - expected
             for j in range(first, stop):
-                gradient[j] += (expected - happened[t]) * matrix[t, j]
+                gradient[j] += (expected - happened) * matrix[t, j]
                 for k in range(first, stop):
                     information[j, k] += expected * matrix[t, j] * matrix[t, k]
     return llf, gradient, information
 
 
-def _expected_information(tally: Tally, design: Design, arrival: Floats, service: Floats) -> Floats:
-    """Return eq. 14's ``sum over pieces of (1 - exp(-rate * time to censoring)) x x'``.
+@kernel
+def _chances(
+    rates: tuple[Floats, Floats],
+    watched: Floats,
+    counts: Floats,
+    starts: Floats,
+    window: tuple[float, float],
+    sums: tuple[Floats, Floats],
+) -> None:
+    """Sum eq. 14's ``1 - exp(-rate * time to censoring)`` over each period's waits and stays.
 
-    A period opens with one wait for an arrival and a piece for each unit present, and each
+    A period opens with one wait for an arrival and a stay for each unit present, and each
     arrival begins one more of either kind.
     """
-
-    def chances(rate: Floats, at_opening: Floats | float) -> Floats:
-        later = np.expm1(-rate[tally.arrival_period] * tally.time_left)
-        opening = at_opening * np.expm1(-rate * tally.watched)
-        return -opening - np.bincount(tally.arrival_period, later, len(rate))
-
-    # That sum is the Poisson information at rates of 1, with the chances as exposures.
-    weights = chances(arrival, 1.0), chances(service, tally.counts[:-1])
-    return _poisson(np.zeros(len(design.restore)), weights, weights, design.matrix, design.split)[2]
+    (arrival, service), (waits, stays) = rates, sums
+    for t in range(len(watched)):
+        waits[t] = -math.expm1(-arrival[t] * watched[t])
+        stays[t] = -math.expm1(-service[t] * watched[t]) * counts[t]
+    for start in starts:
+        if start >= window[0]:
+            t, edge = _period_of(start, window)
+            waits[t] -= math.expm1(-arrival[t] * (edge - start))
+            stays[t] -= math.expm1(-service[t] * (edge - start))

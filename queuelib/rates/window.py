@@ -1,11 +1,13 @@
 """Put spells, given as numbers or datetimes, on a window of numbered periods."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from queuelib import periods as calendar
+from queuelib.compiled import kernel
 from queuelib.inputs import Floats, as_times, label, refuse
 
 
@@ -33,8 +35,7 @@ def place_spells(
     else:
         step = calendar.period_length(period, isinstance(first, pd.DatetimeIndex))
         if not given and bounds is None:
-            times = pd.Index(first).append(pd.Index(last))
-            bounds = pd.Index([times.min(), times.max()])
+            bounds = pd.Index([first.min(), max(first.max(), pd.Series(last, copy=False).max())])
         edges = _even_periods(given, bounds, step)
         index = edges[:-1]
     covariates = [calendar.rows_for(table, name, index) for name, table in tables.items()]
@@ -43,12 +44,12 @@ def place_spells(
             table.index for table in covariates if isinstance(table, pd.Series | pd.DataFrame)
         )
         index = next((own for own in labels if len(own) == len(index)), index)
-    opens, closes = (0, len(index)) if bounds is None else calendar.in_periods(bounds, edges)
+    opens, closes = (0, len(index)) if bounds is None else _in_periods(bounds, edges)
     if opens < 0 or closes > len(index):
         raise ValueError(
             f"window must lie in the covariates' periods, {edges[0]} to {edges[-1]}: narrow it"
         )
-    begun, ended = (calendar.in_periods(times, edges) for times in (first, last))
+    begun, ended = (_in_periods(times, edges) for times in (first, last))
     outside = (begun > closes) | (ended <= opens) & (begun < opens)
     if given or window is not None:
         outside |= begun == closes
@@ -58,15 +59,16 @@ def place_spells(
             "extend them, or pass window to leave such spells out"
         )
         refuse(starts, "starts", outside, problem)
-    spells = begun[~outside], ended[~outside]
-    return Placed(*spells, (float(opens), float(closes)), index, step, covariates)
+    if outside.any():
+        begun, ended = begun[~outside], ended[~outside]
+    return Placed(begun, ended, (float(opens), float(closes)), index, step, covariates)
 
 
 def _read_spells(starts: Any, ends: Any) -> tuple[Any, Any]:
     first = as_times(starts, "starts", min_rows=2)
     listed = isinstance(ends, list | tuple) or getattr(ends, "ndim", 0) == 1
-    if listed and (column := pd.Series(ends)).dtype.kind == "f":
-        ends = column.mask(column == np.inf)
+    if listed and (column := pd.Series(ends, copy=False)).dtype.kind == "f":
+        ends = column.replace(np.inf, np.nan)
     last = as_times(ends, "ends", missing=True)
     if len(last) != len(first):
         raise ValueError(
@@ -96,11 +98,8 @@ def _like(times: Any, first: Any, name: str) -> Any:
 def _read_window(window: Any, first: Any) -> pd.Index:
     if isinstance(window, str) or not hasattr(window, "__len__") or len(window) != 2:
         raise ValueError("window must be a pair: give (opening time, closing time)")
-    if isinstance(first, pd.DatetimeIndex) and all(isinstance(time, str) for time in window):
-        try:
-            window = [pd.Timestamp(time, tz=first.tz) for time in window]
-        except ValueError:
-            raise ValueError(f"window is {window!r}: give two dates such as '2024-01-31'") from None
+    if isinstance(first, pd.DatetimeIndex):
+        window = calendar.spelt_dates(list(window), "window", first.tz)
     bounds = pd.Index(_like(as_times(list(window), "window"), first, "window"))
     if bounds[1] <= bounds[0]:
         raise ValueError("window closes before it opens: give (opening time, closing time)")
@@ -113,13 +112,12 @@ def _dated_periods(
     """Return the labels, the edges and the length of the periods of dated covariates."""
     index, step, _ = calendar.regular_dates(calendar.in_date_order(table, name).index, name)
     if period is not None and calendar.period_length(period, True) != step:
-        raise ValueError(f"period is {period!r} but {name} are {step.freqstr} apart: leave it out")
+        raise ValueError(f"period is {period!r} but {name} step by {step.freqstr!r}: leave it out")
     if isinstance(step, pd.offsets.MonthEnd) and isinstance(index, pd.DatetimeIndex):
         raise ValueError(f"{name} is indexed by month ends: index it by each period's start")
     edges = calendar.as_dates(index.append(calendar.labels_from(index[-1], step, 2)[1:]))
     if isinstance(index, pd.PeriodIndex):  # periods have no zone: read them on the local clock
-        summer = np.full(len(edges), True)
-        edges = edges.tz_localize(first.tz, ambiguous=summer, nonexistent="shift_forward")
+        edges = calendar.on_clock(edges, first.tz)
     return index, _like(edges, first, f"the index of {name}"), step
 
 
@@ -140,4 +138,32 @@ def _even_periods(given: dict[str, Any], bounds: Any, step: Any) -> pd.Index:
         raise ValueError("starts and ends are all the same time: give finer times")
     calendar.refuse_too_many(span, "starts and ends", "pass a longer period")
     edges = calendar.labels_from(bounds[0], step, int(span) + 3)
-    return edges[: max(int(np.ceil(calendar.in_periods(bounds, edges)[1])), 1) + 1]
+    return edges[: max(int(np.ceil(_in_periods(bounds, edges)[1])), 1) + 1]
+
+
+def _in_periods(times: Any, edges: pd.Index) -> Floats:
+    """Measure times in periods from the first edge. A missing time falls after the last edge."""
+    if isinstance(edges, pd.DatetimeIndex):
+        times, edges = ((values - edges[0]) / pd.Timedelta(1, "s") for values in (times, edges))
+    known = np.array(edges, np.float64)
+    if not (known[1:] > known[:-1]).all():
+        raise ValueError("period is lost in the rounding of such large times: pass a longer one")
+    return _locate(np.array(times, np.float64), known)
+
+
+@kernel
+def _locate(times: Floats, edges: Floats) -> Floats:
+    """Overwrite `times` with their places. Periods are nearly even, so a division finds each."""
+    periods = len(edges) - 1
+    typical = (edges[-1] - edges[0]) / periods
+    for i in range(len(times)):
+        time = math.inf if math.isnan(times[i]) else times[i]
+        t = int(min(max((time - edges[0]) / typical, 0.0), periods - 1.0))
+        while t > 0 and time < edges[t]:
+            t -= 1
+        while t < periods - 1 and time >= edges[t + 1]:
+            t += 1
+        place = min(max(t + (time - edges[t]) / (edges[t + 1] - edges[t]), -1.0), periods + 1.0)
+        # Rounding must not move a time off an edge, or units would matter.
+        times[i] = np.rint(place) if abs(place - np.rint(place)) < 1e-9 else place
+    return times

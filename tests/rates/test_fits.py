@@ -213,3 +213,21 @@ def test_check_scores_are_standard_normal_for_sparse_skewed_counts():
     scores = np.array([[score for _, score in check.values()] for check in checks])
     assert scores.mean(axis=0) == pytest.approx(0, abs=0.15)
     assert scores.std(axis=0) == pytest.approx(1, abs=0.1)
+
+
+def test_spells_fall_in_the_right_calendar_months_however_uneven():
+    months = pd.date_range("2001-01-01", periods=121, freq="MS", tz=ZONE)
+
+    def dated(times):
+        days = np.interp(times, np.arange(121), (months - months[0]) / pd.Timedelta(days=1))
+        return months[0] + pd.to_timedelta(np.where(np.isinf(times), np.nan, days), "D")
+
+    starts, ends, x = STARTS[STARTS >= 0], ENDS[STARTS >= 0], pd.Series(X, months[:-1])
+    same(
+        fit_rates_from_spells(dated(starts), dated(ends), x), fit_rates_from_spells(starts, ends, X)
+    )
+
+
+def test_text_categories_that_begin_with_a_number_are_not_dates():
+    bands = pd.Series(np.where(X > -1, "2020-2024", "2015-2019"), name="era")
+    assert "alpha_era[2020-2024]" in fit_rates_from_counts(COUNTS, bands).params
