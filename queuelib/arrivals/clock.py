@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from queuelib.inputs import Floats, as_numbers, as_times, label
+from queuelib.periods import spelt_dates
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,10 @@ class Clock:
         if isinstance(unit, int | float) or not length > pd.Timedelta(0):
             raise ValueError(f"unit is {unit!r}: give a fixed length of time, such as 'D' or 'min'")
         return cls(times.min() if isinstance(times, pd.DatetimeIndex) else None, length)
+
+    def parse(self, values: Any, name: str) -> Any:
+        """Turn a list such as ``["2024-01-31"]`` into datetimes, if this clock has them."""
+        return values if self.origin is None else spelt_dates(values, name, self.origin.tz)
 
     def read(self, values: Any, name: str, min_rows: int = 1) -> Floats:
         """Return times as numbers."""

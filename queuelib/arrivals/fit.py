@@ -1,13 +1,12 @@
 """The public entry: check the input, build the regression, and hand it to a method."""
 
 import warnings
-from numbers import Integral
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import linalg
+from scipy import linalg, stats
 
 from queuelib.arrivals.clock import Clock
 from queuelib.arrivals.gls import fit_counts
@@ -74,7 +73,8 @@ def fit_arrivals(
         legacy of a steady earlier rate. None means False if there is no intercept and a count
         at or before the first knot is positive.
     unit
-        With datetimes or timedeltas, the length of time that rates are per and `service` is in.
+        The length of time that rates are per and `service` is in, where `times` are datetimes or
+        `service` holds timedeltas.
     """
     as_choice(method, "method", ["gls", "l1", "l2"])
     as_choice(intercept, "intercept", [False, True])
@@ -142,10 +142,16 @@ def _read_errors(values: Any, counts: Any, seen: Floats, method: str) -> Floats 
 
 def _read_knots(knots: Any, times: Floats, clock: Clock) -> tuple[Floats, pd.Index]:
     """Return the knots as numbers and as the user's times. None gives just the two ends."""
-    if knots is None or isinstance(knots, Integral):
-        count = 1 if knots is None else as_scalar(knots, "knots", at_least=1, at_most=MAX_INTERVALS)
+    if isinstance(knots, str):
+        raise ValueError(
+            f"knots is {knots!r}: give times, a number of intervals, or None to choose"
+        )
+    if not pd.api.types.is_list_like(knots):
+        count = 1 if knots is None else knots
+        count = as_scalar(count, "knots", at_least=1, at_most=MAX_INTERVALS, whole=True)
         edges = np.linspace(times[0], times[-1], int(count) + 1)
         return edges, clock.write(edges)
+    knots = clock.parse(knots, "knots")
     edges = clock.read(knots, "knots", min_rows=2)
     if len(edges) - 1 > MAX_INTERVALS:
         raise ValueError(
@@ -158,6 +164,11 @@ def _read_knots(knots: Any, times: Floats, clock: Clock) -> tuple[Floats, pd.Ind
 
 
 def _read_service(service: Any, clock: Clock, horizon: float) -> Service:
+    if (
+        isinstance(service, stats.rv_continuous | stats.rv_discrete)
+        and service.name in stats.__all__
+    ):
+        raise ValueError(f"service has no parameters: give them, as in stats.{service.name}(...)")
     if hasattr(service, "support"):
         return from_law(service, horizon)
     if not pd.api.types.is_list_like(service):

@@ -25,9 +25,8 @@ def fit_counts(problem: Problem) -> Estimate:
     for _ in range(REWEIGHTINGS):
         fit = Weighted(blocks, fit.rates, fit.background)
     check = scale = check_fit(fit)
-    if noise := noise_share(
-        blocks.middle_design, blocks.middle_counts, fit.covariance(fit.floored)
-    ):
+    noise = noise_share(blocks.middle_design, blocks.middle_counts, fit.covariance(fit.floored))
+    if noise:
         for _ in range(2):
             fit = Weighted(blocks, fit.rates, fit.background, noise)
         scale = check_fit(fit)

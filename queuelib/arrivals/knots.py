@@ -10,7 +10,7 @@ from queuelib.arrivals.weights import regularised, with_noise
 from queuelib.inputs import Floats
 
 MAX_TIMES = 1500
-FEW_TIMES = 40  # fewer seldom prove independent error, and to miss it would flatten the curve
+FEW_TIMES = 40  # fewer seldom give firm evidence, and to demand it would flatten the curve
 
 
 def choose_knots(
@@ -18,9 +18,11 @@ def choose_knots(
 ) -> Floats:
     """Put a knot at every m-th time of measurement, with the m that minimises Mallows' Cp.
 
-    ``Cp = RSS + 2 * variance * intervals``, with the variance taken from the finest candidate,
-    which has two times to an interval. Residuals are first whitened by the covariance of counts
-    under a steady rate, mixed with independent error. A long series is judged on an even pick.
+    ``Cp = RSS + price * variance * intervals``, with the variance taken from the finest candidate,
+    which has two times to an interval. Mallows' price of 2 lets one of many candidates win by
+    chance, so it is 3 unless the times are few. Residuals are first whitened by the covariance of
+    counts under a steady rate, mixed with independent error. A long series is judged on an even
+    pick of its times.
     """
     times, time, ties = np.unique(times, return_inverse=True, return_counts=True)
     picked = np.linspace(0, len(times) - 1, min(len(times), MAX_TIMES)).round().astype(int)
@@ -49,4 +51,5 @@ def choose_knots(
     squares = np.array([unexplained(knots) for knots in candidates])
     sizes = np.array([len(knots) for knots in candidates])
     variance = squares[-1] / (len(times) - sizes[-1]) + 1e-20 * counts @ counts
-    return candidates[np.argmin(squares + 2 * variance * sizes)]
+    price = 3 if cautious else 2
+    return candidates[np.argmin(squares + price * variance * sizes)]

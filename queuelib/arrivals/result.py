@@ -91,6 +91,7 @@ class ArrivalsResult(Summarised):
 
     def predict(self, times: Any) -> Floats:
         """Return the mean count at `times`, if nobody arrives after the last knot."""
+        times = self._clock.parse([times] if pd.api.types.is_scalar(times) else times, "times")
         distinct, row = np.unique(self._clock.read(times, "times"), return_inverse=True)
         return (self._problem.design_at(distinct) @ self._estimate.coefficients)[row]
 
@@ -115,9 +116,8 @@ class ArrivalsResult(Summarised):
         if self.method != "l1":
             raise ValueError(f"diagnostics are for method 'l1': the {self.method!r} fit is unique")
         problem, coefficients = self._problem, self._estimate.coefficients
-        ranges = optimal_ranges(problem.design, problem.counts, problem.nonnegative)[
-            problem.reported
-        ]
+        ranges = optimal_ranges(problem.design, problem.counts, problem.nonnegative)
+        ranges = ranges[problem.reported]
         return {
             "optimal_range": pd.DataFrame(ranges, self.params.index, ["lowest", "highest"]),
             "unique": bool(np.ptp(ranges, axis=1).max() <= 1e-7 * np.abs(ranges).max()),
@@ -178,13 +178,10 @@ class ArrivalsResult(Summarised):
                 f"The measurements have {readable(self.dispersion, 3)} times the expected variance "
                 "about the fit, so the intervals were widened: check the service law and the knots."
             )
-        if self._estimate.started_full or (
-            self._counted_too_early() and not self._problem.intercept
-        ):
+        problem = self._problem
+        counted_too_early = problem.counts[problem.times <= problem.knots[0]].any()
+        if self._estimate.started_full or (counted_too_early and not problem.intercept):
             doubts.append("Some seem to be present before the first knot: try empty_start=False.")
         if np.isinf(self._estimate.variance).any():
             doubts.append("No measurement is left over to estimate the error: use fewer knots.")
         return doubts
-
-    def _counted_too_early(self) -> bool:
-        return bool(self._problem.counts[self._problem.times <= self._problem.knots[0]].any())

@@ -14,7 +14,8 @@ MIN_BLOCKS, MAX_BLOCKS = 500, 4000
 class Blocks:
     """Runs of neighbouring times, cut at the knots: a single time each, unless there are many.
 
-    `average` and `middle` map rows to each block's mean and to its middle time.
+    `design` and `counts` are each block's means, which `average` takes of the rows.
+    `middle_design` and `middle_counts` are those at its middle time.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -25,17 +26,13 @@ class Blocks:
         self.problem, self.times, self.bounds = problem, times, np.union1d(evenly, at_knots)
         sizes, middles = np.diff(self.bounds), (self.bounds[:-1] + self.bounds[1:]) // 2
         block = np.repeat(np.arange(len(sizes)), sizes)[time]
-        self.average, self.middle = (
+        average, middle = (
             sparse.csc_array((share / ties[time], block, np.arange(len(time) + 1))).tocsr()
             for share in (1 / sizes[block], time == middles[block])
         )
-        self.design, self.middle_design = (
-            (rows @ problem.design).toarray() for rows in (self.average, self.middle)
-        )
-        self.counts, self.middle_counts = (
-            self.average @ problem.counts,
-            self.middle @ problem.counts,
-        )
+        self.design, self.counts = (average @ problem.design).toarray(), average @ problem.counts
+        self.middle_design = (middle @ problem.design).toarray()
+        self.average, self.middle_counts = average, middle @ problem.counts
         self.cohorts = Cohorts(times[middles], problem.knots, problem.service)
         self.present, self.intervals = self.cohorts.present(), len(problem.knots) - 1
         self.typical = (self.counts.sum() or 1) / self.design[:, : self.intervals].sum()

@@ -90,6 +90,15 @@ def test_datetimes_across_a_clock_change_match_numbers(knots):
     assert "Rates are per: 0 days 01:00:00" in repr(ours)
 
 
+def test_knots_and_predictions_take_written_dates_on_the_clock_of_the_times():
+    times = pd.date_range("2021-03-01", periods=len(TIMES), tz="Europe/Paris")
+    written = fit(times=times, knots=["2021-03-01", "2021-03-15", "2021-04-03"])
+    assert written.knots.equals(times[[0, 14, 33]])
+    assert written.predict("2021-03-30") == pytest.approx([written.fittedvalues[29]])
+    with pytest.raises(ValueError, match="knots has '03/04/2021': give dates year first"):
+        fit(times=times, knots=["2021-03-01", "03/04/2021"])
+
+
 def test_the_result_is_frozen_detached_and_can_be_pickled():
     knots, counts = KNOTS.copy(), queue().astype(float)
     result = fit(knots=knots, counts=counts)
@@ -125,12 +134,15 @@ BAD = [
     ({"knots": [0, 5.2, 5.4, 5.6, 30], "service": stats.expon()}, r"rate from 5\.\d to 5\.\d"),
     ({"intercept": True, "empty_start": False}, "pass intercept=False"),
     ({"service": 3}, "service is 3: give a frozen"),
-    ({"service": stats.gamma}, "not a law of positive durations"),
+    ({"service": stats.gamma(-1)}, "not a law of positive durations"),
     ({"service": stats.norm(1, 1)}, "not a law of positive durations"),
     ({"service": stats.expon(scale=-1)}, "not a law of positive durations"),
     ({"service": stats.expon(scale=[1, 2])}, "not a law of positive durations"),
     ({"service": [1, -2]}, "service, row 1: -2 is negative"),
     ({"service": [0, 0]}, "every duration is 0"),
+    ({"service": stats.expon}, r"no parameters: give them, as in stats.expon\("),
+    ({"knots": "auto"}, "or None to choose"),
+    ({"knots": 2.5}, "knots is 2.5: give a whole number"),
     ({"service": []}, "too few rows"),
     ({"method": "L3"}, "choose one of 'gls', 'l1', 'l2'"),
     ({"nonnegative": [True, False]}, "or 3 of them"),

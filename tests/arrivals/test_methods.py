@@ -4,6 +4,8 @@ import statsmodels.api as sm
 from scipy import optimize, stats
 
 from queuelib import AssumptionWarning, datasets, fit_arrivals
+from queuelib.arrivals.knots import choose_knots
+from queuelib.arrivals.service import from_law
 from queuelib.arrivals.simulation import simulate_counts
 from tests.oracles.head_counts import (
     exponential_integral,
@@ -232,3 +234,15 @@ def test_chosen_knots_follow_a_cycle_and_leave_a_steady_rate_alone():
         fit(queue(seed, np.full(21, 30), times, knots), times, knots=None) for seed in range(5)
     ]
     assert np.median([len(each.params) for each in steady]) < 4
+
+
+def test_chosen_knots_seldom_split_the_true_steps():
+    times, knots = np.arange(61.0), np.arange(0.0, 61, 10)
+    rates = np.array([0.0, 10, 40, 25, 1, 5])
+    seasons = (queue(seed, rates, times, knots).astype(float) for seed in range(100))
+    law = from_law(LAW, 1200)
+    steps = [
+        len(choose_knots(times, counts, law, intercept=False, independent=False)) - 1
+        for counts in seasons
+    ]
+    assert steps.count(6) >= 90
