@@ -57,7 +57,7 @@ from scipy import stats
 
 from queuelib import fit_arrivals
 from queuelib.inputs import as_choice, as_scalar
-from queuelib.reading import columns
+from queuelib.reading import choose, columns
 from queuelib.reading.series import SECONDS
 from queuelib.replication import Study, your_data
 from queuelib.summary import Summary, readable
@@ -78,15 +78,22 @@ if data is None:
 
 standard_error = standard_error and table.find(standard_error, "standard_error")
 stays = stays and table.find(stays, "stays")
-time = columns.choose_time(table, time)
-count = columns.choose_numbers(table, count, "count", [time, standard_error, stays])
+time = choose.time(table, time)
+count = choose.numbers(table, count, "count", [time, standard_error, stays])
 
 # %%
 counts = columns.numbers(table, count, at_least=0).dropna()
 times = columns.times(table, time)[counts.index]
 columns.refuse(table, time, times.isna(), "is missing; give the time of this count")
+if times.duplicated().any():
+    warnings.warn(
+        f"{table.place(time)}, row {times.duplicated().idxmax()} repeats a time, and such rows are "
+        "taken as repeated counts of the whole; if they are parts, such as sites, add them up",
+        stacklevel=1,
+    )
 errors = standard_error and columns.numbers(table, standard_error, at_least=0)[counts.index]
 
+# %%
 dated = times.dtype.kind == "M"
 unit = as_choice((unit or "day").removesuffix("s"), "unit", SECONDS) if dated else unit
 unit = unit or "time unit"

@@ -58,9 +58,9 @@ from scipy import stats
 from queuelib import fit_censored_demand
 from queuelib.fluid.checks import nears_floor
 from queuelib.inputs import as_scalar
-from queuelib.reading import columns, series
+from queuelib.reading import choose, columns, series
 from queuelib.replication import Study, your_data
-from queuelib.summary import Summary, readable
+from queuelib.summary import Summary
 
 study = Study("your_data/censored_demand", globals())
 cautions = your_data.speak_plainly()
@@ -69,13 +69,14 @@ cautions = your_data.speak_plainly()
 # ## What was read
 #
 # Rows are sorted by time. A period with no row or no level is missing, and the fit bridges it.
+# But if a daily file never has a row for Sunday, say, the business is taken to be shut then.
 
 # %%
 table = your_data.open_data(globals(), "jolts.csv")
 if data is None:
     stock, floor = stock or "openings", "lowest" if floor is None else floor
-time = series.choose_order(table, time)
-stock = columns.choose_numbers(table, stock, "stock", [time, *(covariates or [])])
+time = choose.order(table, time)
+stock = choose.numbers(table, stock, "stock", [time, *(covariates or [])])
 
 if floor == "lowest":
     empty = columns.numbers(table, stock).min()
@@ -85,7 +86,7 @@ read = columns.numbers(table, stock, at_least=empty)
 steps = int(as_scalar(forecast_periods, "forecast_periods", at_least=0, at_most=1000))
 
 # %%
-periods = series.periods_of_rows(table, time, read)
+periods = series.periods_of_rows(table, time, read).working_days()
 levels = periods.place(read)
 seen = np.flatnonzero(levels.notna())
 drivers = periods.covariates(covariates or [], "covariates", categorical or [], seen)
@@ -197,8 +198,13 @@ findings = [
     f"From {first} to {last}, unmet demand came to {your_data.interval(total)}, in the units of "
     f"'{stock}', if the stock is empty at {empty:g}.",
     f"Most was lost in the period up to {when}: {your_data.interval(by_period.iloc[worst, 1:])}.",
-    f"Supply less demand averaged {your_data.interval(parameters.loc['rho'])} per {periods.name}, "
-    f"and is predicted from the last {readable(fit.memory)} of those periods.",
+    f"Supply less demand averaged {your_data.interval(parameters.loc['rho'])} per {periods.name}. "
+    f"The fit's memory, in such periods, is {fit.memory}.",
 ]
+if len(seen) < len(levels):
+    findings.append(
+        f"The total includes periods with no level ({len(levels) - len(seen):,}). If the business "
+        "was shut then, delete any such rows and set time to ''."
+    )
 study.finish()
 your_data.reading(findings, checks, cautions)

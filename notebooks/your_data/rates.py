@@ -52,12 +52,14 @@ seed = 0  # seed of every random draw
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
 # %%
+from dataclasses import replace
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
 from queuelib import fit_rates_from_counts, fit_rates_from_spells
-from queuelib.reading import columns, open_table, series
+from queuelib.reading import choose, columns, open_table, series
 from queuelib.replication import Study, your_data
 from queuelib.summary import Summary, readable
 
@@ -80,7 +82,7 @@ from_spells = any(value is not None for value in for_spells)
 if from_spells and count is not None:
     raise ValueError("count is set along with a parameter for spells; set count, or start and end")
 if count is None and time is None:
-    from_spells |= all(columns.named_for_direction(table, inward=way) for way in (True, False))
+    from_spells |= all(choose.named_for(table, inward=way) for way in (True, False))
 facts = {"File": table.file}
 
 # %% [markdown]
@@ -89,8 +91,8 @@ facts = {"File": table.file}
 
 # %%
 if not from_spells:
-    time = series.choose_order(table, time)
-    count = columns.choose_numbers(table, count, "count (or start and end)", [time, *named])
+    time = choose.order(table, time)
+    count = choose.numbers(table, count, "count (or start and end)", [time, *named])
     read = columns.numbers(table, count, at_least=0, whole=True)
     periods, needed = series.periods_of_rows(table, time, read), slice(1, None)
     counts = periods.place(read)
@@ -102,27 +104,34 @@ if not from_spells:
 # %% [markdown]
 # Spells are watched through a window, by default from the first start to the last. One that is
 # open then, or ends later, counts as having lasted at least that long. If your file includes
-# those who were already present when watching began, set `window_start`.
+# those who were already present when watching began, set `window_start`. Dates with no time of
+# day are put at noon, so that the head-count at each midnight is right.
 
 # %%
 if from_spells:
-    start = columns.choose_by_direction(table, start, "start", inward=True)
-    end = columns.choose_by_direction(table, end, "end", inward=False)
+    start = choose.way(table, start, "start", inward=True)
+    end = choose.way(table, end, "end", inward=False)
     starts, ends = columns.spells(table, start, end)
-    opens = starts.min() if window_start is None else window_start
-    closes = starts.max() if window_end is None else window_end
-    window = columns.times_like([opens, closes], starts, "window_start to window_end")
     preview = pd.concat([starts, ends], axis="columns").rename_axis("row")
+    opens, closes = starts.min(), starts.max()
+    if (
+        starts.dtype.kind == "M"
+        and pd.DatetimeIndex(pd.concat([starts, ends.dropna()])).is_normalized
+    ):
+        starts, ends = starts + pd.Timedelta(hours=12), ends + pd.Timedelta(hours=12)
+        closes += pd.DateOffset(days=1)
+    opens = opens if window_start is None else window_start
+    closes = closes if window_end is None else window_end
+    window = columns.times_like([opens, closes], starts, "window_start to window_end")
     facts["Spells"] = f"{len(starts):,} from '{start}' to '{end}', {ends.isna().sum():,} still open"
 
 # %%
 if from_spells and covariate_data is not None:
     if period is not None:
         raise ValueError("period is set by the rows of covariate_data; leave it unset")
-    extra = open_table(
-        covariate_data, dayfirst=dayfirst, decimal=decimal, encoding=encoding, timezone=timezone
-    )
-    periods = series.periods_of_rows(extra, columns.choose_time(extra, time))
+    options = replace(table.options, sheet=None, delimiter=None, header_row=None)
+    extra = open_table(covariate_data, options)
+    periods = series.periods_of_rows(extra, choose.time(extra, time))
     periods, needed = periods.within(*window), slice(None)
 elif from_spells:
     periods, needed = series.periods_of_window(*window, period, named), slice(None)
@@ -151,8 +160,12 @@ if from_spells:
 else:
     fit = fit_rates_from_counts(counts, x, z)
 
-size, unit = periods.length
+# %%
 by_period = fit.intervals().set_axis(periods.rows.index[needed])
+size, unit = periods.length
+if unit in series.SECONDS and (typical := size * by_period["mean_stay"].median()) < 1:
+    finer = your_data.unit_for(typical * series.SECONDS[unit])  # 40 minutes, not 0.0278 days
+    size, unit = size * series.SECONDS[unit] / series.SECONDS[finer], finer
 limits = ["estimate", "lower", "upper"]
 arrivals = by_period[["arrival_rate", "arrival_lower", "arrival_upper"]].set_axis(limits, axis=1)
 stays = size * by_period[["mean_stay", "stay_lower", "stay_upper"]].set_axis(limits, axis=1)
@@ -225,7 +238,9 @@ assumptions = {
     "autocorrelation": "one period's surprise says nothing of the next",
     "stay_regularity": "the chance of leaving does not depend on the time already spent",
 }
-judged = {"the data determine the rates": (fit.converged, f"converged: {fit.converged}")}
+judged = {
+    "the data are enough to determine the rates": (fit.converged, f"converged: {fit.converged}")
+}
 for name, check in fit.check_fit().iterrows():
     evidence = f"{name.replace('_', ' ')} {check.statistic:.2f}, against {check.expected:g}"
     judged[assumptions[name]] = your_data.by_test(check.p_value, evidence)
@@ -247,5 +262,12 @@ for subject, units, rows in zip(
     least, most = (your_data.interval(rows.iloc[at], units) for at in (low, high))
     ranged = f"runs from {least} for {rows.index[low]}, to {most} for {rows.index[high]}"
     findings.append(f"{subject} {f'is {most}' if low == high else ranged}.")
+
+# %%
+if not from_spells and (checks["looks met"] == "NO").any():
+    findings.append("A mean stay from counts leans on the model, so it may be far off.")
+if checks["looks met"].get(assumptions["autocorrelation"]) == "NO":
+    early = ", or a window_start for those present at first" if from_spells else ""
+    findings.append(f"Surprises come in runs: a covariate for a cycle may be missing{early}.")
 study.finish()
 your_data.reading(findings, checks, cautions)

@@ -17,12 +17,14 @@
 #
 # $$\text{rate of exits at } t = \int_0^\infty g(s)\, \text{rate of entries at } (t - s)\, ds .$$
 #
-# **Your file** has either a column of entries and a column of exits, of any lengths, or a column
-# of times and a column of directions. A few thousand passages give a useful answer:
+# **Your file** has a column of entry times and a column of exit times, of any lengths; or a column
+# of times and a column of directions; or a column of times and the numbers who came in and went
+# out in each short interval. A few thousand passages give a useful answer:
 #
 # ```
 # queuelib run your_data/sojourn -p data gate_log.csv -p entries came -p exits went
 # queuelib run your_data/sojourn -p data gate_log.csv -p time when -p direction way
+# queuelib run your_data/sojourn -p data counter.csv -p time when -p entries ins -p exits outs
 # ```
 #
 # With no file, it uses the take-offs and landings of the flights that left LaGuardia in October
@@ -30,12 +32,12 @@
 
 # %% tags=["parameters"]
 data = None  # type: str|None your CSV, TSV or xlsx file; None uses the LaGuardia flights
-entries = None  # type: str|None column of entry times; None looks for a name such as entry or in
-exits = None  # type: str|None column of exit times; None looks for a name such as exit or out
-time = None  # type: str|None for a row a passage: column of times; None takes the only one of dates
-direction = None  # type: str|None for a row a passage: column that says in or out
+entries = None  # type: str|None column of entry times or counts; None looks for a name such as in
+exits = None  # type: str|None column of exit times or counts; None looks for a name such as out
+time = None  # type: str|None with directions or counts: column of times; None takes the only one
+direction = None  # type: str|None column that says in or out; None looks for one
 entry_label = None  # type: str|None the direction of an entry, if it is not a word such as in
-paired = None  # type: bool|None whether each row is one stay, to draw those stays as a check
+paired = None  # type: bool|None whether each row is one stay, to draw as a check; None detects it
 unit = None  # type: str|None of the stays: week, day, hour, minute or second; None chooses
 dayfirst = None  # type: bool|None whether 01/02/2024 is 1 February; needed only if in doubt
 decimal = None  # type: str|None the decimal mark, a point or a comma; needed only if in doubt
@@ -54,7 +56,7 @@ import pandas as pd
 
 from queuelib import fit_sojourn
 from queuelib.inputs import as_choice
-from queuelib.reading import columns
+from queuelib.reading import choose, columns
 from queuelib.reading.series import SECONDS
 from queuelib.replication import Study, your_data
 from queuelib.summary import Summary, readable
@@ -71,27 +73,34 @@ cautions = your_data.speak_plainly()
 # %%
 table = your_data.open_data(globals(), "flights.csv")
 if data is None:
-    entries, exits, paired = entries or "takeoff", exits or "landing", paired is not False
+    entries, exits = entries or "takeoff", exits or "landing"
 
-by_passage = any(value is not None for value in (time, direction, entry_label))
+by_passage = bool(direction or entry_label)
 if by_passage and (entries or exits or paired):
     raise ValueError("set time and direction, or else entries, exits and paired, but not both")
-if not (by_passage or entries or exits):
-    by_passage = "direction" in map(str.lower, table.names)
+if not (by_passage or entries or exits or paired):
+    by_passage = bool(choose.direction_columns(table))
+if not by_passage:
+    entries = choose.way(table, entries, "entries (or direction)", inward=True)
+    exits = choose.way(table, exits, "exits", inward=False)
+    # Numbers beside a column of times count passages; on their own they are times.
+    beside = time is None and set(choose.time_columns(table)) - {entries, exits}
+    tallies = bool(time or (beside and not paired and entries in table.of_kind("number")))
 
 # %%
 if by_passage:
-    time = columns.choose_time(table, time)
-    direction = table.find(direction or "direction", "direction")
+    time, direction = choose.time(table, time), choose.direction(table, direction)
     came, went = columns.gate_log(table, time, direction, entry_label)
-    sources = [f"'{direction}' is '{table.cells[direction][c.index[0]]}'" for c in (came, went)]
-    sources = [f"in '{time}', where {source}" for source in sources]
+    words = (table.cells[direction][rows.index[0]] for rows in (came, went))
+    sources = [f"in '{time}', where '{direction}' is '{word}'" for word in words]
+elif tallies:
+    time, paired = choose.time(table, time), False
+    came, went = (columns.tallied(table, time, name) for name in (entries, exits))
+    sources = [f"counted in '{name}', at the times in '{time}'" for name in (entries, exits)]
 else:
-    entries = columns.choose_by_direction(table, entries, "entries (or direction)", inward=True)
-    exits = columns.choose_by_direction(table, exits, "exits", inward=False)
-    read = columns.spells if paired else columns.time_pair
-    came, went = (column.dropna() for column in read(table, entries, exits))
-    sources = [f"in '{entries}'", f"in '{exits}'"]
+    came, went = (columns.spells if paired else columns.time_pair)(table, entries, exits)
+    paired = columns.look_paired(came, went) if paired is None else paired
+    came, went, sources = came.dropna(), went.dropna(), [f"in '{entries}'", f"in '{exits}'"]
 
 # %%
 facts = {
@@ -111,8 +120,7 @@ Summary("", facts, pd.DataFrame({k: pd.Series(v.nsmallest(5).array) for k, v in 
 # %%
 fit = fit_sojourn(came, went, method="spectral", rng=study.rng("fit"))
 if came.dtype.kind == "M":
-    fitting = [name for name, size in SECONDS.items() if fit.mean.total_seconds() >= 3 * size]
-    unit = unit or next((name for name in fitting if name != "week"), "second")
+    unit = unit or your_data.unit_for(fit.mean.total_seconds())
     unit = as_choice(unit.removesuffix("s"), "unit", SECONDS)
     length = pd.Timedelta(seconds=SECONDS[unit])
 else:
@@ -164,7 +172,8 @@ mean, median, most = (
     your_data.interval(estimates.loc[row], f"{unit}s") for row in ("mean", "50%", "90%")
 )
 findings = [
-    f"A stay lasts {mean} on average, and about {readable(fit.load, 3)} are inside at a time.",
+    f"A stay lasts {mean} on average. Over the whole record, the mean number inside is "
+    f"{readable(fit.load, 3)}.",
     f"Half have left within {median}, and nine in ten within {most}.",
 ]
 if paired:

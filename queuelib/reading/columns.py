@@ -1,72 +1,27 @@
 """Take checked columns out of a table. Each stays indexed by spreadsheet row."""
 
+import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from queuelib.reading.cells import name_key, quoted
+from queuelib.reading.cells import MISSING, name_key, quoted
+from queuelib.reading.choose import IS_INWARD
+from queuelib.reading.limits import MAX_ROWS
 from queuelib.reading.table import Table
 
-_INWARD = "in entry entries enter entered arrival arrivals arrive arrived start admission admitted"
-_OUTWARD = "out exit exits exited departure departures depart departed leave left end discharge"
-_DIRECTIONS = dict.fromkeys([*_INWARD.split(), "checkin", "i", "+", "+1", "1"], True)
-_DIRECTIONS |= dict.fromkeys([*_OUTWARD.split(), "discharged", "checkout", "o", "-", "-1"], False)
-_TIME_NAMES = {"t", "time", "date", "period", "day", "week"}
+NO_DATE = "1970-01-01"  # stands in where a file has only times of day
 
 
 def refuse(table: Table, name: str, marked: pd.Series, problem: str) -> None:
     """Raise for the first row that is marked, naming the file, the column and the cell."""
     if marked.any():
         row = marked.index[marked].min()
-        cell = " ".join(table.cells.loc[row, _parts(table, name, "the column")]).strip()
+        cell = " ".join(table.cells.loc[row, table.parts(name)]).strip()
         shown = quoted(cell) if cell else "the empty cell"
         raise ValueError(f"{table.place(name)}, row {row}: {shown} {problem}")
-
-
-def time_columns(table: Table) -> list[str]:
-    """List the columns of dates or, if there are none, those named as if they held the time."""
-    dated = [name for name in table.names if table.kind(name) == "date"]
-    return dated or [name for name in table.names if name_key(name) in _TIME_NAMES]
-
-
-def choose_time(table: Table, name: str | None) -> str:
-    """Return the column called `name` or, if that is None, the only column of times."""
-    return _choose(table, name, "time", time_columns(table))
-
-
-def choose_numbers(
-    table: Table, name: str | None, argument: str, besides: Sequence[str | None]
-) -> str:
-    """Return the column called `name` or, if that is None, the only other column of numbers."""
-    taken = {name_key(other) for other in besides if other}
-    free = [own for own in table.names if name_key(own) not in taken]
-    found = [own for own in free if table.kind(own) == "number" and table.cells[own].any()]
-    return _choose(table, name, argument, found)
-
-
-def choose_by_direction(table: Table, name: str | None, argument: str, *, inward: bool) -> str:
-    """Return the column called `name`, or the only one called something like entry, or exit."""
-    return _choose(table, name, argument, named_for_direction(table, inward=inward))
-
-
-def named_for_direction(table: Table, *, inward: bool) -> list[str]:
-    """List the columns that are called something like entry, or like exit."""
-    stems = {own: name_key(own).removesuffix("time").removesuffix("date") for own in table.names}
-    return [own for own, stem in stems.items() if _DIRECTIONS.get(stem) is inward]
-
-
-def _choose(table: Table, name: str | None, argument: str, found: list[str]) -> str:
-    if name is None and len(found) == 1:
-        return found[0]
-    return " + ".join(_parts(table, name, argument))
-
-
-def _parts(table: Table, name: str | None, argument: str) -> list[str]:
-    """Find one column, or the two of ``date + time``."""
-    if name is None or name_key(name) in map(name_key, table.names) or name.count("+") != 1:
-        return [table.find(name, argument)]
-    return [table.find(part, argument) for part in name.split("+")]
 
 
 def numbers(
@@ -75,7 +30,7 @@ def numbers(
     """Return a column of finite numbers, with NaN where one is missing."""
     values = table.column(table.find(name, "the column"), "number").astype(float)
     refuse(table, name, np.isinf(values), "is not finite; correct or empty the cell")
-    problem = "is negative" if at_least == 0 else f"is below {at_least:g}"
+    problem = "is negative" if at_least == 0 else f"is below the floor of {at_least:g}"
     refuse(table, name, values < at_least, f"{problem}; correct or empty the cell")
     if whole:
         refuse(table, name, values % 1 > 0, "is not a whole number; give head-counts")
@@ -86,17 +41,39 @@ def numbers(
 
 def times(table: Table, name: str) -> pd.Series:
     """Return a column of datetimes or numbers, or join the two columns of ``date + time``."""
-    parts = _parts(table, name, "the column")
+    parts = table.parts(name)
     if len(parts) == 2:
-        joined = (table.cells[parts[0]] + " " + table.cells[parts[1]]).str.strip()
-        return table.with_column(name, joined).column(name, "date")
+        return _joined(table, name, table.cells[parts[0]], table.cells[parts[1]])
     kind = table.kind(name)
-    if kind == "time of day":
+    if kind != "time of day":
+        return numbers(table, name) if kind == "number" else table.column(name, "date")
+    if dates := table.of_kind("date"):
         raise ValueError(
             f"{table.place(name)} holds times with no date; "
-            f"name a column of dates with it, as in {quoted(f'date + {name}')}"
+            f"name a column of dates with it, as in {quoted(f'{dates[0]} + {name}')}"
         )
-    return numbers(table, name) if kind == "number" else table.column(name, "date")
+    warnings.warn(
+        f"{table.file} has times but no dates, so all were put on one day; "
+        "if it covers more, add a column of dates",
+        stacklevel=2,
+    )
+    return _joined(table, name, pd.Series(NO_DATE, table.cells.index), table.cells[name])
+
+
+def _joined(table: Table, name: str, days: pd.Series, clocks: pd.Series) -> pd.Series:
+    """Read a day and a time of day as one. With no time of day it is missing, not midnight."""
+    days = days.str.removesuffix(" 00:00:00")  # as a workbook's dates have
+    joined = (days + " " + clocks).str.strip().mask(clocks.str.fullmatch(MISSING), "")
+    cells = table.cells.copy(deep=False)  # the other columns may settle day or month first
+    cells[name] = joined.astype(object)
+    return replace(table, cells=cells).column(name, "date")
+
+
+def row_times(table: Table, name: str) -> pd.Series:
+    """Return a column of times that every row must have."""
+    when = times(table, name)
+    refuse(table, name, when.isna(), "is missing; give the time, or delete the row")
+    return when
 
 
 def time_pair(table: Table, first: str, second: str) -> tuple[pd.Series, pd.Series]:
@@ -128,16 +105,37 @@ def spells(table: Table, start: str, end: str) -> tuple[pd.Series, pd.Series]:
     return starts, ends
 
 
+def look_paired(entries: pd.Series, exits: pd.Series) -> bool:
+    """Say whether each row is one stay. Two separate logs rise together, and stays do not."""
+    rows = pd.DataFrame({"came": entries, "went": exits}).dropna(subset="went")
+    in_order = rows.sort_values(["came", "went"])["went"].is_monotonic_increasing
+    return bool((rows["went"] >= rows["came"]).all() and not in_order)
+
+
+def tallied(table: Table, time: str, name: str) -> pd.Series:
+    """Repeat each row's time once for every passage that the column `name` counts there."""
+    when, counts = row_times(table, time), numbers(table, name, at_least=0)
+    otherwise = "or set time to '' if these are times"
+    refuse(table, name, counts % 1 > 0, f"is not a count of passages; correct it, {otherwise}")
+    refuse(table, name, counts.isna(), "is missing; give the number who passed, or 0")
+    in_order = counts[when.sort_values().index]
+    if in_order.is_monotonic_increasing or counts.sum() > MAX_ROWS:
+        raise ValueError(
+            f"{table.place(name)} never falls, or adds up to over {MAX_ROWS:,}; give the number "
+            f"who passed in each interval, not a running total, {otherwise}"
+        )
+    return when.repeat(counts.astype(int))
+
+
 def gate_log(
     table: Table, time: str, direction: str, entry_label: str | None
 ) -> tuple[pd.Series, pd.Series]:
     """Split a log with a row for each passage into its entries and its exits."""
-    when, words = times(table, time), table.cells[direction]
-    refuse(table, time, when.isna(), "is missing; give the time, or delete the row")
+    when, words = row_times(table, time), table.cells[direction]
     refuse(table, direction, words == "", "is missing; give the direction, or delete the row")
     keys = words.map({word: name_key(word) for word in words.unique()})
     if entry_label is None:
-        inward = keys.map(_DIRECTIONS)
+        inward = keys.map(IS_INWARD)
         cure = "correct it, or set entry_label to the word that marks an entry"
         refuse(table, direction, inward.isna(), f"is not known as a way in or out; {cure}")
     else:

@@ -20,7 +20,8 @@ _YEAR, _ANY_YEAR = r"(?P<year>\d{4})", r"(?P<year>\d{4}|\d\d)"
 _MONTH, _DAY = r"(?P<month>\d\d?)", r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _CLOCK = (
-    r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,6})\d*)?)?"
+    r"(?P<hour>\d\d?)(?::(?P<minute>\d\d)|(?=[ \u202f\u00a0]?[ap]\.?m))"
+    r"(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,6})\d*)?)?"
     r"(?:[ \u202f\u00a0]?(?P<half>[ap])\.?m\.?)?"
 )
 _ZONE = (
@@ -47,7 +48,7 @@ _LONGER_PERIODS = [
 _FORMS = [
     re.compile(form, re.IGNORECASE | re.ASCII)
     for form in [f"{_WEEKDAY}{day}(?:(?:T|,? +| at ){_CLOCK}{_ZONE})?" for day in _DAYS]
-    + _LONGER_PERIODS
+    + [f"{_WEEKDAY}{_NAME} +{_DAY} {_CLOCK}{_ZONE} {_YEAR}", *_LONGER_PERIODS]
 ]
 _TIME_OF_DAY = re.compile(_CLOCK, re.IGNORECASE | re.ASCII)
 _BLANK_FIELDS = {"year": 0, "month": 1, "day": 1, "first": -1, "middle": -1, "short_year": 0}

@@ -24,6 +24,7 @@ _MARKS = {
 # In order of preference, since a few words often fit several equally well.
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp1255", "cp1256"]
 _CODE_PAGES += ["cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850"]
+_LATIN = ["cp1252", "cp1250", "cp1254", "cp1257", "mac_roman", "cp850"]
 _NO_DELIMITER = "\x1f"
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
 
@@ -76,6 +77,9 @@ def _decode_code_page(raw: bytes, file: str) -> str:
     # Symbols alone, or a stray accent, look messy in every Latin code page.
     if not re.search(rb"[\xc0-\xff]{3}|[\x80-\xff]{4}|[a-z][\x80-\x91\x98-\x9f\xb3\xb9]", sample):
         mess["cp1252"] = 0.0
+    # Whole words with no plain letter are in another script, however tidy they look as accents.
+    if re.search(rb"[\xc0-\xff]{5}", sample):
+        mess |= {latin: 1.0 for latin in _LATIN if latin in mess}
     for encoding in sorted(filter(mess.__contains__, _CODE_PAGES), key=mess.__getitem__):
         try:
             text = raw.decode(encoding)
@@ -112,6 +116,7 @@ def _find_delimiter(text: str) -> str:
 
 def split(text: str, file: str, delimiter: str | None) -> tuple[pd.DataFrame, str]:
     """Split text into a grid of stripped cells, and return it with the delimiter."""
+    delimiter = "\t" if delimiter in ("tab", r"\t") else delimiter
     if declared := re.match(r'"?sep=([,;|\t])"?\n', text):
         text, delimiter = text[declared.end() :], delimiter or declared[1]
     check_grid(file, rows=text.count("\n"), columns=1)

@@ -39,6 +39,8 @@ class Periods:
         """The length of a period, as in ``(30, "minute")``."""
         if not isinstance(self.step, pd.offsets.BaseOffset):
             return self.step, "time unit" if self.rows.index.name != "period" else "period"
+        if isinstance(self.step, pd.offsets.CustomBusinessDay):
+            return 1, "working day"
         if not isinstance(self.step, pd.offsets.Tick | pd.offsets.Day):
             return self.step.n, "month"
         seconds = self.step.nanos / 1e9
@@ -59,6 +61,23 @@ class Periods:
         """Return the labels of the periods after the last."""
         labels = self.rows.index
         return labels_from(labels[-1], self.step, count + 1)[1:].rename(labels.name)
+
+    def working_days(self) -> "Periods":
+        """Leave out, aloud, the one or two days of the week on which there is never a row."""
+        if self.length != (1, "day") or len(self.rows) < 21:
+            return self
+        weekdays = pd.DatetimeIndex(self.rows.index).day_of_week
+        is_open = np.isin(range(7), weekdays[self.rows > 0])
+        if is_open.sum() not in (5, 6):
+            return self
+        shut = " or ".join(np.array(calendar.day_name)[~is_open])
+        warnings.warn(
+            f"there is never a row for {shut}, so nothing is taken to happen then; "
+            "if that is wrong, add rows for those days, with only their dates",
+            stacklevel=2,
+        )
+        step = pd.offsets.CustomBusinessDay(weekmask="".join(map(str, is_open.astype(int))))
+        return replace(self, rows=self.rows[is_open[weekdays]], step=step)
 
     def within(self, opens: Any, closes: Any) -> "Periods":
         """Keep the periods that meet a window; if they are numbered, those that start in it."""
@@ -124,21 +143,13 @@ class Periods:
         return values.set_axis(rows.index)
 
 
-def choose_order(table: Table, time: str | None) -> str:
-    """Return the column of times, or "" if the rows are to be taken as consecutive periods."""
-    if time == "" or (time is None and not columns.time_columns(table)):
-        return ""
-    return columns.choose_time(table, time)
-
-
 def periods_of_rows(table: Table, time: str, observed: pd.Series | None = None) -> Periods:
     """Sort rows by `time` onto a regular grid, from the first to the last that is `observed`."""
     rows = table.cells.index
     if not time:
         placed, step = pd.Series(rows, pd.RangeIndex(1, len(rows) + 1, name="period")), 1
     else:
-        when = columns.times(table, time)
-        columns.refuse(table, time, when.isna(), "is missing; give the time, or delete the row")
+        when = columns.row_times(table, time)
         cure = "give one row a period, or set timezone if the clocks went back then"
         columns.refuse(table, time, when.duplicated(), f"is repeated; {cure}")
         placed, step = _on_grid(table, time, when.sort_values())

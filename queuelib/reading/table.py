@@ -1,12 +1,10 @@
 """The reader's entry points, and the conversion of each column on demand."""
 
-import codecs
 import os
 import re
 import warnings
-import zoneinfo
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
@@ -17,6 +15,7 @@ from queuelib.reading import dates, delimited, numbers
 from queuelib.reading.cells import MISSING, STORED_POINT, Cells, listed, name_key, quoted
 from queuelib.reading.layout import cut_table
 from queuelib.reading.limits import check_bytes
+from queuelib.reading.options import Options
 from queuelib.reading.workbook import read_sheet
 
 _KINDS = {"number": numbers.is_number, "date": dates.is_date, "time of day": dates.is_clock}
@@ -67,16 +66,8 @@ def read_table(
     ValueError
         If the file is ambiguous or unusable, naming the column, the row and the cure.
     """
-    table = open_table(
-        path,
-        dayfirst=dayfirst,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-        timezone=timezone,
-        delimiter=delimiter,
-        header_row=header_row,
-    )
+    options = Options(dayfirst, decimal, encoding, sheet, timezone, delimiter, header_row)
+    table = open_table(path, options)
     as_text = {table.find(name, "text") for name in ([text] if isinstance(text, str) else text)}
     advice = ", or name the column in text= to keep it as text"
     columns = {
@@ -88,53 +79,17 @@ def read_table(
     return frame.set_axis(lower.where(~lower.duplicated(keep=False), frame.columns), axis=1)
 
 
-def open_table(
-    path: str | os.PathLike[str],
-    *,
-    dayfirst: bool | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-    timezone: str | None = None,
-    delimiter: str | None = None,
-    header_row: int | None = None,
-) -> "Table":
-    """Find the table in a file, and convert nothing yet. The options are `read_table`'s."""
-    delimiter = "\t" if delimiter in ("tab", r"\t") else delimiter
-    _check_options(dayfirst, decimal, encoding, timezone, delimiter, header_row)
+def open_table(path: str | os.PathLike[str], options: Options) -> "Table":
+    """Find the table in a file, and convert nothing yet."""
     raw, file = _read_bytes(path)
     if raw.startswith(b"PK\x03\x04"):
-        cells = cut_table(read_sheet(raw, file, sheet), file, header_row)
-    elif sheet is not None:
+        grid, delimiter = read_sheet(raw, file, options.sheet), None
+    elif options.sheet is not None:
         raise ValueError(f"{file} is not a workbook and has no sheets; leave sheet unset")
     else:
-        grid, delimiter = delimited.split(delimited.decode(raw, file, encoding), file, delimiter)
-        cells = cut_table(grid, file, header_row, delimiter)
-    return Table(file, cells, dayfirst, decimal, timezone, delimiter)
-
-
-def _check_options(
-    dayfirst: object,
-    decimal: object,
-    encoding: str | None,
-    timezone: str | None,
-    delimiter: object,
-    header_row: object,
-) -> None:
-    if dayfirst not in (None, True, False):
-        raise ValueError(f"dayfirst must be True or False, not {dayfirst!r}")
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
-    if delimiter is not None and not re.fullmatch(r"[\t !#-/:-@\\^_|~]", str(delimiter)):
-        raise ValueError(f"delimiter must be one mark, such as ';', or 'tab', not {delimiter!r}")
-    if header_row is not None and not (isinstance(header_row, int) and header_row >= 1):
-        raise ValueError(f"header_row counts rows from 1, so it cannot be {header_row!r}")
-    try:
-        b"text".decode(codecs.lookup(encoding or "utf-8").name, "replace")
-    except (LookupError, TypeError):
-        raise ValueError(f"encoding {encoding!r} is unknown; try 'utf-8' or 'cp1252'") from None
-    if timezone is not None and timezone not in zoneinfo.available_timezones():
-        raise ValueError(f"timezone {timezone!r} is unknown; use a name such as 'Europe/Paris'")
+        text = delimited.decode(raw, file, options.encoding)
+        grid, delimiter = delimited.split(text, file, options.delimiter)
+    return Table(file, cut_table(grid, file, options.header_row, delimiter), options, delimiter)
 
 
 def _read_bytes(path: str | os.PathLike[str]) -> tuple[bytes, str]:
@@ -166,18 +121,12 @@ class Table:
 
     file: str
     cells: pd.DataFrame
-    dayfirst: bool | None
-    decimal: str | None
-    timezone: str | None
+    options: Options
     delimiter: str | None
 
     @property
     def names(self) -> list[str]:
         return list(self.cells.columns)
-
-    def with_column(self, name: str, text: pd.Series) -> "Table":
-        """Return the table with one more column of cells."""
-        return replace(self, cells=self.cells.join(text.astype(object).rename(name)))
 
     def find(self, name: str | None, argument: str) -> str:
         """Return the column that `name` means, whatever its case and padding."""
@@ -189,6 +138,12 @@ class Table:
             return found[0]
         problem = "needs a column to be named" if name is None else f"has no column {quoted(name)}"
         raise ValueError(f"{self.file} {problem}; set {argument} to one of {listed(names)}")
+
+    def parts(self, name: str | None, argument: str = "the column") -> list[str]:
+        """Find one column, or the two of ``date + time``."""
+        if name is None or name.count("+") != 1 or name_key(name) in map(name_key, self.names):
+            return [self.find(name, argument)]
+        return [self.find(part, argument) for part in name.split("+")]
 
     def place(self, name: str) -> str:
         """Name the file and the column, for a message."""
@@ -203,6 +158,10 @@ class Table:
         votes = {kind: int(sample.where(test).sum()) for kind, test in _KINDS.items()}
         kind = max(votes, key=votes.__getitem__)
         return kind if 2 * votes[kind] >= len(sample.text) else "text"
+
+    def of_kind(self, kind: str) -> list[str]:
+        """List the columns of one kind that are not empty."""
+        return [n for n in self.names if self._samples[n].shapes and self.kind(n) == kind]
 
     def column(self, name: str, kind: str | None = None, advice: str = "") -> pd.Series:
         """Convert a column to `kind`, by default its own. Missing cells become NaN or NaT."""
@@ -219,7 +178,9 @@ class Table:
             return dates.parse_clocks(cells).reindex(text.index).rename(name)
         if kind == "date":
             fields = dates.date_fields(cells)
-            values = dates.parse_dates(cells, fields, self._order(cells, fields), self.timezone)
+            values = dates.parse_dates(
+                cells, fields, self._order(cells, fields), self.options.timezone
+            )
             return values.reindex(text.index).rename(name)
         values = numbers.parse_numbers(cells, self._mark(cells)).reindex(text.index).rename(name)
         if re.search(r"(?i)(\b|_)dat(e|um)$", name) and values.between(20_000, 70_000).all():
@@ -238,25 +199,23 @@ class Table:
         spread = {name: text.iloc[:: len(text) // 1000 or 1] for name, text in filled.items()}
         return {name: Cells.of(self.place(name), text) for name, text in spread.items()}
 
-    def _of_kind(self, kind: str) -> list[Cells]:
-        return [sample for name, sample in self._samples.items() if self.kind(name) == kind]
-
     def _mark(self, cells: Cells) -> str:
         """Take the decimal mark from the option, the column, the other columns, or custom."""
-        if self.decimal is not None or not numbers.has_marks(cells):
-            return self.decimal or "."
+        if self.options.decimal is not None or not numbers.has_marks(cells):
+            return self.options.decimal or "."
         if own := numbers.proven_marks(cells):
             return max(own, key=own.__getitem__)
-        others = {mark for other in self._of_kind("number") for mark in numbers.proven_marks(other)}
+        samples = map(self._samples.__getitem__, self.of_kind("number"))
+        others = {mark for other in samples for mark in numbers.proven_marks(other)}
         return others.pop() if len(others) == 1 else numbers.customary_mark(cells, self.delimiter)
 
     def _order(self, cells: Cells, fields: pd.DataFrame) -> bool:
         """Take day or month first from the option, the column, the others, or plausibility."""
-        if self.dayfirst is not None or fields["first"].equals(fields["middle"]):
-            return bool(self.dayfirst)
+        if self.options.dayfirst is not None or fields["first"].equals(fields["middle"]):
+            return bool(self.options.dayfirst)
         if own := dates.proven_orders(fields):
             dates.refuse_year_first(cells, fields)
             return max(own, key=own.__getitem__)
-        proofs = [dates.proven_orders(dates.date_fields(other)) for other in self._of_kind("date")]
-        others = {order for proof in proofs for order in proof}
+        samples = (dates.date_fields(self._samples[name]) for name in self.of_kind("date"))
+        others = {order for other in samples for order in dates.proven_orders(other)}
         return others.pop() if len(others) == 1 else dates.likely_order(cells, fields)

@@ -2,7 +2,8 @@
 
 import textwrap
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import fields
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -11,10 +12,11 @@ from IPython.display import display
 from matplotlib.axes import Axes
 
 from queuelib.datasets import data_path
-from queuelib.reading import Table, open_table
+from queuelib.reading import Options, Table, open_table
+from queuelib.reading.columns import NO_DATE
+from queuelib.reading.series import SECONDS
 from queuelib.summary import Summary, readable
 
-READER_OPTIONS = ("dayfirst", "decimal", "encoding", "sheet", "timezone", "delimiter", "header_row")
 FLAG_BELOW = 0.01
 MOST_POINTS = 5000
 
@@ -22,8 +24,8 @@ MOST_POINTS = 5000
 def open_data(parameters: Mapping[str, Any], bundled: str) -> Table:
     """Open the notebook's `data` with its reader options or, if it has none, a bundled file."""
     given = parameters["data"]
-    options = {name: parameters[name] for name in READER_OPTIONS}
-    return open_table(data_path(bundled) if given is None else given, **options)
+    options = Options(**{field.name: parameters[field.name] for field in fields(Options)})
+    return open_table(data_path(bundled) if given is None else given, options)
 
 
 def speak_plainly() -> list[str]:
@@ -49,7 +51,7 @@ def stamp(time: Any) -> str:
     """Write a time briefly, with no clock at midnight."""
     if not isinstance(time, pd.Timestamp):
         return f"{time:.10g}"
-    return f"{time:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+    return f"{time:%Y-%m-%d %H:%M}".removeprefix(f"{NO_DATE} ").removesuffix(" 00:00")
 
 
 def span(times: Any) -> str:
@@ -64,9 +66,16 @@ def span(times: Any) -> str:
     return text + " (no zone: set timezone if the clocks changed)" * by_the_clock
 
 
-def interval(values: Iterable[float], unit: str = "") -> str:
-    """Write an estimate and its two limits."""
-    estimate, lower, upper = (readable(float(value), 3) for value in values)
+def unit_for(seconds: float) -> str:
+    """Choose a unit in which a length of time is easy to read."""
+    fitting = (unit for unit in ("day", "hour", "minute") if seconds >= 3 * SECONDS[unit])
+    return next(fitting, "second")
+
+
+def interval(values: Collection[float] | pd.Series, unit: str = "") -> str:
+    """Write an estimate and its two limits, with the digits that it takes to tell those apart."""
+    written = [[readable(float(value), digits) for value in values] for digits in range(3, 7)]
+    estimate, lower, upper = next((row for row in written if row[1] != row[2]), written[0])
     limits = "no interval" if upper in ("inf", "") else f"95% interval {lower} to {upper}"
     return f"{estimate} {unit}".strip() + f" ({limits})"
 
@@ -136,7 +145,7 @@ def reading(findings: list[str], checks: pd.DataFrame, cautions: list[str]) -> S
     trust = f"Every check passed, {rest}."
     if len(failed):
         trust = (
-            "Take this as a rough guide, with intervals that may be too narrow. The data speak "
-            f"against these assumptions: {'; '.join(failed)}."
+            "Take this as a rough guide: the estimates may be off, and the intervals too narrow. "
+            f"These assumptions do not look met: {'; '.join(failed)}."
         )
     return Summary("In plain words", notes=[*findings, trust, *(f"Caution: {c}" for c in cautions)])

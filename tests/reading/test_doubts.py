@@ -176,3 +176,14 @@ def test_a_workbook_that_unpacks_hugely_is_refused_unopened(tmp_path):
         archive.writestr("xl/sharedStrings.xml", bytes(11_000_000))
     with pytest.raises(ValueError, match="unpacks to over the limit"):
         read_table(tmp_path / "t.xlsx")
+
+
+@pytest.mark.parametrize("cell", ["1/15/2024 9 PM", "15 Jan 2024 9pm", "Mon Jan 15 21:00:00 2024"])
+def test_whole_hours_and_the_dates_of_system_logs(read, cell):
+    assert read(f"when,n\n{cell},1\n")["when"][0] == pd.Timestamp("2024-01-15 21:00")
+
+
+def test_one_word_in_another_script_is_not_read_as_accents(read):
+    name = "\u041e\u0441\u0442\u0430\u0442\u043e\u043a"
+    with pytest.warns(UserWarning, match="cp1251"):
+        assert list(read(f"day;{name}\n1;5\n".encode("cp1251"))) == ["day", name.lower()]

@@ -168,7 +168,6 @@ def test_arrivals_take_the_stay_as_a_law_or_a_sample(run, census):
         np.testing.assert_allclose(found, [direct.total, *direct.params])
 
 
-@pytest.mark.filterwarnings("ignore:.*is exactly 0")
 def test_censored_demand_from_every_shape(run, stock):
     options = {"memory": 1, "omega": 1.0}
     blank = stock.assign(units=stock["units"].mask(stock.index % 20 == 3))

@@ -1,0 +1,110 @@
+"""Files as clerks, shopkeepers, ecologists and gate counters keep them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from queuelib.replication import your_data
+
+OPENING = pd.Timestamp("2024-05-13 08:00")
+
+
+@pytest.fixture(scope="module")
+def visits():
+    """Return 1,500 visits in ten hours, each of four minutes on average."""
+    rng = np.random.default_rng(5)
+    came = rng.uniform(0, 36_000, 1500)
+    seconds = {"Time in": came, "Time out": came + rng.gamma(4, 60, len(came))}
+    return pd.DataFrame({k: OPENING + pd.to_timedelta(s.round(), "s") for k, s in seconds.items()})
+
+
+def clocks(frame):
+    return frame.apply(lambda column: column.dt.time)
+
+
+@pytest.mark.parametrize("week", ["1111100", "1111110", "0111111"])
+def test_no_demand_is_lost_on_days_when_the_shop_is_shut(run, week):
+    path = np.random.default_rng(6).normal(-0.01, 0.15, 90 * 50).cumsum()
+    units = (path - np.minimum.accumulate(path))[::50]
+    days = pd.bdate_range("2024-01-02", periods=96, freq="C", weekmask=week)
+    frame, options = pd.DataFrame({"day": days[:90], "units": units}), {"memory": 1, "omega": 1.0}
+    dated = run("censored_demand", frame, **options)
+    plain = run("censored_demand", frame[["units"]], **options)
+    np.testing.assert_allclose(dated["estimates"], plain["estimates"])
+    assert list(dated["forecast"].index) == list(days[90:])
+    assert "never a row for" in dated["cautions"][0]
+
+    every_day = frame.set_index("day").asfreq("D").reset_index()
+    assert run("censored_demand", every_day, **options)["total"].iloc[0] > plain["total"].iloc[0]
+
+
+def test_counts_of_passages_are_not_taken_for_times(run, visits):
+    rounded = visits.apply(lambda column: column.dt.floor("min"))
+    log = rounded.set_axis(["In", "Out"], axis=1).melt(var_name="way", value_name="when")
+    by_passage = run("sojourn", log)
+    tallied = run("sojourn", pd.crosstab(log["when"], log["way"]).reset_index())
+    np.testing.assert_allclose(tallied["estimates"], by_passage["estimates"])
+    assert tallied["estimates"].loc["mean", "estimate"] == pytest.approx(4, rel=0.05)
+
+
+def test_one_day_needs_no_dates(run, visits):
+    dated, undated = run("sojourn", visits), run("sojourn", clocks(visits))
+    np.testing.assert_allclose(undated["estimates"], dated["estimates"])
+    assert "all were put on one day" in undated["cautions"][0]
+    assert undated["facts"]["Times"].startswith("08:00 to 18:0")
+
+
+def test_rows_are_paired_only_if_they_are_stays(run, visits):
+    assert run("sojourn", visits)["paired"]
+    two_logs = visits.apply(np.sort).sample(frac=1, random_state=0)
+    assert not run("sojourn", two_logs)["paired"]
+
+
+def test_a_visitors_book_in_a_workbook(run, visits):
+    still_in = visits.assign(**{"Time out": visits["Time out"].mask(visits.index < 3)})
+    book = clocks(still_in).assign(Date=OPENING.normalize())
+    book.to_excel("book.xlsx", index=False)
+    found = run("rates", data="book.xlsx", start="date + time in", end="date + time out")
+    assert found["ends"].isna().sum() == 3
+    pd.testing.assert_frame_equal(found["estimates"], run("rates", still_in)["estimates"])
+
+
+def test_a_short_stay_is_given_in_a_finer_unit(run, visits):
+    stay = run("rates", visits)["estimates"].loc["mean stay in minutes", "estimate"]
+    assert stay.item() == pytest.approx(4, rel=0.05)
+
+
+def test_a_date_and_a_time_are_joined_only_if_the_dates_repeat(run):
+    counts = np.random.default_rng(7).poisson(9, 60)
+    for step, period in [("12h", "12 hours"), ("1441min", "day")]:
+        when = pd.date_range(OPENING, periods=60, freq=step)
+        found = run("rates", pd.DataFrame({"Date": when.date, "At": when.time, "Beds": counts}))
+        assert found["periods"].name == period
+
+
+def test_stays_kept_as_dates_raise_no_false_alarm(run):
+    rng = np.random.default_rng(9)
+    came = rng.uniform(0, 365, 6 * 365)
+    days = {"Admitted": came, "Discharged": came + rng.exponential(2, len(came))}
+    found = run(
+        "rates", pd.DataFrame({k: d.astype(int).astype("datetime64[D]") for k, d in days.items()})
+    )
+    assert found["estimates"]["estimate"].tolist() == pytest.approx([6, 2], rel=0.05)
+    assert found["estimates"]["estimate"].iloc[0] == pytest.approx(6)  # the last day counts whole
+    assert set(found["checks"]["looks met"]) == {"yes"}
+
+
+def test_a_missing_year_is_a_missing_period(run):
+    nests = pd.DataFrame({"Year": range(1970, 2020)})
+    nests["Nests"] = np.random.default_rng(8).poisson(9, 50)
+    assert run("rates", nests.drop(7))["facts"]["Missing periods"] == 1
+
+
+def test_counts_at_several_sites_are_not_averaged_in_silence(run):
+    north = pd.DataFrame({"Julian day": range(60, 90), "Dunlin": [5, 7, 6] * 10})
+    found = run("arrivals", pd.concat([north, north]), mean_stay=4, knots=1)
+    assert "row 32 repeats a time" in found["cautions"][0]
+
+
+def test_a_narrow_interval_keeps_its_limits_apart():
+    assert your_data.interval([13.333, 13.321, 13.344]) == "13.33 (95% interval 13.32 to 13.34)"
