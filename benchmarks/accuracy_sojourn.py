@@ -40,6 +40,8 @@ LAWS: dict[str, Parts | Callable[[np.random.Generator], Parts]] = {
     "minimum stay far from 0": [(1, stats.pareto(4))],
     "infinite variance": [(1, stats.fisk(1.7))],
     "U-shaped": [(1, stats.beta(0.7, 0.7))],
+    "Weibull, shape 0.6": [(1, stats.weibull_min(0.6))],
+    "gamma, shape 0.3": [(1, stats.gamma(0.3))],
     "random mixtures": random_mixture,
 }
 
@@ -140,7 +142,7 @@ def main() -> None:
     cases = {f"{law}, load {load}": Case(law, load) for law in others for load in (6, 20)}
     show("other laws, n = 5000", cases, given.repeats)
     for n, repeats in (500, given.repeats), (50_000, max(given.repeats // 4, 2)):
-        cases = {f"{law}, n = {n}": Case(law, n=n) for law in (*others[:3], others[-1])}
+        cases = {f"{law}, n = {n}": Case(law, n=n) for law in (*others[:3], *others[-2:])}
         show("load 6", cases, repeats)
     show("lognormal, load 6, n = 5000", RECORDS, given.repeats)
 

@@ -34,9 +34,9 @@ n = 5000  # exits in each simulated record
 loads: list[float] = [1, 6, 20]  # mean numbers inside at which the methods are compared
 sizes: list[int] = [500, 5000, 50000]  # lengths of record at which the error is measured
 repeats = 8  # records behind each mean error
-jobs: int | None = None  # worker processes; None uses every core
-scheduler: str | None = None  # address of a Dask scheduler; None runs on this machine
-output_dir: str | None = None  # folder for tables and figures; None writes nothing
+jobs = None  # type: int|None worker processes; None uses every core
+scheduler = None  # type: str|None address of a Dask scheduler; None runs on this machine
+output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
 # %%
 import warnings
@@ -57,8 +57,8 @@ study = Study("beyond/sojourn", globals())
 # ## Six laws
 #
 # To the paper's three laws we add three lognormal ones: skewed, nearly constant, and two-humped.
-# Entries come at rate 1, so the mean stay equals the load. Each record opens and closes with people
-# inside. A fit warns when it doubts an assumption; here we read those doubts from its `checks`.
+# Entries come at rate 1, so the mean stay equals the load. People may be inside when a record opens
+# and closes. A fit warns when it doubts an assumption; here we read its `checks` instead.
 
 
 # %%
@@ -95,9 +95,8 @@ def draw(ax, fits, law, longest, title):
 
 
 # %% [markdown]
-# One record of each at the highest load, beside the paper's final method, "pooled".
-# The band is simultaneous: it is meant to hold the whole
-# true curve in at least 95% of records.
+# One record of each at the highest load, beside the paper's final method, "pooled". The band is
+# simultaneous: it is meant to hold the whole true curve in at least 95% of records.
 
 # %%
 load = max(loads)
@@ -107,14 +106,15 @@ for ax, (name, make) in zip(axes.flat, laws.items(), strict=True):
     draw(ax, fits, make(load), 3 * load, name)
 axes[0, 0].legend(loc="lower right")
 fig.supxlabel("stay (mean gaps between entries)", size="medium")
-fig.supylabel("share of stays no longer", size="medium")
+fig.supylabel("share who have left by then", size="medium")
 study.figure(fig, "sojourn_laws", f"Estimates from {n:,} unpaired exits at a load of {load:g}.")
 
 # %% [markdown]
 # ## Error against load
 #
 # The paper's criterion is the mean of $\sup_x |\hat G(x) - G(x)|$, the largest gap between the
-# estimated and the true distribution function.
+# estimated and the true distribution function. Each row averages a few records, so mind its
+# standard error (s.e.). "Band covers" is the share of them whose band holds the whole true curve.
 
 
 # %%
@@ -180,7 +180,9 @@ study.figure(fig, "sojourn_error_by_size", "Error against the length of the reco
 # ## A record as gates really keep it
 #
 # A shop is open for twelve hours a day, with a rush in the middle. Its clock shows whole minutes,
-# and the log starts and stops at noon. Stays are two-humped, with a mean of 40 minutes.
+# and the log starts and stops at noon. Stays are two-humped, with a mean of 40 minutes. The table
+# gives the estimated mean and quantiles in minutes, with 95% intervals. The median lies between the
+# humps, where few stays end, so it is the least certain.
 
 # %%
 rng, visit, days = study.rng("shop"), laws["two-humped"](40), 20
@@ -193,7 +195,7 @@ study.table(fits[0].conf_int(), "sojourn_shop")
 # %%
 fig, ax = plt.subplots()
 draw(ax, fits, visit, 120, "A daily cycle, rounded times and an open window")
-ax.set(xlabel="stay (minutes)", ylabel="share of stays no longer")
+ax.set(xlabel="stay (minutes)", ylabel="share who have left by then")
 ax.legend(loc="lower right")
 study.figure(fig, "sojourn_shop", "The paper's estimator assumes a constant arrival rate.")
 
@@ -216,6 +218,8 @@ study.finish()
 #   estimate's error grows slowly with the load and falls with the length of the record.
 # - Smoothing is chosen from the data. A law close to a familiar family is found most precisely;
 #   separate humps and sharp edges take more records.
+# - Unless the place empties now and then, the mean hangs on a few long stays. For a very skewed law
+#   it is far less certain than the median.
 # - The band allows for detail that smoothing may have hidden, so for a smooth law it is much wider
 #   than the typical error. `benchmarks/accuracy_sojourn.py` measures its coverage at length.
 # - The arrival rate may do as it likes, but stays must be independent draws from one law. The

@@ -81,7 +81,7 @@ def fit_sojourn(
 
     if method == "spectral":
         estimate = estimate_from_spectra(entries, exits)
-        law, checks = estimate.law, spectral_checks(entries, estimate)
+        law, checks = estimate.law.sharpened_at_zero(), spectral_checks(entries, estimate)
     else:
         steps, rank, load = estimate_from_gaps(entries, exits, method, rank, form, outside)
         edges = np.append(np.repeat(steps.jumps, 2), steps.ends[-1])

@@ -37,3 +37,16 @@ class Histogram(NamedTuple):
     def ppf(self, q: ArrayLike) -> Floats:
         # Reversed, so that a level held over a stretch gives that stretch's start.
         return np.interp(-np.asarray(q, float), -self.levels[::-1], self.edges[::-1])
+
+    def sharpened_at_zero(self) -> "Histogram":
+        """Split the first cell along ``G = c x^k``, if the next two show that k is below 0.7.
+
+        A density that is infinite at 0 is far from even within that cell, however narrow it is.
+        """
+        (near, far), (first, three) = self.edges[[1, 3]], self.levels[[1, 3]]
+        if first < 0.01 or three > first * (far / near) ** 0.7:
+            return self
+        power = max(np.log(three / first) / np.log(far / near), 0.05)
+        shares = np.linspace(0, 1, 17)
+        edges = np.append(near * shares ** (1 / power), self.edges[2:])
+        return Histogram(edges, np.append(first * np.diff(shares), self.mass[1:]))

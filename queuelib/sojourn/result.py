@@ -69,8 +69,9 @@ class SojournResult(Summarised):
         estimate = self._needs_spectral("band")
         limits = intervals.band(estimate, _as_alpha(alpha), simultaneous=True)
         stays = np.linspace(0, 1.2 * self._law.ppf(0.98), 201) if x is None else self._as_floats(x)
-        lower, upper = (np.interp(stays, self._law.edges, limit, left=0) for limit in limits)
-        columns = {"cdf": self._law.cdf(stays), "lower": lower, "upper": upper}
+        lower, upper = (np.interp(stays, estimate.law.edges, limit, left=0) for limit in limits)
+        cdf = self._law.cdf(stays)
+        columns = {"cdf": cdf, "lower": lower, "upper": np.maximum(upper, cdf)}
         return pd.DataFrame(columns, pd.Index(self._as_stays(stays), name="stay"))
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:

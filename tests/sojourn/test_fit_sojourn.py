@@ -42,6 +42,7 @@ def fit():
         (Case(load=20, cycle=0.9, tick=1), 0.075),
         (Case(load=20, complete=True), 0.05),
         (Case(batch=5), 0.04),
+        (Case("gamma, shape 0.3"), 0.04),
         (Case(n=500), 0.12),
     ],
 )

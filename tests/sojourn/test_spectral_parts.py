@@ -42,6 +42,14 @@ def test_histogram_of_steps_is_right_continuous_and_puts_lacking_mass_last():
     assert law.mean == 0.5 * 1 + 0.25 * 3 + 0.25 * 4
 
 
+def test_first_cell_follows_a_steep_power_law_and_no_other():
+    edges, x = np.linspace(0, 1, 11), np.geomspace(1e-8, 0.1)
+    steep, even = (Histogram(edges, np.diff(edges**power)) for power in (0.3, 1))
+    assert steep.sharpened_at_zero().cdf(x) == pytest.approx(x**0.3, abs=0.015)
+    assert steep.sharpened_at_zero().cdf(edges) == pytest.approx(edges**0.3)
+    assert even.sharpened_at_zero() is even
+
+
 def test_normal_equations_are_those_of_the_dense_weighted_regression():
     rng = np.random.default_rng(0)
     entries = np.sort(rng.uniform(0, 300, 400))
