@@ -89,9 +89,13 @@ def covered(rng, periods, truth, given=(), flaw=None):
     ]
 
 
-def with_gaps(stock, lost, future, rng):
-    kept = np.flatnonzero(np.r_[True, rng.random(len(stock) - 2) > 0.1, True])
+def with_gaps(stock, lost, future, rng, share=0.1):
+    kept = np.flatnonzero(np.r_[True, rng.random(len(stock) - 2) > share, True])
     return pd.Series(stock[kept], kept), np.diff(lost.cumsum()[kept], prepend=0), None, future
+
+
+def with_many_gaps(*sample):
+    return with_gaps(*sample, share=0.3)
 
 
 def rounded(stock, lost, future, rng):
@@ -127,11 +131,12 @@ def coverage():
         (149, {}, (), None, 200),
         (1000, {}, both, with_covariate, 60),
         (1000, {}, both, with_gaps, 60),
+        (1000, {"memory": 1, "tau": 0.44}, both, with_many_gaps, 60),
         (1000, {}, both, rounded, 60),
         (1000, {}, ("memory",), resting, 60),
     ]:
         hits = repeat(covered, repeats, periods, change, given=given, flaw=flaw)
-        name = flaw.__name__.replace("_", " ") if flaw else setting(change)
+        name = setting(change) + (", " + flaw.__name__.replace("_", " ") if flaw else "")
         row(periods, name, ", ".join(given) or "nothing", repeats, *map(percent, hits.T))
 
 

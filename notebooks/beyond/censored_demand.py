@@ -53,6 +53,7 @@ warnings.simplefilter("ignore", UserWarning)  # a fit's summary repeats its warn
 # $$z_n \sim N\Big(\rho - c \sum_{j=1}^M (z_{n-j} - \rho),\; \theta\,(1 - c)\Big), \qquad
 # P(q_n > q \mid z_n) = e^{-2q(q - z_n)/(\omega\theta)} \text{ for } q \ge \max(q_{n-1} + z_n, 0).$$
 #
+# Here $\rho$ is the drift, $\theta$ sets the variance, and a positive $\tau$ makes moves reverse.
 # At $\omega = 1$ demand is lost only when the stock touches zero; a larger $\omega$ lets losses
 # begin above it. If the last $M$ net inputs were known, the density of $q_n$ would have a closed
 # form. They are not, so a filter carries their mean and covariance forwards and treats them as
@@ -72,8 +73,9 @@ def simulate(length, rng, rho=truth["rho"], omega=1.0):
 # %% [markdown]
 # ## Choosing the memory and the boundary
 #
-# The paper's Tables 8 and 9 try wrong values of $M$ and of $\omega$, and $R^2$ hardly moves. We
-# repeat that on one series with $M = 3$ and $\omega = 5$, and record the likelihood too.
+# The paper's Tables 8 and 9 try wrong values of $M$ and of $\omega$, and $R^2$, the share of the
+# stock's variance that is predicted a period ahead, hardly moves. We repeat that on one series with
+# $M = 3$ and $\omega = 5$, and record the likelihood too.
 
 # %%
 stock, _ = simulate(periods, study.rng("choice"), omega=5.0)
@@ -145,9 +147,11 @@ study.figure(fig, "demand", "Demand is lost only where the stock runs low, by un
 # %% [markdown]
 # ## Against the DM algorithm
 #
-# DM redraws each net input from the past alone, ignoring what later stocks say of it. That should
-# matter more the more is censored. Both methods get the true $M$ and $\omega$ and the same series,
-# with the paper's $\rho = -0.1$ and with $\rho = -0.7$, where most periods lose some demand.
+# DM alternates between redrawing the net inputs and fitting them by least squares. It redraws each
+# from the past alone, ignoring what later stocks say of it, which should matter more the more is
+# censored. DM and maximum likelihood (ML) get the true $M$ and $\omega$ and the same series: with
+# the paper's $\rho = -0.1$ ("light"), and with $\rho = -0.7$ ("heavy"), where most periods lose
+# some demand.
 
 
 # %%

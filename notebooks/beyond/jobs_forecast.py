@@ -37,9 +37,12 @@ from queuelib.fluid.fit import dm_model
 from queuelib.fluid.jobs import JobQueue, exponential_trend
 from queuelib.fluid.likelihood import estimate
 from queuelib.fluid.prediction import expected_stock, one_step_law
+from queuelib.inputs import as_scalar
 from queuelib.replication import Study
 
 study = Study("beyond/jobs_forecast", globals())
+as_scalar(first_year, "first_year", at_least=2005, at_most=2012)
+as_scalar(refit_months, "refit_months", at_least=1)
 warnings.simplefilter("ignore", UserWarning)  # whether a fit converged is shown in its table
 
 # %% [markdown]
@@ -142,9 +145,10 @@ study.table(choices, "jobs_choices")
 # ## One month ahead
 #
 # Every model is fitted to the months so far, then forecasts each next month from the data before
-# it, and is refitted at intervals. The likelihood chooses its $M$ and $\omega$ afresh each time. DM
-# keeps the paper's $M = 11$, which was chosen knowing the months to June 2013. The rivals are last
-# month's value, the value a year ago, and the usual seasonal model, SARIMA$(0,1,1)(0,1,1)_{12}$.
+# it, and is refitted at intervals. Maximum likelihood (ML) chooses its $M$ and $\omega$ afresh each
+# time. The paper's DM algorithm keeps $M = 11$, which was chosen knowing the months to June 2013.
+# The rivals are last month's value ("naive"), the value a year ago ("seasonal naive"), and the
+# usual seasonal model, SARIMA$(0,1,1)(0,1,1)_{12}$.
 
 
 # %%
@@ -226,12 +230,13 @@ study.figure(fig, "jobs_forecasts", "Forecasts of months that each model had not
 # - The likelihood picks the paper's memories, 1 without covariates and 11 with the flows. It
 #   favours a sharp boundary, but the floor is met too seldom to rule out $\omega = 3$.
 # - The in-sample $R^2$ of the paper's model does not survive. On the months after June 2013, as
-#   openings climb past anything it has seen, the model does worse than repeating last month's
-#   value, whether fitted by DM or by likelihood.
+#   openings climb past anything it has seen, the model with the flows does worse than repeating
+#   last month's value, whether fitted by DM or by likelihood.
 # - What the flows add in sample may be mostly the seasons. The month of the year, given directly,
 #   has the higher likelihood and gives the queue's best forecasts.
-# - SARIMA forecasts better than every queue model. Use the queue for what SARIMA cannot give, an
-#   estimate of lost demand, and do not read a high in-sample $R^2$ as evidence for that estimate.
+# - On unseen months SARIMA forecasts better than every queue model. Use the queue for what SARIMA
+#   cannot give, an estimate of lost demand, and do not read a high in-sample $R^2$ as evidence for
+#   that estimate.
 
 # %%
 study.finish()

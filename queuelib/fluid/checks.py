@@ -1,12 +1,15 @@
 """Signs, in a stock series, that its censored demand is not to be trusted."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from queuelib.fluid.laws import queue_cdf
-from queuelib.fluid.likelihood import Model
+from queuelib.fluid.likelihood import Model, lagged_sums
 from queuelib.fluid.prediction import one_step_law
 from queuelib.fluid.series import StockSeries
 from queuelib.inputs import Floats
+from queuelib.periods import looks_dated
 
 
 def nears_floor(stock: Floats, omega: float = 1.0) -> bool:
@@ -40,24 +43,71 @@ def binned_llf(series: StockSeries, model: Model) -> float:
 
 def doubts(series: StockSeries, model: Model) -> list[str]:
     """Return a sentence for each way in which the data say little or contradict the model."""
-    stock, step = series.stock, series.resolution
-    sd = np.sqrt(model.variance)
-    found = {
-        f"never nears its floor of 0 (its least value is {np.nanmin(stock):.4g}), so the data say "
-        "little about censored demand or omega: if the working floor is above 0, subtract it": (
-            not nears_floor(stock, model.omega)
-        ),
-        "is at its floor in nearly every period, so the data say little about how much demand is "
-        "lost there: record it more often": model.rho < -2 * sd and np.nanmedian(stock) < 3 * sd,
-        f"moves in steps of {step:.4g}, which is coarse beside a typical change, and rounding "
-        "inflates censored demand: record it more finely, or less often": (
-            step > 0.7 * np.nanstd(np.diff(stock))
-        ),
-        "rests at exactly 0 more often than any omega of 1 or more allows, so it was fitted with "
-        "omega = 0, which counts no loss in a period that ends with some stock: read it as a "
-        "lower estimate, and omega=1 as an upper one": model.omega == 0,
-        "rests at exactly 0 more often than this model allows, which overstates censored demand: "
-        "read it as an upper estimate, or let method='ml' choose omega": model.omega > 0
-        and rests_at_zero(series, model),
-    }
-    return [f"{series.name} {sentence}" for sentence, holds in found.items() if holds]
+    found = [*_about_the_record(series, model), *_about_the_floor(series, model)]
+    return [f"{series.name} {sentence}" for sentence in found]
+
+
+def _about_the_record(series: StockSeries, model: Model) -> Iterator[str]:
+    index, changes = series.index, np.diff(series.stock)
+    rising = index.dtype.kind in "iu" and index.is_monotonic_increasing and index.is_unique
+    if series.step is None and (rising or looks_dated(index)):
+        yield (
+            f"is indexed by {'uneven numbers' if rising else 'text'}, so its rows are taken as "
+            "consecutive periods: reset the index if they are, or else index it by datetimes"
+        )
+    if (missing := 1 - len(index) / len(series.stock)) > 0.2:
+        yield (
+            f"lacks {missing:.0%} of its periods, and so many gaps can bias the estimates beyond "
+            "their intervals: sample it at a longer, regular interval"
+        )
+    if series.resolution > 0.7 * np.nanstd(changes):
+        yield (
+            f"moves in steps of {series.resolution:.4g}, which is coarse beside a typical change, "
+            "and rounding inflates censored demand: record it more finely, or less often"
+        )
+    period = _jump(changes, model.drift(lagged_sums(series.flows, model.memory)))
+    if period is not None:
+        row = str(series.label_after(period)).removesuffix(" 00:00:00")
+        yield (
+            f"jumps by {changes[period]:.4g} at row {row}, far more than the model allows, and one "
+            "jump can inflate censored demand many times over: check that row and the one before"
+        )
+
+
+def _jump(changes: Floats, drift: Floats) -> int | None:
+    """Return the first period whose change is too large even for an exponential tail, if any.
+
+    Residuals cannot tell, as the fit bends to a jump. The model's changes have normal tails away
+    from the floor and exponential ones on it, where one series in 400 would pass this limit.
+    """
+    periods = np.flatnonzero(np.abs(changes) > 0)
+    unexplained = (changes - drift)[periods]
+    sizes = np.abs(unexplained - np.median(unexplained))
+    beyond = periods[sizes > np.quantile(sizes, 0.9) * np.log10(400 * len(sizes))]
+    return int(beyond[0]) if len(beyond) else None
+
+
+def _about_the_floor(series: StockSeries, model: Model) -> Iterator[str]:
+    stock, sd = series.stock, np.sqrt(model.variance)
+    if not nears_floor(stock, model.omega):
+        yield (
+            f"never nears its floor of 0 (its least value is {np.nanmin(stock):.4g}), so the data "
+            "say little about censored demand or omega: if the working floor is above 0, "
+            "subtract it"
+        )
+    if model.rho < -2 * sd and np.nanmedian(stock) < 3 * sd:
+        yield (
+            "is at its floor in nearly every period, so the data say little about how much demand "
+            "is lost there: record it more often"
+        )
+    if model.omega == 0:
+        yield (
+            "was fitted with omega = 0, which suits a stock that rests at exactly 0 and counts no "
+            "loss in a period that ends with some stock: read it as a lower estimate, and omega=1 "
+            "as an upper one"
+        )
+    elif rests_at_zero(series, model):
+        yield (
+            "rests at exactly 0 more often than this model allows, which overstates censored "
+            "demand: read it as an upper estimate, or let method='ml' choose omega"
+        )

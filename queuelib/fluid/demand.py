@@ -119,6 +119,7 @@ def _bridge_gaps(
     """Redraw the missing stocks and their net inputs by Metropolis steps.
 
     A proposal simulates a gap forwards, and is weighed by the density of the stock that ends it.
+    Unlike `_sweep`, it leaves out what the net inputs after the gap say of those within.
     """
     pull, variance, spread = law
     memory, opening = len(z) - len(level), 0

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
+from numbers import Real
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.random import Generator
 from queuelib.fluid.checks import binned_llf, doubts, nears_floor, rests_at_zero
 from queuelib.fluid.demand import DRAWS_PER_TAIL_DRAW, sample_demand
 from queuelib.fluid.dm import DMRun, run_dm
-from queuelib.fluid.likelihood import MAX_OMEGA, Estimate, Model, estimate
+from queuelib.fluid.likelihood import LONGEST_SEARCHED, MAX_OMEGA, Estimate, Model, estimate
 from queuelib.fluid.result import BAND, PARAMETERS, CensoredDemandFit
 from queuelib.fluid.series import StockSeries, read_series
 from queuelib.inputs import (
@@ -50,15 +51,17 @@ def fit_censored_demand(
     ----------
     stock
         Levels of 0 or more at equal intervals: 11 to ten million rows. Dated rows may come in any
-        order. Periods absent from an index of dates or of rising whole numbers count as missing.
+        order. Periods absent from an index of dates, or of whole numbers that mostly rise by one
+        step, count as missing. NaN is refused: drop the row and keep the index.
     covariates
         A row for each row of `stock`, matched by date if both are dated; text and categories
         become indicators. Rows n - M to n - 1, summed, predict the change from row n - 1 to row n.
     memory
         M, or "auto" for the most likely M up to 60 and to an eighth of the periods.
     omega
-        From 1, a sharp boundary, to 100; or "auto" to estimate it. "auto" gives 1 if the stock
-        never nears zero and, under "ml", 0 if it is often exactly zero and that fits better.
+        From 1, a sharp boundary, to 100; or, under "ml", 0 for ``q_n = max(q_(n-1) + z_n, 0)``.
+        "auto" estimates it, but gives 1 if the stock never nears zero, and 0 if it is often
+        exactly zero and that fits better.
     method
         "ml" maximises the likelihood, and its intervals carry the parameters' uncertainty. "dm" is
         the paper's algorithm: it has no standard errors, takes the first M periods to be
@@ -71,7 +74,8 @@ def fit_censored_demand(
     Warns
     -----
     AssumptionWarning
-        If the stock never nears zero, hardly leaves it, rests there, or is coarsely rounded.
+        If the stock never nears zero, hardly leaves it, rests there, jumps, is coarsely rounded or
+        lacks over a fifth of its periods, or if its index leaves the periods in doubt.
     ConvergenceWarning
         If the likelihood has no maximum that the search could find, or DM does not settle.
     """
@@ -114,7 +118,8 @@ class _Found(NamedTuple):
 
 def _fit_ml(series: StockSeries, memory: int | None, omega: float | None, rng: Generator) -> _Found:
     # A rounded 0 stands for anything up to half a step; taking the middle keeps rho unbiased.
-    best = estimate(np.maximum(series.stock, series.resolution / 4), series.flows, memory, omega)
+    stock = series.stock if omega == 0 else np.maximum(series.stock, series.resolution / 4)
+    best = estimate(stock, series.flows, memory, omega)
     if omega is None and rests_at_zero(series, best.model):
         resting = estimate(series.stock, series.flows, memory, 0.0)
         best = max(best, resting, key=lambda found: binned_llf(series, found.model))
@@ -151,8 +156,8 @@ def _settings(
 ) -> tuple[int | None, float | None]:
     """Check that the fit can be done, and return memory and omega, or None to estimate them."""
     rows, periods, width = len(series.stock), int(series.complete.sum()), series.flows.shape[1]
-    if method == "dm" and rows > len(series.index):
-        after = series.index[np.argmax(np.isnan(series.stock))]
+    if method == "dm" and not series.complete.all():
+        after = series.label_after(int(np.argmin(series.complete)))
         raise ValueError(
             f"{series.name}, row {str(after).removesuffix(' 00:00:00')}: the period before is "
             "missing, which method='dm' cannot bridge: use method='ml'"
@@ -164,21 +169,28 @@ def _settings(
             f"covariates need {width} coefficients, over the limit of {widest} for "
             f"{periods:,} periods: use fewer covariates or merge categories"
         )
-    longest = min(periods // 2, int(math.sqrt(1e10 / rows)))
-    memory = _number_or_auto(memory, "memory", at_most=longest, whole=True)
-    omega = _number_or_auto(omega, "omega", at_most=MAX_OMEGA)
-    if omega is None and not nears_floor(series.stock):
-        omega = 1.0
-    return memory and int(memory), omega
+    longest = min(periods // 2, max(int(math.sqrt(1e10 / rows)), LONGEST_SEARCHED))
+    return _read_memory(memory, longest), _read_omega(omega, series, method)
 
 
-def _number_or_auto(value: Any, name: str, **limits: Any) -> Any:
-    if isinstance(value, str) and value == "auto":
+def _read_memory(memory: Any, longest: int) -> int | None:
+    if isinstance(memory, str) and memory == "auto":
         return None
     try:
-        return as_scalar(value, name, at_least=1, **limits)
+        return int(as_scalar(memory, "memory", at_least=1, at_most=longest, whole=True))
     except ValueError as error:
         raise ValueError(f"{error}, or 'auto'") from None
+
+
+def _read_omega(omega: Any, series: StockSeries, method: str) -> float | None:
+    if isinstance(omega, str) and omega == "auto":
+        return None if nears_floor(series.stock) else 1.0
+    if method == "ml" and isinstance(omega, Real) and omega == 0:
+        return 0.0
+    try:
+        return as_scalar(omega, "omega", at_least=1, at_most=MAX_OMEGA)
+    except ValueError as error:
+        raise ValueError(f"{error}, or 'auto', or 0 with method='ml'") from None
 
 
 def dm_model(run: DMRun, omega: float) -> Model:

@@ -16,6 +16,7 @@ from queuelib.inputs import Floats
 
 MAX_OMEGA = 100
 LONGEST_SEARCHED = 60
+_LOG_MAX_OMEGA = math.log(MAX_OMEGA) - 1e-15  # rounding must not carry an estimate past the limit
 _SEARCH_PERIODS = 50_000
 _SHORTLIST = 5
 _LEAST_INFORMATION = 0.25  # keeps draws finite in directions that the data leave open
@@ -72,8 +73,10 @@ class Likelihood:
         self.trend, self.scale = float(np.nanmean(changes)), float(np.nanstd(changes))
         self.periods = int(np.isfinite(changes).sum())
         self.basis = _whitening(self.windows[:, memory - 1 :])
-        bounds = [(-30, 30), (-20, 10), (-10, 10)] + [(-30, 30)] * self.basis.shape[1]
-        self.bounds = np.array(bounds + [(0, math.log(MAX_OMEGA))] * (omega is None), dtype=float)
+        bounds = [(-30.0, 30.0), (-20, 10), (-10, 10)] + [(-30, 30)] * self.basis.shape[1]
+        if omega is None:
+            bounds.append((0, _LOG_MAX_OMEGA))
+        self.bounds = np.array(bounds)
 
     def model(self, point: Floats) -> Model:
         """Return the model at ``point``, in the units of the data."""
@@ -144,6 +147,7 @@ class Estimate:
         """Draw models from the normal approximation to the posterior, in order of rho."""
         points = self.point + rng.standard_normal((count, len(self.point))) @ self.root.T
         low, high = self.likelihood.bounds.T
+        # Draws may pass omega's bound of 1: stopping them there would bias the demand upwards.
         points = np.clip(points[np.argsort(points[:, 0])], low - 1, high)
         return [self.likelihood.model(point) for point in points]
 
@@ -162,8 +166,11 @@ def estimate(stock: Floats, flows: Floats, memory: int | None, omega: float | No
     information, axes = np.linalg.eigh(-hessian)
     root = axes / np.sqrt(np.maximum(np.abs(information), _LEAST_INFORMATION))
     root = root @ axes.T  # the symmetric root does not depend on the eigenvectors' signs
-    converged = inside.all() and np.linalg.norm(gradient @ root) < 0.1
-    llf = likelihood.model(point).filter(stock, likelihood.windows)[0]
+    model = likelihood.model(point)
+    # A dozen periods can be fitted by a net input with no noise at all, which is no estimate.
+    noisy = model.variance > model.theta / 100
+    converged = inside.all() and noisy and np.linalg.norm(gradient @ root) < 0.1
+    llf = model.filter(stock, likelihood.windows)[0]
     return Estimate(likelihood, point, root, llf, bool(converged))
 
 

@@ -33,8 +33,8 @@ class CensoredDemandFit(Summarised):
     params
         ``rho``, the mean net input (supply less demand) of a period; ``theta``, its variance over
         short times; ``tau``, minus its covariance between nearby periods; and ``omega``, which is
-        1 if demand is lost only at a stock of 0, and more if losses begin above it. It is 0 if the
-        stock rests at 0 so often that it is fitted as ``q_n = max(q_(n-1) + z_n, 0)``.
+        1 if demand is lost only at a stock of 0, and more if losses begin above it. It is 0 for a
+        stock that rests at 0, as ``q_n = max(q_(n-1) + z_n, 0)`` does.
     memory
         M, the number of past periods that predict the next.
     demand

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from queuelib.inputs import MAX_ROWS, Floats, as_covariates, as_numbers, index_of, label
+from queuelib.inputs import MAX_ROWS, Floats, as_numbers, index_of, label, refuse
 from queuelib.periods import (
     Covariates,
     in_date_order,
     is_dated,
     labels_from,
+    read_covariates,
     regular_dates,
     rows_for,
 )
@@ -61,6 +62,10 @@ class StockSeries:
         """The level below which a stock is recorded as 0."""
         return float(self.stock[self.stock > 0].min()) - self.resolution / 2
 
+    def label_after(self, period: int) -> Any:
+        """Return the label of the first row observed once `period`, counted from 0, has ended."""
+        return self.index[np.count_nonzero(np.isfinite(self.stock[: period + 1]))]
+
     def labels_ahead(self, steps: int) -> pd.Index:
         """Return the labels of the next periods, or their positions if the index has no step."""
         if self.step is None:
@@ -78,11 +83,14 @@ def read_series(stock: Any, covariates: Any) -> StockSeries:
     """Check the arguments of `fit_censored_demand`, and sort them if they are dated."""
     if isinstance(stock, pd.DataFrame) and stock.shape[1] == 1:
         stock = stock.iloc[:, 0]
-    values = as_numbers(stock, "stock", nonnegative=True, min_rows=MIN_PERIODS + 1)
+    values = as_numbers(stock, "stock", nonnegative=True, missing=True, min_rows=MIN_PERIODS + 1)
+    # Merely deleting the value from an array would join two periods into one.
+    cure = "is a missing value: fill it in, or pass pd.Series(stock).dropna() to bridge the gap"
+    refuse(stock, "stock", np.isnan(values), cure)
     name, index = label(stock, "stock"), index_of(stock)
     if is_dated(stock) and is_dated(covariates) and not covariates.index.equals(index):
         covariates = rows_for(covariates, "covariates", index)
-    design = as_covariates(covariates, "covariates", rows=len(values))
+    design, coding = read_covariates(covariates, "covariates", len(values))
     order = np.arange(len(values))
     if is_dated(stock):
         order = in_date_order(pd.Series(order, index), name).to_numpy()
@@ -91,11 +99,9 @@ def read_series(stock: Any, covariates: Any) -> StockSeries:
     grid, flows = np.full(places[-1] + 1, np.nan), np.zeros((places[-1] + 1, design.shape[1]))
     grid[places] = values[order]
     _refuse_degenerate(grid, name)
-    encoded = design.to_numpy(float)[order]
+    encoded = design[order]
     centre, size = encoded.mean(axis=0), encoded.std(axis=0)
     flows[places] = (encoded - centre) / size
-    given = None if covariates is None else pd.DataFrame(covariates).copy()
-    coding = Covariates("covariates", given, list(design.columns))
     return StockSeries(name, grid, flows, index, step, coding, centre, size)
 
 

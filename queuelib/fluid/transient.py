@@ -12,7 +12,7 @@ from scipy.special import erfcx, ndtr
 
 from queuelib.fluid.laws import log_density, queue_cdf, queue_log_sf
 from queuelib.fluid.reflection import low_points, reflect
-from queuelib.inputs import MAX_ROWS, Floats, Seed, as_numbers, as_rng, refuse
+from queuelib.inputs import MAX_ROWS, Floats, Seed, as_numbers, as_rng, as_scalar, refuse
 from queuelib.summary import Summarised, Summary
 
 _LARGEST = 1e50  # products of a few parameters must not overflow
@@ -167,6 +167,8 @@ def _broadcast(given: dict[str, Any]) -> tuple[Floats, ...]:
     """Return the parameters as new float arrays of one shape."""
     arrays = {}
     for name, values in given.items():
+        if values is None or isinstance(values, float | str):
+            as_scalar(values, name)  # its message speaks of no row
         flat = values if isinstance(values, pd.Series) else np.ravel(values)
         arrays[name] = as_numbers(flat, name).reshape(np.shape(values))
         _refuse(values, name, abs(arrays[name]) > _LARGEST, "is too large: use larger units")

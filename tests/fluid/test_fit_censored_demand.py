@@ -15,6 +15,7 @@ from tests.oracles.censored_demand import simulate, simulate_driven
 LEVELS, LOST = simulate(2000, np.random.default_rng(0))
 STOCK = pd.Series(LEVELS[:200], pd.date_range("2001-01-01", periods=200, freq="MS"), name="shelf")
 NOISE = np.random.default_rng(1).standard_normal(200)
+NOISELESS = [1.0, 1.023, 1.78, 1.063, 2.227, 1.279, 1.491, 0.625, 0.638, 0.496, 1.188]
 both_methods = pytest.mark.parametrize("method", ["ml", "dm"])
 
 
@@ -90,6 +91,7 @@ def test_units_of_stock_and_of_covariates_do_not_matter(method, power):
 
 
 @both_methods
+@pytest.mark.filterwarnings("error")
 def test_row_order_origin_and_units_of_time_do_not_matter(method):
     covariate = pd.Series(NOISE, STOCK.index)
     one = fit(STOCK, covariate, method=method)
@@ -196,6 +198,40 @@ def test_a_stock_that_rests_at_zero_is_fitted_without_spread():
         fit(stock)
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("omega", [0.0, 3.0, 1000.0])
+def test_the_settings_that_a_fit_reports_give_the_same_fit(omega):
+    stock, _ = simulate_driven(np.zeros(400), np.random.default_rng(8), rho=-0.4, omega=omega)
+    first = fit(np.round(stock, 1), memory="auto", omega="auto")
+    again = fit(np.round(stock, 1), memory=first.memory, omega=first.params["omega"])
+    assert (first.params["omega"] == 0) == (omega == 0)
+    assert again.llf == pytest.approx(first.llf, abs=1e-3)
+
+
+@both_methods
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_mistyped_level_is_pointed_out(method):
+    with pytest.warns(AssumptionWarning, match="jumps by .* at row 2001-04-01"):
+        fit(spoilt(20.0), method=method)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_jump_that_a_covariate_explains_is_not():
+    delivery = np.arange(401) % 50 == 20
+    stock, _ = simulate_driven(15.0 * delivery[:-1], np.random.default_rng(0), rho=-0.6, tau=0.0)
+    fit(stock, delivery, memory=1)
+    with pytest.warns(AssumptionWarning) as caught:
+        fit(stock, memory=1)
+    assert "at row 21," in str(caught[0].message)
+
+
+@pytest.mark.parametrize("index", [np.cumsum(np.resize([1, 2, 4], 200)), STOCK.index.astype(str)])
+def test_an_index_that_may_or_may_not_count_periods_is_pointed_out(index):
+    with pytest.warns(AssumptionWarning, match="taken as consecutive"):
+        result = fit(STOCK.set_axis(index))
+    assert result.params.equals(fit().params)
+
+
 def test_a_few_zeros_in_a_stock_that_moves_within_periods_leave_it_its_spread():
     walk = np.cumsum(np.random.default_rng(0).normal(-0.002, 0.1, 100_000))
     lost = -np.minimum.accumulate(np.minimum(walk, 0))
@@ -222,11 +258,9 @@ def test_a_stock_far_from_its_floor_is_flagged():
     [
         (np.round(LEVELS[:400]), AssumptionWarning, "steps of 1"),
         (simulate(400, np.random.default_rng(9), rho=-6.0)[0], AssumptionWarning, "nearly every"),
-        (
-            np.arange(50.0) % 2,
-            ConvergenceWarning,
-            "no clear maximum",
-        ),
+        (np.arange(50.0) % 2, ConvergenceWarning, "no clear maximum"),
+        (STOCK[STOCK.index.month % 4 != 2], AssumptionWarning, "lacks 25% of its periods"),
+        (NOISELESS, ConvergenceWarning, "no clear maximum"),
     ],
 )
 @pytest.mark.filterwarnings("ignore::queuelib.AssumptionWarning")
@@ -257,7 +291,7 @@ def spoilt(value):
     ("arguments", "message"),
     [
         ({"stock": spoilt(-1.0)}, "'shelf'.*row 2001-04-01.*negative"),
-        ({"stock": spoilt(np.nan)}, "row 2001-04-01.*leave the row out"),
+        ({"stock": spoilt(np.nan)}, "row 2001-04-01.*dropna"),
         ({"stock": spoilt(np.inf)}, "row 2001-04-01.*not finite"),
         ({"stock": spoilt("n/k")}, "row 2001-04-01.*not a number"),
         ({"stock": STOCK[:10]}, "too few rows"),
@@ -279,6 +313,7 @@ def spoilt(value):
         ({"memory": 150}, "at most 99"),
         ({"memory": "best"}, "or 'auto'"),
         ({"omega": 0.5}, "omega is 0.5"),
+        ({"omega": 0, "method": "dm"}, "0 with method='ml'"),
         ({"omega": np.nan}, "omega is nan"),
         ({"method": "em"}, "'ml', 'dm'"),
         ({"rng": -1}, "rng is"),
