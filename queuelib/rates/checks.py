@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from queuelib.inputs import Floats
+from queuelib.rates.spells import is_rounded
 
 Cumulants = tuple[Floats, ...]
 
@@ -49,14 +50,22 @@ def count_checks(
     }
 
 
-def stay_check(hazard: Floats, ended: Floats) -> tuple[float, float]:
+def stay_check(
+    starts: Floats, ends: Floats, window: tuple[float, float], service: Floats
+) -> tuple[float, float]:
     """Test that the chance of leaving does not depend on the time already spent.
 
-    `hazard` is each spell's fitted integral of mu. The statistic is the mean age (on that clock)
-    of those who leave over the mean age of those present: 1 for exponential stays, 2 for stays
-    of one fixed length, and below 1 if stays vary more than exponential ones.
+    Time is measured by the fitted integral of mu. The statistic is the mean age of those who
+    leave over the mean age of those present: 1 for exponential stays, 2 for stays of one fixed
+    length, and below 1 if stays vary more than exponential ones.
     """
-    age = np.sum(hazard**2) / (2 * hazard.sum())
-    age_at_exit = hazard @ ended / ended.sum()
+    clock = np.arange(len(service) + 1), np.r_[0, np.cumsum(service)]
+    entered, left = (np.interp(times.clip(*window), *clock) for times in (starts, ends))
+    hazard, ended = left - entered, ends <= window[1]
+    squares = np.sum(hazard**2)
+    if is_rounded(starts, ends):  # Sheppard's correction: each end's rounding adds 1/12
+        rates = service[ends[ended].astype(np.intp).clip(0, len(service) - 1)]
+        squares -= min(np.sum(rates**2) / 6, squares / 2)
+    age, age_at_exit = squares / (2 * hazard.sum()), hazard[ended].mean()
     variance = np.sum((hazard - age) ** 3 + age**3) / 3
     return age_at_exit / age, ended.sum() * (age_at_exit - age) / np.sqrt(variance)

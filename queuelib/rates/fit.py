@@ -30,7 +30,12 @@ from queuelib.periods import (
 from queuelib.rates.counts import estimate_from_counts
 from queuelib.rates.newton import Design, make_design
 from queuelib.rates.result import RatesFit
-from queuelib.rates.spells import estimate_from_spells, tally_spells
+from queuelib.rates.spells import (
+    counts_before_edges,
+    estimate_from_spells,
+    is_rounded,
+    tally_spells,
+)
 from queuelib.rates.window import place_spells
 
 MAX_COUNT = 1_000_000_000
@@ -131,6 +136,8 @@ def fit_rates_from_spells(
             raise ValueError(f"{name}: {lack}: give more spells, finer times or a wider window")
     estimate = estimate_from_spells(tally, design)
     counts, spells = tally.counts, (placed.starts, placed.ends, placed.window)
+    if is_rounded(placed.starts, placed.ends):
+        counts = counts_before_edges(placed.starts, placed.ends, periods)
     counts[: math.ceil(opens)] = counts[int(closes) + 1 :] = np.nan
     return _announce(
         RatesFit(

@@ -131,10 +131,7 @@ class RatesFit(Summarised):
             after = self._counts[self._seen[1:]]
             results |= count_checks(after, self._cumulants, estimate.coefficients, adjustable)
         if self._spells is not None:
-            starts, ends, (opens, closes) = self._spells
-            clock = np.arange(len(self._counts)), np.r_[0, np.cumsum(self._rates[1])]
-            begun, ended = (np.interp(at.clip(opens, closes), *clock) for at in (starts, ends))
-            results["stay_regularity"] = stay_check(ended - begun, (ends <= closes).astype(float))
+            results["stay_regularity"] = stay_check(*self._spells, self._rates[1])
         rows = {
             name: (statistic, _READINGS[name][0], 2 * ndtr(-abs(score)))
             for name, (statistic, score) in results.items()

@@ -231,3 +231,14 @@ def test_spells_fall_in_the_right_calendar_months_however_uneven():
 def test_text_categories_that_begin_with_a_number_are_not_dates():
     bands = pd.Series(np.where(X > -1, "2020-2024", "2015-2019"), name="era")
     assert "alpha_era[2020-2024]" in fit_rates_from_counts(COUNTS, bands).params
+
+
+def test_times_rounded_to_whole_periods_give_the_true_counts_and_no_false_alarm():
+    starts, ends, counts = simulate(
+        np.full(400, 20.0), np.full(400, 1.0), rng=np.random.default_rng(0)
+    )
+    fit = fit_rates_from_spells(np.floor(starts), np.floor(ends), window=(0, 400))
+    assert fit.fitted["observed"].tolist() == counts[1:].tolist()
+    assert not fit.check_fit()["flagged"].any()
+    regular = fit_rates_from_spells(np.floor(starts), np.floor(starts + 1.5), window=(0, 400))
+    assert regular.check_fit().loc["stay_regularity", "flagged"]
