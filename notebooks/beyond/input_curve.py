@@ -48,7 +48,8 @@ warnings.simplefilter("ignore", AssumptionWarning)  # each summary repeats its w
 # ## One simulated season
 #
 # We know the true rates, count once a day, and fit twice: with the true knots, and with knots that
-# the function chooses.
+# the function chooses. Knots are the times at which the fitted rate may change. Chosen ones are
+# evenly spaced, so they can match these ten-day steps exactly, but only approximate uneven ones.
 
 # %%
 truth, service = np.array(rates, float), stats.lognorm(0.8, scale=4)
@@ -81,8 +82,9 @@ study.figure(fig, "input_curve_recovered", "Arrival rates recovered from daily h
 # %% [markdown]
 # ## Do the intervals cover?
 #
-# Each simulated season is fitted by all three methods. Coverage of rates is over the positive ones,
-# since an interval cut off at zero nearly always holds a true zero.
+# Each simulated season is fitted by `gls` and by the paper's two criteria: least absolute (`l1`)
+# and least squared (`l2`) residuals. A 95% interval should hold the truth in 95% of them. Only the
+# positive rates count, since an interval cut off at zero nearly always holds a true zero.
 
 
 # %%
@@ -113,8 +115,10 @@ study.table(table.swaplevel(axis=1)[measures], "coverage")
 # %% [markdown]
 # ## Lake Erie: total production
 #
-# The measurements are concentrations with printed standard errors, so those give the weights. Rows
-# with no larvae have none printed, and borrow that of the nearest measurement.
+# Patterson's case is fish larvae in 1977: they arrive by hatching, stay for an exponential
+# *residence time*, and the season's total input is their *production*. The measurements are
+# concentrations with printed standard errors, so those give the weights. Rows with no larvae have
+# none printed, and borrow that of the nearest measurement.
 
 # %%
 lake, lake_knots = datasets.lake_erie(), [126, 141, 157, 163, 176, 187, 189]
@@ -186,6 +190,6 @@ study.finish()
 #
 # - Weighting sharpens the rates a little and mends the intervals. Those that take a queue's counts
 #   to be independent are far too narrow. `benchmarks/accuracy_arrivals.py` tries harder cases.
-# - For a given residence time, Lake Erie's production is known to within a factor of about two.
+# - At the paper's residence time, Lake Erie's production is known to within a factor of about two.
 # - The residence time matters more than that. Shorter stays fit at least as well as the paper's ten
 #   days and imply several times the production, so it must come from biology, not from these data.

@@ -41,8 +41,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from queuelib.inputs import ConvergenceWarning
-from queuelib.rates import fit_rates_from_counts
+from queuelib import ConvergenceWarning, fit_rates_from_counts
 from queuelib.rates.simulation import simulate
 from queuelib.replication import Study
 
