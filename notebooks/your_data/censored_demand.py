@@ -89,6 +89,13 @@ steps = int(as_scalar(forecast_periods, "forecast_periods", at_least=0, at_most=
 periods = series.periods_of_rows(table, time, read).working_days()
 levels = periods.place(read)
 seen = np.flatnonzero(levels.notna())
+if len(seen) > 2 and np.median(np.diff(seen)) > 1:
+    raise ValueError(
+        f"{table.place(stock)}: most levels are more than one {periods.name} apart; "
+        'give a level for most periods, or set time to "" to take the rows as consecutive'
+    )
+
+# %%
 drivers = periods.covariates(covariates or [], "covariates", categorical or [], seen)
 facts = {
     "File": table.file,
@@ -107,7 +114,8 @@ Summary("", facts, levels.head().to_frame())
 #
 # Unmet demand is in the units of the stock. Of the model's parameters, `rho` is the mean of supply
 # less demand in a period, `theta` sets its variance, and `tau` is positive if a rise tends to be
-# followed by a fall. `omega` is how much the stock swings between two readings.
+# followed by a fall. `omega` is how much the stock swings between two readings. If a caution
+# here names a row, it counts periods in time order, from 0.
 
 # %%
 fit = fit_censored_demand(

@@ -85,6 +85,8 @@ def fit_arrivals(
     errors = _read_errors(standard_errors, counts, seen, method)
     if when.min() == when.max():
         raise ValueError(f"{label(times, 'times')} are all the same: give at least two that differ")
+    if len(seen) >= 5 and seen.min() == seen.max() > 0:  # a queue's counts vary, even if steady
+        raise ValueError(f"{label(counts, 'counts')} is constant: give counts that rise and fall")
     order = np.lexsort((seen, when))
     when, seen = when[order], seen[order]
 

@@ -4,7 +4,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -68,6 +68,7 @@ def test_row_order_does_not_matter_and_the_index_is_kept(seed, method):
 @settings(max_examples=60)
 @given(st.lists(st.integers(0, 3) | st.just(0), min_size=5, max_size=30), METHODS, st.booleans())
 def test_any_small_counts_give_ordered_finite_intervals(counts, method, intercept):
+    assume(len(set(counts)) > 1 or not any(counts))  # a constant series is refused
     times = np.arange(len(counts))
     result = fit(times=times, counts=counts, knots=None, method=method, intercept=intercept)
     limits, (lower, upper) = result.conf_int(), result.total_conf_int()
@@ -123,6 +124,7 @@ BAD = [
     ({"counts": spoiled(1)[::-1], "times": pd.Series(TIMES)}, "in another order"),
     ({"times": [1], "counts": [1]}, "too few rows"),
     ({"times": np.ones(34)}, "all the same"),
+    ({"counts": np.ones(34)}, "counts is constant"),
     ({"times": np.broadcast_to(1.0, 10**9)}, "over the limit"),
     ({"times": DAYS}, "knots: numbers are mixed with datetimes"),
     ({"times": DAYS, "knots": DAYS[:3].tz_localize("UTC")}, "give all a zone"),
@@ -152,7 +154,7 @@ BAD = [
     ({"standard_errors": -np.ones(34)}, "standard_errors, row 0"),
     ({"standard_errors": np.ones(34), "method": "l1"}, "not used by 'l1'"),
     (
-        {"times": np.arange(2e5), "counts": np.ones(200_000), "knots": 2000, "service": [1e6]},
+        {"times": np.arange(2e5), "counts": np.arange(2e5), "knots": 2000, "service": [1e6]},
         "over the limit of 100,000,000",
     ),
 ]

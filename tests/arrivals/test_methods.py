@@ -158,7 +158,7 @@ def test_gls_intervals_cover(rates):
 
 def test_a_sample_of_durations_adds_the_error_of_its_mean():
     durations = np.random.default_rng(0).exponential(0.01, 50)
-    ours = fit(np.full(40, 10**8), service=durations, knots=[0, 40])
+    ours = fit(10**8 + np.arange(40) % 2, service=durations, knots=[0, 40])
     relative = durations.std() / durations.mean() / np.sqrt(50)
     assert (ours.bse / ours.params).item() == pytest.approx(relative, rel=1e-3)
 

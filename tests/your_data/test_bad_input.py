@@ -46,6 +46,8 @@ FOUND = "one of 'day', 'left', 'n', 'x'"
         ("censored_demand", ward(), STOCK | {"stock": "flat"}, "'flat'.* constant"),
         ("censored_demand", ward(), STOCK | {"omega": -1}, "omega is -1"),
         ("censored_demand", ward(), STOCK | {"covariates": ["x", "twice"]}, "'twice'.* collinear"),
+        ("censored_demand", "time,n\n1,1\n2,3\n4,2\n6,5\n8,1\n", {}, "more than one .* apart"),
+        ("arrivals", ward(), SURVEY | {"count": "flat"}, "'flat'.* is constant"),
         ("censored_demand", "n\n1\n2\n", {}, "'n'.* too few rows"),
         (
             "rates",
