@@ -1,5 +1,12 @@
 """What turns methods into a replication: claims, repeats, figures, the runner and the scorecard."""
 
-from queuelib.replication.study import Study
+from typing import Any
 
-__all__ = ["Study"]
+
+def __getattr__(name: str) -> Any:
+    # `Study` brings in the plotting libraries, which the runner and its workers can do without.
+    if name != "Study":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from queuelib.replication.study import Study
+
+    return Study

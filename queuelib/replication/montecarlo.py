@@ -14,7 +14,7 @@ from queuelib.inputs import as_scalar
 
 Experiment = Callable[[np.random.Generator], Any]
 
-CHUNKS_PER_WORKER = 8
+CHUNKS_PER_WORKER = 25  # many, so that the workers finish together
 CONNECT_SECONDS = 5
 
 
