@@ -4,6 +4,7 @@ import ast
 import re
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from queuelib import catalogue
@@ -64,3 +65,20 @@ def test_the_headline_is_the_committed_runs(page):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!https:|#)([^)#\s]+)", page.read_text("utf-8"))
     assert not [link for link in links if not (page.parent / link).exists()]
+
+
+@pytest.mark.parametrize(
+    ("sentence", "table", "row", "column"),
+    [
+        ("R² of {:.2f} falls", "jobs_forecast/jobs_r_squared", "DM, flows", "in sample"),
+        ("falls to {:.2f}", "jobs_forecast/jobs_r_squared", "DM, flows", "unseen, from July 2013"),
+        ("scores {:.2f}", "jobs_forecast/jobs_r_squared", "naive", "unseen, from July 2013"),
+        ("errs by {:.2f} at most", "flights/flights_air_time", "spectral", "sup error"),
+        ("at its best, by {:.2f}", "flights/flights_air_time", "paper, best r = 15", "sup error"),
+        ("{:,.0f} per 100 m³ if larvae stay 10", "input_curve/lake_erie_totals", 10, "total"),
+        ("{:,.0f} if they stay 2,", "input_curve/lake_erie_totals", 2, "total"),
+    ],
+)
+def test_the_readmes_figures_are_the_committed_runs(sentence, table, row, column):
+    value = pd.read_csv(RUN.path / f"tables/beyond/{table}.csv", index_col=0).loc[row, column]
+    assert sentence.format(value) in (ROOT / "README.md").read_text("utf-8")
