@@ -145,7 +145,11 @@ def publish(folder: RunFolder, out: Path) -> None:
 
     def notebook(name: str) -> str:
         paired = f"notebooks/{name}.ipynb"  # a checkout has these; elsewhere, link to the run's
-        return paired if (out / paired).exists() else f"papermill_runs/paper/{paired}"
+        return (
+            paired
+            if (out / paired).with_suffix(".py").exists()
+            else f"papermill_runs/paper/{paired}"
+        )
 
     links = {"claims": "papermill_runs/paper/claims.csv", "gallery": "figures/README.md"}
     write_file(out / "RESULTS.md", render("results.md.j2", folder, notebook=notebook, **links))

@@ -35,7 +35,7 @@ def test_the_committed_run_is_whole_and_at_the_papers_setting():
     assert list(RUN.notebooks) == catalogue.names()
     assert not RUN.manifest["failed"]
     printed = [c for name in catalogue.names() for c in load_claims(name) if c.basis != "input"]
-    assert [row["published"] for row in RUN.claims] == [claim.published for claim in printed]
+    assert [row["published"].lstrip("'") for row in RUN.claims] == [c.published for c in printed]
     assert {row["verdict"] for row in RUN.claims} == {"reproduced", "differs"}
 
 

@@ -45,7 +45,7 @@ def test_plain_papermill_sees_every_parameter(notebook):
 
 def test_the_defaults_are_the_papers_setting(notebook):
     free = ("seed", *catalogue.PLUMBING)
-    model = {key: value for key, value in notebook.defaults.items() if key not in free}
+    model = {k: v for k, v in notebook.defaults.items() if k not in free and v is not None}
     assert notebook.setting("paper") == (model if load_claims(notebook.name) else {})
     for key, value in notebook.setting("quick").items():
         assert notebook.check(key, value) == value

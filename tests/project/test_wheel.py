@@ -52,6 +52,7 @@ def command(request, tmp_path):
     # The dependencies are borrowed from this environment, so that the test downloads nothing.
     packages = Path(sysconfig.get_path("purelib", "venv", {"base": home}))
     (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    (home / "share").symlink_to(Path(sys.prefix, "share"))  # nbconvert's templates
     python = home / "bin" / "python"
     install = [python, *PIP[1:], "install", "--ignore-installed", *OFFLINE]
     call(*install, request.param(tmp_path), cwd=tmp_path)
