@@ -147,7 +147,13 @@ def find(name: str) -> Notebook:
     """Return the notebook called `name`, such as ``patterson/lake_erie``."""
     if name not in names():
         raise ValueError(f"there is no notebook {name!r}: choose from {', '.join(names())}")
-    return Notebook(name, NOTEBOOKS / f"{name}.py")
+    try:
+        return Notebook(name, NOTEBOOKS / f"{name}.py")
+    except (IndexError, SyntaxError, ValueError):
+        raise ValueError(
+            f"{name}.py needs a title and a paragraph in its first cell, and plain values such as "
+            '3 or "file.csv" in its parameters cell: correct it, or move it out of notebooks/'
+        ) from None
 
 
 def select(wanted: list[str]) -> list[Notebook]:

@@ -65,6 +65,15 @@ def as_html(
     return str(_exporter().from_notebook_node(document, resources)[0])
 
 
+def without_code(document: nbformat.NotebookNode) -> nbformat.NotebookNode:
+    """Return a copy whose page shows prose, outputs and the run's parameters, and no other code."""
+    copy = nbformat.from_dict(document)
+    for cell in copy.cells:
+        if cell.cell_type == "code" and "injected-parameters" not in cell.metadata.get("tags", []):
+            cell.metadata["transient"] = {"remove_source": True}
+    return copy
+
+
 def write(folder: RunFolder, out: Path) -> Path:
     """Write the folder ``report``, which can be sent on its own. Return its index."""
     report = folder.path / "report"

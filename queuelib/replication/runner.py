@@ -97,10 +97,15 @@ def run(notebook: Notebook, parameters: dict[str, Any], out: Path) -> int:
             print(f"queuelib: {notebook.name} failed in {outcome.error}", file=sys.stderr)
             return 1
         write_file(outputs / f"{stem}.ipynb", nbformat.writes(outcome.document))
-        write_file(outputs / f"{stem}.html", report.as_html(outcome.document, notebook.title))
+        # Someone who brings a file wants the answer; the code is in the .ipynb beside it.
+        answer = notebook.folder == "your_data"
+        page = report.without_code(outcome.document) if answer else outcome.document
+        write_file(outputs / f"{stem}.html", report.as_html(page, notebook.title))
         RunFolder(outputs).record(notebook.name, finished(entry, outcome, outputs))
         names = (runs / f"{notebook.name.replace('/', '-')}-{n}" for n in itertools.count(1))
         target = outputs.rename(next(name for name in names if not name.exists()))
+    if answer:
+        print(page.cells[-1].outputs[-1].data["text/plain"], end="\n\n")
     print(f"Results are in {target}{os.sep} (start with {stem}.html):")
     for path in sorted(target.rglob("*.*")):
         print(f"  {path.relative_to(target)}")

@@ -59,6 +59,14 @@ def test_list_names_every_notebook_without_heavy_imports():
     assert not {"numpy", "pandas", "papermill", "jupytext"} & set(modules.split())
 
 
+@pytest.mark.parametrize("source", ["x = 1", '# %%\n# # A\n#\n# B\n# %% "parameters"\nx = y\n'])
+def test_a_source_that_is_no_notebook_is_named(source, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(catalogue, "NOTEBOOKS", tmp_path)
+    (tmp_path / "scratch.py").write_text(source)
+    assert main(["list"]) == 2
+    assert "scratch.py needs a title" in capsys.readouterr().err
+
+
 def test_copy_overwrites_nothing(tmp_path, capsys):
     (tmp_path / "start_here.py").write_text("mine")
     assert main(["copy", str(tmp_path)]) == 2

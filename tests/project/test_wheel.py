@@ -70,9 +70,12 @@ def test_an_installed_package_reproduces_runs_and_copies(command, tmp_path):
     committed = pd.read_csv(ROOT / "papermill_runs/paper/claims.csv")
     assert list(ours.verdict) == list(committed.verdict[committed.notebook == ours.notebook[0]])
 
-    call(command, "run", "your_data/arrivals", cwd=desk)
+    assert "In plain words" in call(command, "run", "your_data/arrivals", cwd=desk)
     run = desk / "papermill_runs/your_data-arrivals-1"
     assert len(pd.read_csv(run / "tables/estimates.csv")) > 0
+    page = (run / "arrivals.html").read_text("utf-8")
+    assert "In plain words" in page
+    assert "fit_arrivals" not in page
     assert "jolts.csv" in json.loads((run / "manifest.json").read_text())["data"]
 
     call(command, "copy", "mine", cwd=desk)
