@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from queuelib.locations import DATA
 
-REPRODUCED, DIFFERS, NOT_JUDGED = VERDICTS = ("reproduced", "differs", "not judged")
+REPRODUCED, DIFFERS, NOT_JUDGED = "reproduced", "differs", "not judged"
 COLUMNS = "paper,item,claim,published,reproduced,low,high,basis,verdict,note,notebook".split(",")
 COVERAGE = 0.99
 MIN_REPEATS = 200
