@@ -20,6 +20,7 @@ FOLDERS = {"": "Start here", **PAPERS, "beyond": "Beyond the papers", "your_data
 PLUMBING = ("output_dir", "jobs", "scheduler")
 
 _CELL = re.compile(r"^# %%(.*)\n", re.MULTILINE)
+_LEAST = {"seed": 0, "jobs": 1}
 _SCALARS = {"int": (int,), "float": (int, float), "str": (str,), "bool": (bool,)}
 
 Parameter = namedtuple("Parameter", ["default", "kind", "help"])
@@ -59,8 +60,8 @@ class Notebook:
                 f"{self.name}: parameter {name} takes {kind} "
                 f"(default {self.parameters[name].default!r}), not {value!r}"
             )
-        if name in ("seed", "jobs") and isinstance(value, int) and value < (name == "jobs"):
-            raise ValueError(f"{self.name}: {name} is {value}: give {int(name == 'jobs')} or more")
+        if name in _LEAST and isinstance(value, int) and value < _LEAST[name]:
+            raise ValueError(f"{self.name}: {name} is {value}: give {_LEAST[name]} or more")
         return value
 
     def parse(self, name: str, text: str) -> object:

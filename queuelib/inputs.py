@@ -32,11 +32,16 @@ def label(values: Any, name: str) -> str:
     return name if column is None or column == name else f"{name} (column {column!r})"
 
 
+def row_label(value: Any) -> str:
+    """Write an index label for a message, with no clock at midnight."""
+    return str(value).removesuffix(" 00:00:00")
+
+
 def place(values: Any, position: int) -> str:
     """Name a row for a message: by its pandas label if it has one, else by position from 0."""
     if not isinstance(values, pd.Series | pd.DataFrame):
         return f"row {position}"
-    return f"row {str(values.index[position]).removesuffix(' 00:00:00')}"
+    return f"row {row_label(values.index[position])}"
 
 
 def refuse(values: Any, name: str, bad: NDArray[np.bool_], problem: str) -> None:
@@ -48,9 +53,15 @@ def refuse(values: Any, name: str, bad: NDArray[np.bool_], problem: str) -> None
         raise ValueError(f"{label(values, name)}, {place(values, position)}: {shown} {problem}")
 
 
-def _as_series(values: Any, name: str, min_rows: int, max_rows: int) -> pd.Series:
+def lone_column(values: Any) -> Any:
+    """Return the column of a DataFrame that has only one, and anything else as it is."""
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
-        values = values.iloc[:, 0]
+        return values.iloc[:, 0]
+    return values
+
+
+def _as_series(values: Any, name: str, min_rows: int, max_rows: int) -> pd.Series:
+    values = lone_column(values)
     sequence = hasattr(values, "__len__") and not isinstance(values, str | bytes | dict | set)
     if not sequence or getattr(values, "ndim", 1) != 1:
         raise ValueError(f"{name} must be one column of values: pass a list, array or Series")

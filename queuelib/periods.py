@@ -17,6 +17,7 @@ from queuelib.inputs import (
     as_times,
     label,
     refuse,
+    row_label,
 )
 
 _DATE_KINDS = ("datetime64", "period", "date", "datetime")
@@ -148,7 +149,7 @@ def rows_for(covariates: Any, name: str, *choices: pd.Index) -> Any:
             return covariates.iloc[rows]
     absent = choices[0][np.argmin(have.get_indexer(as_dates(choices[0])))]
     raise ValueError(
-        f"{label(covariates, name)} has no row for {str(absent).removesuffix(' 00:00:00')}: "
+        f"{label(covariates, name)} has no row for {row_label(absent)}: "
         "give a row for every period, also where nothing was observed"
     )
 

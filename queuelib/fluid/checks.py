@@ -8,7 +8,7 @@ from queuelib.fluid.laws import queue_cdf
 from queuelib.fluid.likelihood import Model, lagged_sums
 from queuelib.fluid.prediction import one_step_law
 from queuelib.fluid.series import StockSeries
-from queuelib.inputs import Floats
+from queuelib.inputs import Floats, row_label
 from queuelib.periods import looks_dated
 
 
@@ -67,7 +67,7 @@ def _about_the_record(series: StockSeries, model: Model) -> Iterator[str]:
         )
     period = _jump(changes, model.drift(lagged_sums(series.flows, model.memory)))
     if period is not None:
-        row = str(series.label_after(period)).removesuffix(" 00:00:00")
+        row = row_label(series.label_after(period))
         yield (
             f"jumps by {changes[period]:.4g} at row {row}, far more than the model allows, and one "
             "jump can inflate censored demand many times over: check that row and the one before"

@@ -24,6 +24,7 @@ from queuelib.inputs import (
     as_choice,
     as_rng,
     as_scalar,
+    row_label,
 )
 
 _NOT_CONVERGED = {
@@ -159,7 +160,7 @@ def _settings(
     if method == "dm" and not series.complete.all():
         after = series.label_after(int(np.argmin(series.complete)))
         raise ValueError(
-            f"{series.name}, row {str(after).removesuffix(' 00:00:00')}: the period before is "
+            f"{series.name}, row {row_label(after)}: the period before is "
             "missing, which method='dm' cannot bridge: use method='ml'"
         )
     # The work grows as the rows times the square of the memory, and of the coefficients' number.

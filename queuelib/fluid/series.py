@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from queuelib.inputs import MAX_ROWS, Floats, as_numbers, index_of, label, refuse
+from queuelib.inputs import MAX_ROWS, Floats, as_numbers, index_of, label, lone_column, refuse
 from queuelib.periods import (
     Covariates,
     in_date_order,
@@ -81,8 +81,7 @@ class StockSeries:
 
 def read_series(stock: Any, covariates: Any) -> StockSeries:
     """Check the arguments of `fit_censored_demand`, and sort them if they are dated."""
-    if isinstance(stock, pd.DataFrame) and stock.shape[1] == 1:
-        stock = stock.iloc[:, 0]
+    stock = lone_column(stock)
     values = as_numbers(stock, "stock", nonnegative=True, missing=True, min_rows=MIN_PERIODS + 1)
     # Merely deleting the value from an array would join two periods into one.
     cure = "is a missing value: fill it in, or pass pd.Series(stock).dropna() to bridge the gap"

@@ -16,6 +16,7 @@ from queuelib.inputs import (
     as_numbers,
     index_of,
     label,
+    lone_column,
     refuse,
 )
 from queuelib.periods import (
@@ -148,8 +149,7 @@ def fit_rates_from_spells(
 
 def _place_counts(counts: Any) -> tuple[Floats, pd.Index, Any]:
     """Return the count at every edge (NaN if missing), the edges' labels and a period's length."""
-    if isinstance(counts, pd.DataFrame) and counts.shape[1] == 1:
-        counts = counts.iloc[:, 0]
+    counts = lone_column(counts)
     if is_dated(counts):
         counts = in_date_order(counts, "counts")
     values = as_numbers(counts, "counts", nonnegative=True, whole=True, missing=True, min_rows=4)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from queuelib.inputs import row_label
 from queuelib.periods import labels_from, period_length, refuse_too_many, regular_dates
 from queuelib.reading import columns
 from queuelib.reading.cells import name_key, quoted
@@ -133,7 +134,7 @@ class Periods:
         as_levels = name in [table.find(other, "categorical") for other in categorical]
         values = columns.covariate(table, name, categorical=as_levels)
         if (rows == 0).any():
-            absent = str(rows.index[rows == 0][0]).removesuffix(" 00:00:00")
+            absent = row_label(rows.index[rows == 0][0])
             raise ValueError(
                 f"{table.place(name)} has no row for {absent}; add one, with the covariates "
                 "filled in and any count left empty"

@@ -39,7 +39,7 @@ TEMPLATES.filters.update(plain=_plain, short=_short)
 
 def headline(claims: Rows) -> str:
     """Sum up the verdicts in a sentence or two."""
-    verdicts = Counter(row["verdict"] for row in claims)
+    verdicts = _counts(claims)
     judged = verdicts[REPRODUCED] + verdicts[DIFFERS]
     skipped = (
         f"{verdicts[NOT_JUDGED]} claims are not judged: they did not run at the paper's setting."
