@@ -1,28 +1,72 @@
-# Sourced by reproduce.sh and test.sh: makes .venv from the pinned versions, when they have changed.
+# Sourced by reproduce.sh and test.sh: keeps .venv in step with the pins and the interpreter.
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
-bin="$root/.venv/bin"
+venv="$root/.venv"
+bin="$venv/bin"
 
+# identify PROGRAM: print which Python it is. Fail if it is absent or too old.
+identify() {
+  "$1" -c 'import os, sys
+if sys.version_info < (3, 11): sys.exit(1)
+print(os.path.realpath(sys.base_prefix), sys.version)' 2>/dev/null
+}
+
+# Print the interpreter to use: the one named, else that of a finished .venv, else one on the PATH.
 find_python() {
-  for candidate in ${PYTHON:+"$PYTHON"} python3 python3.13 python3.12 python3.11 python; do
-    if "$candidate" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+  local candidate candidates=(python3 python3.14 python3.13 python3.12 python3.11 python)
+  local problem="Python 3.11 or later is needed: install it, or name it in PYTHON."
+  if [ -n "${PYTHON:-}" ]; then
+    candidates=("$PYTHON")
+    problem="PYTHON is '$PYTHON', which does not run or is older than Python 3.11."
+  elif ls "$venv"/installed-* >/dev/null 2>&1; then
+    candidates=("$bin/python" "${candidates[@]}")
+  fi
+  for candidate in "${candidates[@]}"; do
+    if identify "$candidate" >/dev/null; then
       echo "$candidate"
       return
     fi
   done
-  echo "Python 3.11 or later is needed: install it, or name it in PYTHON." >&2
+  echo "$problem" >&2
   return 1
 }
 
-# set_up EXTRA: install the project with that extra.
-set_up() {
-  local stamp="$root/.venv/installed-$1" wanted python
-  wanted=$(cat "$root/pyproject.toml" "$root/constraints.txt" - <<<"$root" | cksum)
-  [ "$(cat "$stamp" 2>/dev/null)" = "$wanted" ] && return
-  echo "Installing the pinned packages into .venv (a few minutes, once) ..." >&2
-  if ! "$bin/python" -m pip --version >/dev/null 2>&1; then
-    python=$(find_python)
-    "$python" -m venv --clear "$root/.venv"
+# make_venv PYTHON: make .venv anew, unless it works and belongs to that interpreter.
+make_venv() {
+  if [ "$(identify "$bin/python")" = "$(identify "$1")" ]; then
+    "$bin/python" -m pip --version >/dev/null 2>&1 && return
   fi
-  (cd "$root" && "$bin/python" -m pip install --quiet -c constraints.txt -e ".[$1]")
-  echo "$wanted" >"$stamp"
+  "$1" -m venv --clear "$venv"
+}
+
+pip_install() {
+  (cd "$root" && "$bin/python" -m pip install --quiet "$@")
+}
+
+# install_packages EXTRA: install the pinned versions if they all have wheels, and others if not.
+install_packages() {
+  echo "Installing the pinned packages into .venv (a few minutes, once) ..." >&2
+  if pip_install --only-binary :all: -c constraints.txt -e ".[$1]"; then
+    rm -f "$venv/unpinned"
+  else
+    echo "The pinned versions could not be installed as wheels. Trying unpinned ones ..." >&2
+    pip_install --prefer-binary -e ".[$1]"
+    touch "$venv/unpinned"
+  fi
+}
+
+# set_up EXTRA: install the project with that extra, unless that is done already.
+set_up() {
+  local stamp="$venv/installed-$1" python wanted
+  python=$(find_python)
+  wanted=$({ echo "$root"; identify "$python"; cat "$root"/{pyproject.toml,constraints.txt}; } | cksum)
+  if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then
+    make_venv "$python"
+    rm -f "$stamp"
+    install_packages "$1"
+    echo "$wanted" >"$stamp"
+  fi
+  if [ -e "$venv/unpinned" ]; then
+    echo "Note: .venv holds unpinned versions, so last digits and figures may differ from the" \
+      "committed ones. Delete .venv to try the pins again." >&2
+  fi
 }

@@ -6,7 +6,9 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tarfile
 import venv
+import zipfile
 from pathlib import Path
 
 import pandas as pd
@@ -16,12 +18,24 @@ from queuelib import catalogue
 
 ROOT = Path(__file__).parents[2]
 SOURCES = ["queuelib", "notebooks", "data", "papermill_runs/parameters"]
+BUILD_FILES = ["pyproject.toml", "README.md", "LICENSE", ".gitignore", "tools/build_hook.py"]
+STRAYS = [
+    "patients.csv",
+    "data/patients.csv",
+    "data/published/patterson/patients.csv",
+    "notebooks/your_data/patients.py",
+    "notebooks/your_data/patients.ipynb",
+    "papermill_runs/parameters/patients.toml",
+    "queuelib/patients.csv",
+]
 PIP = [sys.executable, "-m", "pip", "--quiet"]
 OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation"]
 
 
 def call(*words, cwd):
-    done = subprocess.run(list(map(str, words)), cwd=cwd, capture_output=True, text=True)
+    environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+    command = list(map(str, words))
+    done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout
 
@@ -31,18 +45,52 @@ def as_wheel(scratch):
     return next(scratch.glob("*.whl"))
 
 
-def as_git_url(scratch):
-    if not shutil.which("git"):
-        pytest.skip("git is not installed")
+def tracked(*folders):
+    if not shutil.which("git") or not (ROOT / ".git").exists():
+        pytest.skip("this is no git checkout")
+    return call("git", "ls-files", *folders, cwd=ROOT).splitlines()
+
+
+def small_clone(scratch):
     clone = scratch / "clone"
-    for folder in SOURCES:
-        shutil.copytree(ROOT / folder, clone / folder)
-    for file in ["pyproject.toml", "README.md", "LICENSE", ".gitignore"]:
-        shutil.copy(ROOT / file, clone)
+    for name in tracked(*SOURCES, *BUILD_FILES):
+        (clone / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / name, clone / name)
     identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
     for command in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Test"]):
         call("git", *identity, *command, cwd=clone)
-    return f"git+{clone.as_uri()}"
+    return clone
+
+
+def as_git_url(scratch):
+    return f"git+{small_clone(scratch).as_uri()}"
+
+
+def build(source, target):
+    call(sys.executable, "-m", "hatchling", "build", "--target", target, cwd=source)
+    return next(source.glob("dist/*.whl" if target == "wheel" else "dist/*.tar.gz"))
+
+
+@pytest.mark.parametrize("origin", ["checkout", "archive", "sdist"])
+def test_a_build_holds_all_of_the_projects_files_and_no_others(origin, tmp_path):
+    source = small_clone(tmp_path)
+    if origin == "archive":
+        shutil.rmtree(source / ".git")
+    elif origin == "sdist":
+        call("tar", "-xf", build(source, "sdist"), cwd=tmp_path)
+        (source,) = tmp_path.glob("queue_inference-*")
+    else:
+        (source / "queuelib/patients.py").touch()
+    for name in STRAYS:
+        (source / name).touch()
+
+    with zipfile.ZipFile(build(source, "wheel")) as wheel:
+        packed = [name for name in wheel.namelist() if ".dist-info/" not in name]
+    packed = {name.removeprefix("queuelib/bundled/") for name in packed}
+    assert packed == set(tracked(*SOURCES)), "list new notebooks and data in pyproject.toml"
+    with tarfile.open(build(source, "sdist")) as sdist:
+        packed = {name.partition("/")[2] for name in sdist.getnames()}
+    assert packed == {*tracked(*SOURCES, *BUILD_FILES), "PKG-INFO"}
 
 
 @pytest.fixture(params=[as_wheel, as_git_url])
@@ -64,7 +112,8 @@ def command(request, tmp_path):
 
 def test_an_installed_package_reproduces_runs_and_copies(command, tmp_path):
     desk = tmp_path / "my desk"
-    desk.mkdir()
+    (desk / "queuelib").mkdir(parents=True)
+    (desk / "queuelib/__init__.py").write_text("raise ImportError('an edited clone')")
     call(command, "reproduce", "patterson/lake_erie", "--out", "my results", cwd=desk)
     ours = pd.read_csv(desk / "my results/papermill_runs/paper/claims.csv")
     committed = pd.read_csv(ROOT / "papermill_runs/paper/claims.csv")
