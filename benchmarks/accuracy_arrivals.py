@@ -10,10 +10,10 @@ import numpy as np
 from scipy import stats
 
 from queuelib import AssumptionWarning, fit_arrivals
-from queuelib.arrivals.model import design_matrix
-from queuelib.arrivals.service import from_law
-from queuelib.arrivals.simulation import simulate_counts
-from queuelib.replication.montecarlo import replicate
+from queuelib.papers.patterson.model import design_matrix
+from queuelib.papers.patterson.service import from_law
+from queuelib.papers.patterson.simulation import simulate_counts
+from queuelib.study.montecarlo import replicate
 
 KNOTS = np.arange(0.0, 61, 10)
 SEASON = np.array([2.0, 6, 12, 8, 4, 3])

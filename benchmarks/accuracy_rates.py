@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from queuelib.rates import fit_rates_from_counts, fit_rates_from_spells
-from queuelib.rates.simulation import simulate
-from queuelib.rates.study import Experiment, resample_studies
-from queuelib.replication.claims import sampling_range
-from queuelib.replication.montecarlo import replicate
+from queuelib.estimators.rates import fit_rates_from_counts, fit_rates_from_spells
+from queuelib.papers.prieger.experiment import Experiment, resample_studies
+from queuelib.papers.prieger.simulation import simulate
+from queuelib.study.claims import sampling_range
+from queuelib.study.montecarlo import replicate
 
 SEED, REPEATS, AHEAD = 2005, 1000, 5
 SETTINGS = {  # periods, mean count when the covariates are 0, share missing, kind of data

@@ -7,7 +7,7 @@ from scipy import stats
 
 from benchmarks.timing import Job, Ratio, scaling
 from queuelib import fit_arrivals
-from queuelib.arrivals.simulation import simulate_counts
+from queuelib.papers.patterson.simulation import simulate_counts
 
 KNOTS = np.linspace(0, 1000, 9)
 RATES = np.array([20.0, 60, 120, 80, 40, 30, 50, 10])

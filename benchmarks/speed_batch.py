@@ -12,7 +12,7 @@ import psutil
 
 from benchmarks.speed_commands import COMMAND
 from benchmarks.timing import Ratio
-from queuelib.catalogue import PAPERS
+from queuelib.study.catalogue import PAPERS
 
 LARGE_STUDIES = ["nelgabatz/cutoffs", "fendick_2013/dm_algorithm"]
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from benchmarks.timing import Ratio, speedup
-from queuelib.fluid.dm import r_squared, run_dm
-from queuelib.fluid.net_input import NetInput
-from queuelib.fluid.simulation import simulate_queue
+from queuelib.papers.fendick_2013.dm import r_squared, run_dm
+from queuelib.papers.fendick_2013.net_input import NetInput
+from queuelib.papers.fendick_2013.simulation import simulate_queue
 from tests.oracles import printed_dm
 
 PERIODS, MEMORY, STEPS = 8000, 3, 6

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.timing import Job, Ratio, scaling
 from queuelib import fit_sojourn
-from queuelib.sojourn.simulation import exponential, simulate
+from queuelib.papers.nelgabatz.simulation import exponential, simulate
 
 METHODS = {"spectral": None, "brown": None, "fixed": 4, "adaptive": None, "pooled": None}
 LOAD = 6

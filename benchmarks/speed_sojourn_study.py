@@ -3,9 +3,9 @@
 import numpy as np
 
 from benchmarks.timing import Ratio, speedup
-from queuelib.sojourn.latest_arrival import GateLog
-from queuelib.sojourn.simulation import LAWS, simulate
-from queuelib.sojourn.study import sup_error
+from queuelib.papers.nelgabatz.errors import sup_error
+from queuelib.papers.nelgabatz.latest_arrival import GateLog
+from queuelib.papers.nelgabatz.simulation import LAWS, simulate
 from tests.oracles.latest_arrival import isotonic_error
 
 RANKS = range(1, 11)

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from benchmarks.timing import Ratio, duration
-from queuelib.fluid.dm import run_dm
-from queuelib.fluid.net_input import NetInput
-from queuelib.fluid.simulation import simulate_queue
-from queuelib.replication.montecarlo import replicate
+from queuelib.papers.fendick_2013.dm import run_dm
+from queuelib.papers.fendick_2013.net_input import NetInput
+from queuelib.papers.fendick_2013.simulation import simulate_queue
+from queuelib.study.montecarlo import replicate
 
 
 def experiment(rng):

@@ -40,10 +40,10 @@ import pandas as pd
 from scipy import stats
 
 import queuelib
-from queuelib import datasets
-from queuelib.fluid.net_input import NetInput
-from queuelib.fluid.simulation import simulate_queue
-from queuelib.replication import Study, your_data
+from queuelib.papers.fendick_2013.net_input import NetInput
+from queuelib.papers.fendick_2013.simulation import simulate_queue
+from queuelib.study import Study, datasets
+from queuelib.your_data import presentation as your_data
 
 study = Study("start_here", globals())
 cautions = your_data.speak_plainly()  # shows the methods' warnings as plain text

@@ -5,14 +5,18 @@ The names in ``__all__`` are the stable interface. The modules behind them serve
 
 from importlib import import_module
 
+from queuelib import compat
+
+compat.install()
+
 TYPE_CHECKING = False  # type checkers take it as true; this spares the import of `typing`
 if TYPE_CHECKING:
-    from queuelib.arrivals import fit_arrivals
-    from queuelib.fluid import fit_censored_demand, transient_queue
-    from queuelib.inputs import AssumptionWarning, ConvergenceWarning
-    from queuelib.rates import fit_rates_from_counts, fit_rates_from_spells
+    from queuelib.estimators.arrivals import fit_arrivals
+    from queuelib.estimators.demand import fit_censored_demand, transient_queue
+    from queuelib.estimators.inputs import AssumptionWarning, ConvergenceWarning
+    from queuelib.estimators.rates import fit_rates_from_counts, fit_rates_from_spells
+    from queuelib.estimators.sojourn import fit_sojourn
     from queuelib.reading import read_table
-    from queuelib.sojourn import fit_sojourn
 
 __all__ = [
     "AssumptionWarning",
@@ -28,19 +32,21 @@ __all__ = [
 
 # Loaded on first use, so that the command line starts without NumPy.
 _HOMES = {
-    "AssumptionWarning": "inputs",
-    "ConvergenceWarning": "inputs",
-    "fit_arrivals": "arrivals",
-    "fit_censored_demand": "fluid",
-    "fit_rates_from_counts": "rates",
-    "fit_rates_from_spells": "rates",
-    "fit_sojourn": "sojourn",
+    "AssumptionWarning": "estimators.inputs",
+    "ConvergenceWarning": "estimators.inputs",
+    "fit_arrivals": "estimators.arrivals",
+    "fit_censored_demand": "estimators.demand",
+    "fit_rates_from_counts": "estimators.rates",
+    "fit_rates_from_spells": "estimators.rates",
+    "fit_sojourn": "estimators.sojourn",
     "read_table": "reading",
-    "transient_queue": "fluid",
+    "transient_queue": "estimators.demand",
 }
 
 
 def __getattr__(name: str) -> object:
+    if name in compat.MOVED:
+        return import_module(f"queuelib.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'queuelib' has no attribute {name!r}")
     return getattr(import_module(f"queuelib.{_HOMES[name]}"), name)

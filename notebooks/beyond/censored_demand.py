@@ -33,12 +33,12 @@ import numpy as np
 import pandas as pd
 
 from queuelib import fit_censored_demand
-from queuelib.fluid.dm import r_squared
-from queuelib.fluid.likelihood import estimate
-from queuelib.fluid.net_input import NetInput
-from queuelib.fluid.prediction import expected_stock, one_step_law
-from queuelib.fluid.simulation import simulate_queue
-from queuelib.replication import Study
+from queuelib.estimators.demand.likelihood import estimate
+from queuelib.estimators.demand.prediction import expected_stock, one_step_law
+from queuelib.papers.fendick_2013.dm import r_squared
+from queuelib.papers.fendick_2013.net_input import NetInput
+from queuelib.papers.fendick_2013.simulation import simulate_queue
+from queuelib.study import Study
 
 study = Study("beyond/censored_demand", globals())
 warnings.simplefilter("ignore", UserWarning)  # a fit's summary repeats its warnings

@@ -42,14 +42,13 @@ from scipy import stats
 
 from queuelib import (
     AssumptionWarning,
-    datasets,
     fit_arrivals,
     fit_rates_from_counts,
     fit_rates_from_spells,
     fit_sojourn,
 )
-from queuelib.inputs import as_scalar
-from queuelib.replication import Study
+from queuelib.papers.arguments import as_scalar
+from queuelib.study import Study, datasets
 
 study = Study("beyond/flights", globals())
 as_scalar(days, "days", at_least=10, at_most=31)

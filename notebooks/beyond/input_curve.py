@@ -37,9 +37,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from queuelib import AssumptionWarning, datasets, fit_arrivals
-from queuelib.arrivals.simulation import simulate_counts
-from queuelib.replication import Study
+from queuelib import AssumptionWarning, fit_arrivals
+from queuelib.papers.patterson.simulation import simulate_counts
+from queuelib.study import Study, datasets
 
 study = Study("beyond/input_curve", globals())
 warnings.simplefilter("ignore", AssumptionWarning)  # each summary repeats its warnings

@@ -31,14 +31,14 @@ import numpy as np
 import pandas as pd
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
-from queuelib import datasets, fit_censored_demand
-from queuelib.fluid.dm import run_dm
-from queuelib.fluid.fit import dm_model
-from queuelib.fluid.jobs import JobQueue, exponential_trend
-from queuelib.fluid.likelihood import estimate
-from queuelib.fluid.prediction import expected_stock, one_step_law
-from queuelib.inputs import as_scalar
-from queuelib.replication import Study
+from queuelib import fit_censored_demand
+from queuelib.estimators.demand.fit import dm_model
+from queuelib.estimators.demand.likelihood import estimate
+from queuelib.estimators.demand.prediction import expected_stock, one_step_law
+from queuelib.papers.arguments import as_scalar
+from queuelib.papers.fendick_2013.dm import run_dm
+from queuelib.papers.fendick_2013.jobs import JobQueue, exponential_trend
+from queuelib.study import Study, datasets
 
 study = Study("beyond/jobs_forecast", globals())
 as_scalar(first_year, "first_year", at_least=2005, at_most=2012)

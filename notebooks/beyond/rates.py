@@ -42,8 +42,8 @@ import numpy as np
 import pandas as pd
 
 from queuelib import ConvergenceWarning, fit_rates_from_counts
-from queuelib.rates.simulation import simulate
-from queuelib.replication import Study
+from queuelib.papers.prieger.simulation import simulate
+from queuelib.study import Study
 
 study = Study("beyond/rates", globals())
 

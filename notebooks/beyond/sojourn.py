@@ -48,8 +48,8 @@ import pandas as pd
 from scipy import stats
 
 from queuelib import AssumptionWarning, fit_sojourn
-from queuelib.replication import Study
-from queuelib.sojourn.simulation import LAWS, Law, simulate
+from queuelib.papers.nelgabatz.simulation import LAWS, Law, simulate
+from queuelib.study import Study
 
 study = Study("beyond/sojourn", globals())
 

@@ -32,8 +32,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import newton
 
-from queuelib.fluid.gmsi import GMSI, superpose
-from queuelib.replication import Study
+from queuelib.papers.fendick_2011.gmsi import GMSI, superpose
+from queuelib.study import Study
 
 study = Study("fendick_2011/processes", globals())
 

@@ -33,10 +33,10 @@ import pandas as pd
 from scipy import integrate, special, stats
 
 from queuelib import transient_queue
-from queuelib.fluid.gmsi import GMSI, superpose
-from queuelib.fluid.reflection import low_points, reflect
-from queuelib.fluid.transient import pinned_end_cdf, pinned_end_mean
-from queuelib.replication import Study
+from queuelib.papers.fendick_2011.gmsi import GMSI, superpose
+from queuelib.papers.fendick_2011.reflection import low_points, reflect
+from queuelib.papers.fendick_2011.transient import pinned_end_cdf, pinned_end_mean
+from queuelib.study import Study
 
 study = Study("fendick_2011/transient_queue", globals())
 

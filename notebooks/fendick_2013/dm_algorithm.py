@@ -49,11 +49,11 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from queuelib.fluid.dm import r_squared, run_dm
-from queuelib.fluid.net_input import NetInput, fit_net_input
-from queuelib.fluid.simulation import simulate_queue
-from queuelib.replication import Study
-from queuelib.replication.mirror import mirror
+from queuelib.papers.fendick_2013.dm import r_squared, run_dm
+from queuelib.papers.fendick_2013.net_input import NetInput, fit_net_input
+from queuelib.papers.fendick_2013.simulation import simulate_queue
+from queuelib.study import Study
+from queuelib.study.mirror import mirror
 
 study = Study("fendick_2013/dm_algorithm", globals())
 

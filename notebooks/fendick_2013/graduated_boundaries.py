@@ -43,12 +43,12 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from queuelib.fluid import laws
-from queuelib.fluid.dm import r_squared, run_dm
-from queuelib.fluid.net_input import NetInput
-from queuelib.fluid.simulation import simulate_queue
-from queuelib.replication import Study
-from queuelib.replication.mirror import mirror
+from queuelib.papers.fendick_2013 import laws
+from queuelib.papers.fendick_2013.dm import r_squared, run_dm
+from queuelib.papers.fendick_2013.net_input import NetInput
+from queuelib.papers.fendick_2013.simulation import simulate_queue
+from queuelib.study import Study
+from queuelib.study.mirror import mirror
 
 study = Study("fendick_2013/graduated_boundaries", globals())
 

@@ -45,14 +45,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.dates import DateFormatter
 
-from queuelib import datasets, read_table
-from queuelib.fluid.dm import r_squared, run_dm
-from queuelib.fluid.jobs import JobQueue, exponential_trend, relative_flows
-from queuelib.fluid.monthly import monthly_series, select_months
-from queuelib.fluid.net_input import orthogonalise
-from queuelib.fluid.simulation import simulate_queue
-from queuelib.replication import Study
-from queuelib.replication.mirror import mirror
+from queuelib import read_table
+from queuelib.papers.fendick_2013.dm import r_squared, run_dm
+from queuelib.papers.fendick_2013.jobs import JobQueue, exponential_trend, relative_flows
+from queuelib.papers.fendick_2013.monthly import monthly_series, select_months
+from queuelib.papers.fendick_2013.net_input import orthogonalise
+from queuelib.papers.fendick_2013.simulation import simulate_queue
+from queuelib.study import Study, datasets
+from queuelib.study.mirror import mirror
 
 study = Study("fendick_2013/job_openings", globals())
 

@@ -40,9 +40,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from queuelib.fluid.net_input import NetInput, components_from_moments, fit_net_input
-from queuelib.fluid.simulation import simulate_queue
-from queuelib.replication import Study
+from queuelib.papers.fendick_2013.net_input import NetInput, components_from_moments, fit_net_input
+from queuelib.papers.fendick_2013.simulation import simulate_queue
+from queuelib.study import Study
 
 study = Study("fendick_2013/net_input_estimation", globals())
 

@@ -54,10 +54,10 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from queuelib.fluid import laws
-from queuelib.fluid.net_input import NetInput
-from queuelib.fluid.simulation import simulate_queue
-from queuelib.replication import Study
+from queuelib.papers.fendick_2013 import laws
+from queuelib.papers.fendick_2013.net_input import NetInput
+from queuelib.papers.fendick_2013.simulation import simulate_queue
+from queuelib.study import Study
 
 study = Study("fendick_2013/simulation", globals())
 

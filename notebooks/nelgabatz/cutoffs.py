@@ -35,12 +35,12 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from queuelib.replication import Study
-from queuelib.sojourn.calibration import calibrated_rule
-from queuelib.sojourn.latest_arrival import GateLog, neighbours
-from queuelib.sojourn.load import Rule, visible_queue
-from queuelib.sojourn.simulation import LAWS, exponential, simulate
-from queuelib.sojourn.study import crossings, error_at_gaps, sup_error
+from queuelib.papers.nelgabatz.calibration import calibrated_rule
+from queuelib.papers.nelgabatz.errors import crossings, error_at_gaps, sup_error
+from queuelib.papers.nelgabatz.latest_arrival import GateLog, neighbours
+from queuelib.papers.nelgabatz.load import Rule, visible_queue
+from queuelib.papers.nelgabatz.simulation import LAWS, exponential, simulate
+from queuelib.study import Study
 
 study = Study("nelgabatz/cutoffs", globals())
 ranks = range(1, 11)

@@ -31,10 +31,10 @@ import numpy as np
 import pandas as pd
 from scipy.stats import poisson
 
-from queuelib.replication import Study
-from queuelib.sojourn.latest_arrival import GateLog
-from queuelib.sojourn.simulation import LAWS, exponential, simulate
-from queuelib.sojourn.study import error_at_gaps, sup_error
+from queuelib.papers.nelgabatz.errors import error_at_gaps, sup_error
+from queuelib.papers.nelgabatz.latest_arrival import GateLog
+from queuelib.papers.nelgabatz.simulation import LAWS, exponential, simulate
+from queuelib.study import Study
 
 study = Study("nelgabatz/fixed_r", globals())
 ranks = np.arange(1, max_r + 1)

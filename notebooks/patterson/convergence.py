@@ -40,10 +40,10 @@ import numpy as np
 import pandas as pd
 from scipy import integrate, stats
 
-from queuelib.arrivals.model import design_matrix
-from queuelib.arrivals.service import from_law
-from queuelib.arrivals.simulation import simulate_counts
-from queuelib.replication import Study
+from queuelib.papers.patterson.model import design_matrix
+from queuelib.papers.patterson.service import from_law
+from queuelib.papers.patterson.simulation import simulate_counts
+from queuelib.study import Study
 
 study = Study("patterson/convergence", globals())
 

@@ -40,11 +40,11 @@ import pandas as pd
 import statsmodels.api as sm
 from scipy import sparse, stats
 
-from queuelib import datasets, fit_arrivals
-from queuelib.arrivals.goal import least_absolute
-from queuelib.arrivals.model import design_matrix
-from queuelib.arrivals.service import from_law
-from queuelib.replication import Study
+from queuelib import fit_arrivals
+from queuelib.papers.patterson.least_absolute import least_absolute
+from queuelib.papers.patterson.model import design_matrix
+from queuelib.papers.patterson.service import from_law
+from queuelib.study import Study, datasets
 
 study = Study("patterson/lake_erie", globals())
 

@@ -36,14 +36,14 @@ import pandas as pd
 import statsmodels.api as sm
 from scipy import linalg, optimize, special, stats
 
-from queuelib.rates import fit_rates_from_counts, fit_rates_from_spells
-from queuelib.rates.counts import counts_likelihood
-from queuelib.rates.newton import maximise
-from queuelib.rates.simulation import simulate
-from queuelib.rates.spells import split_spells
-from queuelib.rates.study import Experiment
-from queuelib.rates.transition import transition
-from queuelib.replication import Study
+from queuelib.estimators.rates import fit_rates_from_counts, fit_rates_from_spells
+from queuelib.papers.prieger.counts import counts_likelihood
+from queuelib.papers.prieger.experiment import Experiment
+from queuelib.papers.prieger.newton import maximise
+from queuelib.papers.prieger.simulation import simulate
+from queuelib.papers.prieger.spells import split_spells
+from queuelib.papers.prieger.transition import transition
+from queuelib.study import Study
 
 study = Study("prieger/likelihoods", globals())
 

@@ -44,10 +44,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from queuelib.rates.simulation import simulate
-from queuelib.rates.spells import split_spells
-from queuelib.rates.study import Experiment, resample_studies, shrink_means
-from queuelib.replication import Study
+from queuelib.papers.prieger.experiment import Experiment, resample_studies, shrink_means
+from queuelib.papers.prieger.simulation import simulate
+from queuelib.papers.prieger.spells import split_spells
+from queuelib.study import Study
 
 study = Study("prieger/monte_carlo", globals())
 

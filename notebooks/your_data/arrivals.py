@@ -56,11 +56,12 @@ import pandas as pd
 from scipy import stats
 
 from queuelib import fit_arrivals
-from queuelib.inputs import as_choice, as_scalar
+from queuelib.papers.arguments import as_choice, as_scalar
 from queuelib.reading import choose, columns
 from queuelib.reading.series import SECONDS
-from queuelib.replication import Study, your_data
+from queuelib.study import Study
 from queuelib.summary import Summary, readable
+from queuelib.your_data import presentation as your_data
 
 study = Study("your_data/arrivals", globals())
 cautions = your_data.speak_plainly()

@@ -56,11 +56,12 @@ import pandas as pd
 from scipy import stats
 
 from queuelib import fit_censored_demand
-from queuelib.fluid.checks import nears_floor
-from queuelib.inputs import as_scalar
+from queuelib.estimators.demand.checks import nears_floor
+from queuelib.papers.arguments import as_scalar
 from queuelib.reading import choose, columns, series
-from queuelib.replication import Study, your_data
+from queuelib.study import Study
 from queuelib.summary import Summary
+from queuelib.your_data import presentation as your_data
 
 study = Study("your_data/censored_demand", globals())
 cautions = your_data.speak_plainly()

@@ -60,8 +60,9 @@ import pandas as pd
 
 from queuelib import fit_rates_from_counts, fit_rates_from_spells
 from queuelib.reading import choose, columns, open_table, series
-from queuelib.replication import Study, your_data
+from queuelib.study import Study
 from queuelib.summary import Summary, readable
+from queuelib.your_data import presentation as your_data
 
 study = Study("your_data/rates", globals())
 cautions = your_data.speak_plainly()

@@ -55,11 +55,12 @@ import numpy as np
 import pandas as pd
 
 from queuelib import fit_sojourn
-from queuelib.inputs import as_choice
+from queuelib.papers.arguments import as_choice
 from queuelib.reading import choose, columns
 from queuelib.reading.series import SECONDS
-from queuelib.replication import Study, your_data
+from queuelib.study import Study
 from queuelib.summary import Summary, readable
+from queuelib.your_data import presentation as your_data
 
 study = Study("your_data/sojourn", globals())
 cautions = your_data.speak_plainly()

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from queuelib.inputs import row_label
-from queuelib.periods import labels_from, period_length, refuse_too_many, regular_dates
+from queuelib.estimators.inputs import row_label
+from queuelib.estimators.periods import labels_from, period_length, refuse_too_many, regular_dates
 from queuelib.reading import columns
 from queuelib.reading.cells import name_key, quoted
 from queuelib.reading.table import Table

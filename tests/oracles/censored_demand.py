@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import integrate, stats
 
-from queuelib.fluid.laws import censored_isf, log_density
-from queuelib.fluid.net_input import NetInput
-from queuelib.fluid.simulation import simulate_queue
+from queuelib.papers.fendick_2013.laws import censored_isf, log_density
+from queuelib.papers.fendick_2013.net_input import NetInput
+from queuelib.papers.fendick_2013.simulation import simulate_queue
 
 
 def simulate(periods, rng, *, rho=-0.1, theta=1.1, tau=0.1, memory=3, omega=1.0):

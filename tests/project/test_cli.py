@@ -3,8 +3,8 @@ import sys
 
 import pytest
 
-from queuelib import catalogue
-from queuelib.cli import main
+from queuelib.runner.cli import main
+from queuelib.study import catalogue
 
 
 @pytest.mark.parametrize(
@@ -51,7 +51,9 @@ def test_a_value_is_read_as_its_parameters_type(kind, text, value):
 
 
 def test_list_names_every_notebook_without_heavy_imports():
-    script = "import sys, queuelib.cli; queuelib.cli.main(['list']); print(*sys.modules)"
+    script = "import sys, queuelib.runner.cli as c; c.main(['list']); print(*sys.modules)"
+        "import sys, queuelib.runner.cli; queuelib.runner.cli.main(['list']); print(*sys.modules)"
+    )
     *listing, modules = subprocess.check_output([sys.executable, "-c", script], text=True).split(
         "\n"
     )[:-1]

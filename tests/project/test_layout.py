@@ -7,11 +7,11 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from queuelib import catalogue
 from queuelib.locations import PACKAGE
-from queuelib.replication import scorecard
-from queuelib.replication.claims import item_of, load_claims
-from queuelib.replication.store import RunFolder
+from queuelib.runner import scorecard
+from queuelib.runner.store import RunFolder
+from queuelib.study import catalogue
+from queuelib.study.claims import item_of, load_claims
 
 ROOT = PACKAGE.parent
 RUN = RunFolder(ROOT / "papermill_runs/paper")

@@ -9,8 +9,8 @@ import nbformat
 import papermill
 import pytest
 
-from queuelib import catalogue
-from queuelib.replication.claims import load_claims
+from queuelib.study import catalogue
+from queuelib.study.claims import load_claims
 
 pytestmark = pytest.mark.parametrize("notebook", catalogue.select([]), ids=lambda each: each.name)
 

@@ -5,7 +5,8 @@ import typing
 from pathlib import Path
 
 import queuelib
-from queuelib import catalogue, cli
+from queuelib.runner import cli
+from queuelib.study import catalogue
 
 
 def arguments(name, function):

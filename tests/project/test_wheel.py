@@ -14,7 +14,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from queuelib import catalogue
+from queuelib.study import catalogue
 
 ROOT = Path(__file__).parents[2]
 SOURCES = ["queuelib", "notebooks", "data", "papermill_runs/parameters"]

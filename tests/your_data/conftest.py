@@ -7,8 +7,7 @@ import jupytext
 import matplotlib.pyplot as plt
 import pytest
 
-from queuelib import catalogue
-from queuelib.replication import Study
+from queuelib.study import Study, catalogue
 
 
 @cache

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from queuelib.replication import your_data
+from queuelib.your_data import presentation as your_data
 
 OPENING = pd.Timestamp("2024-05-13 08:00")
 

@@ -1,0 +1,132 @@
+"""The one table that keeps released import paths alive.
+
+The notebooks that ``queuelib copy`` handed out import modules that have since moved. Nothing in
+the project itself uses these paths.
+"""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+# Each released module, and where its names are now: a module, which is searched for them, or
+# "old name = module:new name". All paths are within `queuelib`.
+MOVED = {
+    "arrivals": ["estimators.arrivals"],
+    "arrivals.checks": ["estimators.arrivals.checks"],
+    "arrivals.clock": ["estimators.arrivals.clock"],
+    "arrivals.fit": ["estimators.arrivals.fit"],
+    "arrivals.gls": ["estimators.arrivals.gls"],
+    "arrivals.goal": ["papers.patterson.least_absolute"],
+    "arrivals.knots": ["estimators.arrivals.knots"],
+    "arrivals.model": ["papers.patterson.model"],
+    "arrivals.problem": ["estimators.arrivals.regression"],
+    "arrivals.result": ["estimators.arrivals.result"],
+    "arrivals.service": ["papers.patterson.service"],
+    "arrivals.simulation": ["papers.patterson.simulation"],
+    "arrivals.squares": ["estimators.arrivals.least_squares"],
+    "arrivals.weights": ["estimators.arrivals.weights"],
+    "catalogue": ["study.catalogue"],
+    "cli": ["runner.cli"],
+    "compiled": ["papers.compiled"],
+    "datasets": ["study.datasets"],
+    "fluid": ["estimators.demand"],
+    "fluid.checks": ["estimators.demand.checks"],
+    "fluid.demand": ["estimators.demand.gibbs"],
+    "fluid.dm": ["papers.fendick_2013.dm"],
+    "fluid.filtering": ["estimators.demand.filtering"],
+    "fluid.fit": ["estimators.demand.fit"],
+    "fluid.gmsi": ["papers.fendick_2011.gmsi"],
+    "fluid.jobs": ["papers.fendick_2013.jobs"],
+    "fluid.laws": ["papers.fendick_2013.laws"],
+    "fluid.likelihood": ["estimators.demand.likelihood"],
+    "fluid.monthly": ["papers.fendick_2013.monthly"],
+    "fluid.net_input": ["papers.fendick_2013.net_input"],
+    "fluid.prediction": ["estimators.demand.prediction"],
+    "fluid.reflection": ["papers.fendick_2011.reflection"],
+    "fluid.result": ["estimators.demand.result"],
+    "fluid.series": ["estimators.demand.series"],
+    "fluid.simulation": ["papers.fendick_2013.simulation"],
+    "fluid.transient": ["papers.fendick_2011.transient"],
+    "inputs": ["estimators.inputs", "papers.arguments"],
+    "periods": ["estimators.periods"],
+    "rates": ["estimators.rates"],
+    "rates.checks": ["estimators.rates.checks"],
+    "rates.counts": ["papers.prieger.counts"],
+    "rates.fit": ["estimators.rates.fit"],
+    "rates.newton": ["papers.prieger.newton"],
+    "rates.result": ["estimators.rates.result"],
+    "rates.simulation": ["papers.prieger.simulation"],
+    "rates.spells": ["papers.prieger.spells"],
+    "rates.study": ["papers.prieger.experiment"],
+    "rates.transition": ["papers.prieger.transition"],
+    "rates.window": ["estimators.rates.window"],
+    "replication": ["study"],
+    "replication.claims": ["study.claims"],
+    "replication.execute": ["runner.execute"],
+    "replication.figures": ["study.figures"],
+    "replication.files": ["study.files"],
+    "replication.mirror": ["study.mirror"],
+    "replication.montecarlo": ["study.montecarlo"],
+    "replication.report": ["runner.report"],
+    "replication.runner": ["runner.commands"],
+    "replication.scorecard": ["runner.scorecard"],
+    "replication.scoring": ["study.scoring"],
+    "replication.store": ["runner.store"],
+    "replication.study": ["study.study"],
+    "replication.your_data": ["your_data.presentation"],
+    "sojourn": ["estimators.sojourn"],
+    "sojourn.calibration": ["papers.nelgabatz.calibration"],
+    "sojourn.checks": ["estimators.sojourn.checks"],
+    "sojourn.fit": ["estimators.sojourn.fit"],
+    "sojourn.gap_methods": ["estimators.sojourn.gap_methods"],
+    "sojourn.histogram": ["estimators.sojourn.histogram"],
+    "sojourn.intervals": ["estimators.sojourn.intervals"],
+    "sojourn.latest_arrival": ["papers.nelgabatz.latest_arrival"],
+    "sojourn.load": ["papers.nelgabatz.load"],
+    "sojourn.monotone": ["papers.nelgabatz.monotone"],
+    "sojourn.record": ["estimators.sojourn.record"],
+    "sojourn.result": ["estimators.sojourn.result"],
+    "sojourn.simulation": ["papers.nelgabatz.simulation"],
+    "sojourn.smoothing": ["estimators.sojourn.smoothing"],
+    "sojourn.spectral": ["estimators.sojourn.spectral"],
+    "sojourn.study": ["papers.nelgabatz.errors"],
+    "sojourn.whittle": ["estimators.sojourn.whittle"],
+}
+
+
+def _look_up(path: str, name: str) -> object:
+    if f"{path}.{name}" in MOVED:
+        return import_module(f"queuelib.{path}.{name}")
+    renamed = dict(home.split(" = ") for home in MOVED[path] if " = " in home)
+    if name in renamed:
+        home, _, new_name = renamed[name].partition(":")
+        return getattr(import_module(f"queuelib.{home}"), new_name)
+    for home in MOVED[path]:
+        if " = " not in home and not name.startswith("__"):
+            module = import_module(f"queuelib.{home}")
+            if hasattr(module, name):
+                return getattr(module, name)
+    raise AttributeError(f"module 'queuelib.{path}' has no attribute {name!r}")
+
+
+class _Importer:
+    """Makes a module for each path of the table, which looks its names up when they are used."""
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        package, _, inside = name.partition(".")
+        if package != "queuelib" or inside not in MOVED:
+            return None
+        return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        path = module.__name__.removeprefix("queuelib.")
+        vars(module)["__getattr__"] = lambda name: _look_up(path, name)
+
+
+def install() -> None:
+    """Let the released paths be imported, ahead of any stale folder that an upgrade left."""
+    sys.meta_path.insert(0, _Importer())

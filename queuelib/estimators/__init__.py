@@ -1,0 +1,1 @@
+"""The public fits, and our own methods behind them."""

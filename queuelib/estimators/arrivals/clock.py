@@ -1,0 +1,62 @@
+"""Convert between the user's times, which may be datetimes, and plain numbers."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from queuelib.estimators.inputs import as_numbers, as_times, label
+from queuelib.estimators.periods import spelt_dates
+from queuelib.papers.arguments import Floats
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Datetimes count in `unit`s from `origin`. Numbers, with no origin, stay as they are."""
+
+    origin: pd.Timestamp | None
+    unit: pd.Timedelta
+
+    @classmethod
+    def of(cls, times: Floats | pd.DatetimeIndex, unit: Any) -> "Clock":
+        try:
+            length = pd.Timedelta(f"1{unit}" if str(unit).isalpha() else unit)
+        except (TypeError, ValueError):
+            length = pd.NaT
+        if isinstance(unit, int | float) or not length > pd.Timedelta(0):
+            raise ValueError(f"unit is {unit!r}: give a fixed length of time, such as 'D' or 'min'")
+        return cls(times.min() if isinstance(times, pd.DatetimeIndex) else None, length)
+
+    def parse(self, values: Any, name: str) -> Any:
+        """Turn a list such as ``["2024-01-31"]`` into datetimes, if this clock has them."""
+        return values if self.origin is None else spelt_dates(values, name, self.origin.tz)
+
+    def read(self, values: Any, name: str, min_rows: int = 1) -> Floats:
+        """Return times as numbers."""
+        times = as_times(values, name, min_rows=min_rows)
+        if self.origin is None and isinstance(times, np.ndarray):
+            return times
+        if self.origin is None or isinstance(times, np.ndarray):
+            raise ValueError(
+                f"{label(values, name)}: numbers are mixed with datetimes: use one kind for all"
+            )
+        if (times.tz is None) != (self.origin.tz is None):
+            raise ValueError(
+                f"{label(values, name)}: some times have a zone and some none: give all a zone"
+            )
+        return np.asarray((times - self.origin) / self.unit)
+
+    def read_durations(self, values: Any, name: str) -> Floats:
+        """Return numbers as they are, and timedeltas in units."""
+        column = getattr(values, "ndim", 1) == 1 and pd.api.types.is_list_like(values)
+        if column and pd.api.types.infer_dtype(values).startswith("timedelta"):
+            values = pd.to_timedelta(pd.Series(values)) / self.unit
+        return as_numbers(values, name, nonnegative=True)
+
+    def write(self, numbers: Floats) -> pd.Index:
+        """Return numbers as the user's kind of time."""
+        if self.origin is None:
+            return pd.Index(numbers, copy=True)
+        microseconds = np.round(numbers * (self.unit / pd.Timedelta(1, "us"))).astype(np.int64)
+        return self.origin + pd.to_timedelta(microseconds, unit="us")

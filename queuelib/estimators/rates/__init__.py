@@ -1,0 +1,10 @@
+"""Arrival and service rates of an infinite-server queue, from head-counts or from spells.
+
+Prieger (2005): arrivals are Poisson, stays are exponential, and each rate is constant within a
+period and equal to ``exp(-x'coefficients)``.
+"""
+
+from queuelib.estimators.rates.fit import fit_rates_from_counts, fit_rates_from_spells
+from queuelib.estimators.rates.result import RatesFit
+
+__all__ = ["RatesFit", "fit_rates_from_counts", "fit_rates_from_spells"]

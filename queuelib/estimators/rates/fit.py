@@ -1,0 +1,183 @@
+"""The two public fits: check what was passed, put it on periods, and estimate."""
+
+import math
+import warnings
+from operator import length_hint
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import is_list_like
+
+from queuelib.estimators.inputs import (
+    AssumptionWarning,
+    ConvergenceWarning,
+    as_numbers,
+    index_of,
+    label,
+    lone_column,
+    refuse,
+)
+from queuelib.estimators.periods import (
+    Covariates,
+    in_date_order,
+    is_dated,
+    looks_dated,
+    read_covariates,
+    regular_dates,
+    rows_for,
+)
+from queuelib.estimators.rates.result import RatesFit
+from queuelib.estimators.rates.window import place_spells
+from queuelib.papers.arguments import Floats
+from queuelib.papers.prieger.counts import estimate_from_counts
+from queuelib.papers.prieger.newton import Design, make_design
+from queuelib.papers.prieger.spells import (
+    counts_before_edges,
+    estimate_from_spells,
+    is_rounded,
+    tally_spells,
+)
+
+MAX_COUNT = 1_000_000_000
+NAMES = ("arrival_covariates", "service_covariates")
+
+
+def fit_rates_from_counts(
+    counts: Any, arrival_covariates: Any = None, service_covariates: Any = None
+) -> RatesFit:
+    """Estimate arrival and service rates from head-counts alone, by maximum likelihood.
+
+    ``n_t = Binomial(n_{t-1}, exp(-mu_t)) + Poisson(lambda_t (1 - exp(-mu_t)) / mu_t)``, with
+    ``lambda_t = exp(-x_t'alpha)`` and ``mu_t = exp(-z_t'beta)`` (Prieger 2005, eq. 38).
+
+    Parameters
+    ----------
+    counts
+        The number present at the start, n_0, and at the end of each of T periods. NaN, or a date
+        absent from a date index, is a missing count, and is summed out exactly. Dated rows may
+        come in any order. At most 10 million periods, and counts of at most a billion.
+    arrival_covariates, service_covariates
+        T rows in time order, missing periods included; row t drives the change from n_{t-1} to
+        n_t. A constant is added, and categories become indicators. Dated rows are matched to the
+        count that ends the period, unless their dates are exactly those that begin the periods.
+    """
+    values, edges, period = _place_counts(counts)
+    given = [
+        rows_for(table, name, edges[1:], edges[:-1])
+        for table, name in zip((arrival_covariates, service_covariates), NAMES, strict=True)
+    ]
+    for table, name in zip(given, NAMES, strict=True):
+        if is_list_like(table) and length_hint(table) == len(values):
+            raise ValueError(
+                f"{name} has {len(values)} rows, one for each count: give {len(values) - 1}, one "
+                "for each period between counts (drop the first if a row leads up to its count)"
+            )
+    labelled = [table.index for table in given if is_dated(table)]
+    if not isinstance(counts, pd.Series | pd.DataFrame):
+        labelled += [table.index for table in given if isinstance(table, pd.Series | pd.DataFrame)]
+    index = labelled[0] if labelled else edges[1:]
+    design, covariates = _design(given, len(values) - 1)
+    observed = values[~np.isnan(values)]
+    if len(observed) < len(design.restore) + 2:
+        raise ValueError(
+            f"{label(counts, 'counts')} has too few rows with a count ({len(observed)}) for "
+            f"{len(design.restore)} coefficients: give at least {len(design.restore) + 2}"
+        )
+    if observed.min() == observed.max():
+        raise ValueError(
+            f"{label(counts, 'counts')} is constant at {observed[0]:.0f}, which says nothing of "
+            "the rates: give counts that vary"
+        )
+    estimate = estimate_from_counts(values, design)
+    return _announce(RatesFit(len(observed) - 1, period, estimate, index, covariates, values))
+
+
+def fit_rates_from_spells(
+    starts: Any,
+    ends: Any,
+    arrival_covariates: Any = None,
+    service_covariates: Any = None,
+    *,
+    period: Any = None,
+    window: tuple[Any, Any] | None = None,
+) -> RatesFit:
+    """Estimate arrival and service rates from when each unit came and left.
+
+    Maximises ``sum over periods of (events * log rate - exposure * rate)`` for each rate
+    (Prieger 2005, eq. 12); `bse` is from eq. 14. Rates are per period.
+
+    Parameters
+    ----------
+    starts, ends
+        Numbers or datetimes, a pair for each spell, in any order; at most 10 million. An end that
+        is missing, infinite or after the window is censored. A spell begun before the window
+        counts from its opening, and is no arrival.
+    arrival_covariates, service_covariates
+        A row for each period. With datetimes, index them by the date on which each period
+        starts. A constant is added, and categories become indicators.
+    period
+        The length of a period where no date index gives it: a number (default 1) or, with
+        datetimes, a length of time such as "1h" (default one day).
+    window
+        When observation opened and closed; spells wholly outside are left out. By default the
+        covariates' periods (from time 0, for numbers), else the first to the last time given.
+    """
+    tables = dict(zip(NAMES, (arrival_covariates, service_covariates), strict=True))
+    placed = place_spells(starts, ends, tables, period, window)
+    periods, (opens, closes) = len(placed.index), placed.window
+    design, covariates = _design(placed.covariates, periods)
+    tally = tally_spells(placed.starts, placed.ends, periods, placed.window)
+    for name, amount, lack in (
+        ("starts", tally.arrivals, "no spell begins inside the window"),
+        ("ends", tally.exits, "no spell ends inside the window"),
+        ("ends", tally.exposure, "no spell spends any time inside the window"),
+    ):
+        if amount.sum() < 1e-12:
+            raise ValueError(f"{name}: {lack}: give more spells, finer times or a wider window")
+    estimate = estimate_from_spells(tally, design)
+    counts, spells = tally.counts, (placed.starts, placed.ends, placed.window)
+    if is_rounded(placed.starts, placed.ends):
+        counts = counts_before_edges(placed.starts, placed.ends, periods)
+    counts[: math.ceil(opens)] = counts[int(closes) + 1 :] = np.nan
+    return _announce(
+        RatesFit(
+            len(placed.ends), placed.period, estimate, placed.index, covariates, counts, spells
+        )
+    )
+
+
+def _place_counts(counts: Any) -> tuple[Floats, pd.Index, Any]:
+    """Return the count at every edge (NaN if missing), the edges' labels and a period's length."""
+    counts = lone_column(counts)
+    if is_dated(counts):
+        counts = in_date_order(counts, "counts")
+    values = as_numbers(counts, "counts", nonnegative=True, whole=True, missing=True, min_rows=4)
+    too_large = f"is over the limit of {MAX_COUNT:,}: fit parts of the population separately"
+    refuse(counts, "counts", values > MAX_COUNT, too_large)
+    index = index_of(counts)
+    if not is_dated(counts):
+        steps = np.diff(index.to_numpy()).astype(float) if index.dtype.kind in "iufm" else [0]
+        uneven = np.ptp(steps) > 1e-6 * abs(steps[0])
+        if uneven or looks_dated(index):
+            message = (
+                f"counts is indexed by {'uneven numbers' if uneven else 'text'}, so its rows are "
+                "taken as consecutive periods: index it by datetimes, or mark gaps by NaN"
+            )
+            warnings.warn(message, AssumptionWarning, stacklevel=3)
+        return values, index, 1
+    edges, period, places = regular_dates(index, label(counts, "counts"))
+    spread = np.full(len(edges), np.nan)
+    spread[places] = values
+    return spread, edges, period
+
+
+def _design(given: list[Any], periods: int) -> tuple[Design, tuple[Covariates, Covariates]]:
+    (x, arrival), (z, service) = map(read_covariates, given, NAMES, (periods, periods))
+    return make_design(x, z), (arrival, service)
+
+
+def _announce(fit: RatesFit) -> RatesFit:
+    for message, survives in fit._problems():
+        warnings.warn(message, AssumptionWarning if survives else ConvergenceWarning, stacklevel=3)
+    return fit

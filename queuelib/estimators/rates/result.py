@@ -1,0 +1,296 @@
+"""The result of either fit: estimates, intervals, checks and forecasts."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+
+from queuelib.estimators.inputs import Seed, as_rng
+from queuelib.estimators.periods import Covariates, labels_from, rows_for
+from queuelib.estimators.rates.checks import Cumulants, count_checks, stay_check
+from queuelib.papers.arguments import Floats, as_scalar
+from queuelib.papers.prieger.newton import Estimate, rate
+from queuelib.papers.prieger.transition import cumulants, pool_periods
+from queuelib.summary import Summarised, Summary
+
+MAX_STEPS_AHEAD = 100_000
+_PATHS = 4000
+_MOST_ARRIVALS = 1e12  # in one period of a forecast
+_FLAG_BELOW = 0.01
+_READINGS = {  # the statistic's value under the model; what a lower, and a higher, value means
+    "dispersion": (1.0, "Counts are underdispersed", "Counts are overdispersed"),
+    "autocorrelation": (0.0, "Residuals alternate", "Residuals persist"),
+    "stay_regularity": (1.0, "Stays vary more than exponential ones", "Stays are too regular"),
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RatesFit(Summarised):
+    """Fitted rates ``lambda_t = exp(-x_t'alpha)`` and ``mu_t = exp(-z_t'beta)``, per period.
+
+    A positive coefficient lengthens the time between arrivals, or the stay.
+
+    Attributes
+    ----------
+    nobs
+        The number of transitions between observed counts, or of spells.
+    period
+        The length of a period: a number, or a pandas offset.
+    """
+
+    nobs: int
+    period: Any
+    _estimate: Estimate
+    _index: pd.Index
+    _covariates: tuple[Covariates, Covariates]
+    _counts: Floats  # at each edge, NaN where unknown
+    _spells: tuple[Floats, Floats, tuple[float, float]] | None = None  # starts, ends, window
+
+    @property
+    def llf(self) -> float:
+        """The maximised log-likelihood, with time measured in periods."""
+        return float(self._estimate.llf)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the search reached a maximum that determines every rate (0 counts as one)."""
+        return self._estimate.stationary and all(zero for _, _, zero in self._undetermined)
+
+    @property
+    def params(self) -> pd.Series:
+        """Alpha and then beta, each with its constant first."""
+        return pd.Series(self._estimate.params, self._names, name="estimate")
+
+    @property
+    def standard_errors(self) -> pd.DataFrame:
+        """Two estimates: `hessian` and `bhhh` for counts, `expected` and `hessian` for spells."""
+        estimate = self._estimate
+        rows = estimate.design.restore
+        errors = {kind: estimate.errors(rows, kind=kind) for kind in estimate.information}
+        return pd.DataFrame(errors, self._names)
+
+    @property
+    def bse(self) -> pd.Series:
+        """Standard errors from the Hessian for counts, and from Prieger's eq. 14 for spells."""
+        errors = self._estimate.errors(self._estimate.design.restore)
+        return pd.Series(errors, self._names, name="standard_error")
+
+    @property
+    def arrival_rate(self) -> pd.Series:
+        """The mean number of arrivals in each period."""
+        return pd.Series(self._rates[0], self._index, name="arrival_rate", copy=True)
+
+    @property
+    def service_rate(self) -> pd.Series:
+        """The rate at which each unit leaves, in each period."""
+        return pd.Series(self._rates[1], self._index, name="service_rate", copy=True)
+
+    @property
+    def fitted(self) -> pd.DataFrame:
+        """Each period's closing count, its mean given the count before, and Pearson's residual."""
+        mean, variance, *_ = self._cumulants(self._estimate.coefficients)
+        observed, expected, spread = self._counts[1:], *np.full((2, len(self._index)), np.nan)
+        rows = self._seen[1:] - 1
+        expected[rows], spread[rows] = mean, np.sqrt(variance + 1e-9)
+        residual = (observed - expected) / spread
+        columns = {"observed": observed, "expected": expected, "residual": residual}
+        return pd.DataFrame(columns, self._index)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return Wald intervals for `params`, at the level 1 - `alpha`."""
+        reach = _normal_quantile(alpha) * self.bse
+        return pd.DataFrame({"lower": self.params - reach, "upper": self.params + reach})
+
+    def intervals(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return each period's two rates and its mean stay 1 / mu, in periods, with intervals."""
+        arrival, service = self._rates
+        names = ("arrival_rate", "arrival"), ("service_rate", "service"), ("mean_stay", "stay")
+        columns: dict[str, Floats] = {}
+        for (title, short), value, side in zip(
+            names, (arrival, service, 1 / service), (0, 1, 1), strict=True
+        ):
+            with np.errstate(over="ignore"):
+                factor = np.exp(_normal_quantile(alpha) * self._log_rate_errors(side))
+                columns |= {title: value, f"{short}_lower": value / factor}
+                columns[f"{short}_upper"] = value * factor
+        return pd.DataFrame(columns, self._index)
+
+    def check_fit(self) -> pd.DataFrame:
+        """Test the assumptions: a row is `flagged` if its two-sided p-value is below 0.01.
+
+        `dispersion` is the mean squared residual of the counts, `autocorrelation` the residuals'
+        at lag one and, for spells, `stay_regularity` is above 1 if stays vary less than
+        exponential ones.
+        """
+        estimate = self._estimate
+        results: dict[str, tuple[float, float]] = {}
+        adjustable = estimate.firm if self._spells is None else np.empty(0)
+        if len(self._seen) > 2:
+            after = self._counts[self._seen[1:]]
+            results |= count_checks(after, self._cumulants, estimate.coefficients, adjustable)
+        if self._spells is not None:
+            results["stay_regularity"] = stay_check(*self._spells, self._rates[1])
+        rows = {
+            name: (statistic, _READINGS[name][0], 2 * ndtr(-abs(score)))
+            for name, (statistic, score) in results.items()
+        }
+        table = pd.DataFrame(rows.values(), list(rows), ["statistic", "expected", "p_value"])
+        return table.assign(flagged=table["p_value"] < _FLAG_BELOW)
+
+    def forecast(
+        self,
+        steps: int,
+        arrival_covariates: Any = None,
+        service_covariates: Any = None,
+        *,
+        alpha: float = 0.05,
+        rng: Seed = 0,
+    ) -> pd.DataFrame:
+        """Forecast the count at the end of each of the next `steps` periods.
+
+        Give `steps` rows of whatever covariates the fit had. The `mean` is exact at the estimate.
+        `lower` and `upper` come from simulated paths, each with its own draw of the coefficients.
+        """
+        steps = int(as_scalar(steps, "steps", at_least=1, at_most=MAX_STEPS_AHEAD, whole=True))
+        tail, generator = as_scalar(alpha, "alpha", above=0, below=1) / 2, as_rng(rng)
+        index = self._labels_ahead(steps)
+        rows, lengths = self._rows_ahead(index, arrival_covariates, service_covariates)
+        estimate, root = self._estimate, self._estimate.root()
+        noise = root @ generator.standard_normal((root.shape[1], _PATHS))
+        draws = estimate.coefficients[:, None] + np.c_[np.zeros(len(root)), noise]
+        mean = self._last_known[1]
+        paths, split = np.full(_PATHS, int(mean)), estimate.design.split
+        table = np.empty((steps, 3))
+        for ahead, (row, length) in enumerate(zip(rows, lengths, strict=True), steps - len(rows)):
+            arrival, service = rate(row[:split], draws[:split]), rate(row[split:], draws[split:])
+            stay = np.exp(-service * length)
+            new = np.minimum(-arrival / service * np.expm1(-service * length), _MOST_ARRIVALS)
+            if new[0] == _MOST_ARRIVALS:
+                raise ValueError(
+                    f"the covariates for {index[max(ahead, 0)]} imply over {_MOST_ARRIVALS:.0e} "
+                    "arrivals: give values on the scale of those that were fitted"
+                )
+            mean = mean * stay[0] + new[0]
+            paths = generator.binomial(paths, stay[1:]) + generator.poisson(new[1:])
+            if ahead >= 0:
+                table[ahead] = mean, *np.quantile(paths, [tail, 1 - tail], method="inverted_cdf")
+        return pd.DataFrame(table, index, ["mean", "lower", "upper"])
+
+    def summary(self) -> Summary:
+        """Return the coefficients, the typical rates and anything that the checks flag."""
+        arrival, service = self._rates
+        source = "counts" if self._spells is None else "spells"
+        facts = {
+            "Periods": len(self._index),
+            "Length of a period": getattr(self.period, "freqstr", self.period),
+            "Transitions between counts" if self._spells is None else "Spells": self.nobs,
+            "Mean arrivals a period": arrival.mean(),
+            "Mean stay in periods, at the median service rate": np.median(1 / service),
+            "Log-likelihood": self.llf,
+            "Converged": self.converged,
+        }
+        table = pd.concat([self.params, self.bse, self.conf_int()], axis="columns")
+        notes = ["Each rate is exp(-x'coefficients): a positive coefficient lowers it."]
+        notes += [message for message, _ in self._problems()]
+        flagged = self.check_fit().query("flagged")
+        for name, check in flagged.iterrows():
+            reading = _READINGS[str(name)][2 if check.statistic > check.expected else 1]
+            notes.append(f"{reading} ({name} {check.statistic:.3g}): the model does not fit.")
+        if self._spells is None and len(flagged):
+            notes.append("The mean stay from counts leans on the model, and so may be far off.")
+        return Summary(f"Arrival and service rates from {source}", facts, table, notes)
+
+    @cached_property
+    def _rates(self) -> tuple[Floats, Floats]:
+        return self._estimate.design.rates(self._estimate.coefficients)
+
+    @cached_property
+    def _seen(self) -> Any:
+        return np.flatnonzero(~np.isnan(self._counts))
+
+    @property
+    def _names(self) -> list[str]:
+        blocks = zip(("alpha", "beta"), self._covariates, strict=True)
+        return [f"{greek}_{name}" for greek, given in blocks for name in ["const", *given.columns]]
+
+    @property
+    def _last_known(self) -> tuple[float, float]:
+        """When the count was last known, in periods, and what it was."""
+        if self._spells is None:
+            return self._seen[-1], self._counts[self._seen[-1]]
+        _, ends, (_, closes) = self._spells
+        return closes, float(np.sum(ends > closes))
+
+    def _cumulants(self, coefficients: Floats) -> Cumulants:
+        hazard, newcomers, _ = pool_periods(*self._estimate.design.rates(coefficients), self._seen)
+        return cumulants(self._counts[self._seen[:-1]], hazard, newcomers)
+
+    def _log_rate_errors(self, side: int) -> Floats:
+        design = self._estimate.design
+        block = slice(design.split, None) if side else slice(design.split)
+        return self._estimate.errors(design.matrix[:, block], block)
+
+    @cached_property
+    def _undetermined(self) -> list[tuple[str, pd.Index, bool]]:
+        """For each rate that has them: the periods with no standard error, and if it is 0 there."""
+        found = []
+        for side, name in enumerate(("arrival", "service") if self._estimate.flat.size else ()):
+            loose = np.isinf(self._log_rate_errors(side))
+            if loose.any():
+                found.append((name, self._index[loose], self._rates[side][loose].max() < 1e-5))
+        return found
+
+    def _problems(self) -> list[tuple[str, bool]]:
+        """Return a sentence for each thing that went wrong, and whether the fit survives it."""
+        if not self._estimate.stationary:
+            return [("The search did not converge: use fewer covariates or more data.", False)]
+        problems = []
+        for name, periods, zero in self._undetermined:
+            where = (
+                f"in {len(periods):,} of {len(self._index):,} periods (the first is {periods[0]})"
+            )
+            if zero:
+                events, greek = ("arrivals", "alpha") if name == "arrival" else ("exits", "beta")
+                loose = [key for key in self.bse.index[np.isinf(self.bse)] if key.startswith(greek)]
+                names = ", ".join(loose[:8]) + ", ..." * (len(loose) > 8)
+                message = (
+                    f"The best fit has no {events} {where}. The {name} rate there is 0, with no "
+                    f"interval, and there is no finite estimate of {names}. The other rates hold."
+                )
+                if f"{greek}_const" in loose:
+                    message += f" For finite coefficients, put first a level that has {events}."
+            else:
+                message = (
+                    f"The fit did not converge: the data do not determine the {name} rate {where}. "
+                    "Use fewer covariates or, if stays are far shorter than a period, count more "
+                    "often."
+                )
+            problems.append((message, zero))
+        return problems
+
+    def _labels_ahead(self, steps: int) -> pd.Index:
+        index = self._index
+        if isinstance(self.period, pd.offsets.BaseOffset):
+            return labels_from(index[-1], self.period, steps + 1)[1:].rename(index.name)
+        if index.dtype.kind in "iuf":
+            step = index[-1] - index[-2] if len(index) > 1 else self.period
+            return labels_from(index[-1], step, steps + 1)[1:].rename(index.name)
+        return pd.RangeIndex(len(index) + 1, len(index) + steps + 1)
+
+    def _rows_ahead(self, index: pd.Index, *future: Any) -> tuple[Floats, Floats]:
+        """Return the design, and the periods' lengths, from the last known count to the horizon."""
+        blocks = [
+            covariates.encode(rows_for(values, covariates.name, index), len(index))
+            for covariates, values in zip(self._covariates, future, strict=True)
+        ]
+        design = self._estimate.design
+        known = self._last_known[0]
+        rows = np.vstack((design.matrix[int(known) :], np.hstack(blocks) @ design.restore))
+        return rows, np.r_[1 - known % 1, np.ones(len(rows) - 1)]
+
+
+def _normal_quantile(alpha: float) -> float:
+    return float(-ndtri(as_scalar(alpha, "alpha", above=0, below=1) / 2))

@@ -1,0 +1,1 @@
+"""Each paper's mathematics as printed: arrays in and arrays out, with equation numbers."""

@@ -1,0 +1,1 @@
+"""Fendick (2011): a Gaussian fluid queue with autocorrelated input."""

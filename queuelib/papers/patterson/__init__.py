@@ -1,0 +1,1 @@
+"""Patterson: regression estimates of the input to an M(t)/G/inf system."""

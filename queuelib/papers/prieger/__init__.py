@@ -1,0 +1,1 @@
+"""Prieger (2005): arrival and service rates from head-counts, or from complete spells."""

@@ -1,0 +1,83 @@
+"""The law of one head-count given the one before: binomial survivors plus Poisson newcomers."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from queuelib.papers.arguments import Floats
+from queuelib.papers.compiled import kernel
+
+Positions = NDArray[np.intp]
+
+_LOG_FACTORIALS = np.array([math.lgamma(n + 1) for n in range(256)])
+_NEGLIGIBLE = 1e-17  # of the largest term
+
+
+@kernel
+def pool_periods(
+    arrival: Floats, service: Floats, seen: Positions
+) -> tuple[Floats, Floats, Floats]:
+    """Pool the periods between each two consecutive counts, taken at the edges `seen`.
+
+    ``hazard = sum of mu_t``, so that a unit stays throughout with probability exp(-hazard), and
+    ``newcomers = sum of w_t``, with ``w_t = lambda_t (1 - exp(-mu_t)) / mu_t * exp(-later mu)``
+    the mean number who arrive in period t and are still there to be counted.
+    Returns hazard, newcomers and w.
+    """
+    hazard, newcomers = np.zeros(len(seen) - 1), np.zeros(len(seen) - 1)
+    counted = np.zeros(len(arrival))
+    for i in range(len(hazard)):
+        for t in range(seen[i + 1] - 1, seen[i] - 1, -1):
+            counted[t] = -arrival[t] * math.expm1(-service[t]) / service[t] * math.exp(-hazard[i])
+            newcomers[i] += counted[t]
+            hazard[i] += service[t]
+    return hazard, newcomers, counted
+
+
+@kernel
+def _log_factorial(n: float) -> float:
+    return _LOG_FACTORIALS[int(n)] if n < len(_LOG_FACTORIALS) else math.lgamma(n + 1)
+
+
+@kernel
+def transition(
+    before: float, after: float, hazard: float, newcomers: float
+) -> tuple[float, float, float]:
+    """Return ``log P(after | before)``, and the mean and variance of the survivors given both.
+
+    Prieger's eq. 38 is the sum over s survivors of ``Binomial(s; before, exp(-hazard))`` times
+    ``Poisson(after - s; newcomers)``. Only its largest term is worked out, in logs. The others
+    follow by their ratios, outwards until they vanish: about sqrt(count) steps, and no overflow.
+    """
+    log_gone, log_new = math.log(-math.expm1(-hazard)), math.log(newcomers)
+    against = math.exp(min(max(hazard + log_gone + log_new, -300.0), 300.0))
+    # term(s + 1) / term(s) = (before - s) (after - s) / (against (s + 1)), which falls through 1.
+    spread = math.sqrt((before - after) ** 2 + against * (2 * (before + after + 2) + against))
+    crossing = 2 * (before * after - against) / (before + after + against + spread)
+    top = min(max(np.ceil(crossing), 0.0), before, after)
+    total, first, second = 1.0, 0.0, 0.0
+    for way in (1.0, -1.0):
+        term, s = 1.0, top
+        while term > _NEGLIGIBLE:
+            if way > 0:
+                term *= (before - s) * (after - s) / (against * (s + 1))
+            else:
+                term *= against * s / ((before - s + 1) * (after - s + 1))
+            s += way
+            total += term
+            first += term * (s - top)
+            second += term * (s - top) ** 2
+    choose = _log_factorial(before) - _log_factorial(top) - _log_factorial(before - top)
+    binomial = choose - top * hazard + (before - top) * log_gone
+    poisson = (after - top) * log_new - newcomers - _log_factorial(after - top)
+    shift = first / total
+    return binomial + poisson + math.log(total), top + shift, second / total - shift**2
+
+
+def cumulants(before: Floats, hazard: Floats, newcomers: Floats) -> tuple[Floats, ...]:
+    """Return the first four cumulants of the next count: the binomial's plus the Poisson's."""
+    stay = np.exp(-hazard)
+    each = -stay * np.expm1(-hazard)
+    binomial = (stay, each, each * (1 - 2 * stay), each * (1 - 6 * each))
+    return tuple(before * cumulant + newcomers for cumulant in binomial)

@@ -1,0 +1,1 @@
+"""The command line: papermill, run folders, the scorecard and the report."""

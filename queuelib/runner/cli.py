@@ -1,0 +1,111 @@
+"""The ``queuelib`` command. Heavy imports wait until the arguments have been checked."""
+
+import argparse
+import signal
+import sys
+from pathlib import Path
+
+from queuelib.study import catalogue
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="queuelib",
+        description="Reproduce five papers on what a queue hides, or use their methods yourself.",
+    )
+    commands = parser.add_subparsers(required=True, dest="command", metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+
+    listing = command("list", "show the notebooks, what each reproduces, and its parameters")
+    batch = command("reproduce", "run notebooks in a batch and score the papers' claims")
+    single = command("run", "run one notebook with your parameters, into a new folder")
+    copy = command("copy", "write editable copies of the notebooks into a folder")
+
+    for each in (listing, batch):
+        each.add_argument("names", nargs="*", metavar="NAME", help="a notebook or a folder of them")
+    batch.add_argument("--quick", action="store_true", help="use small sizes, and judge nothing")
+    batch.add_argument("--resume", action="store_true", help="skip what is already up to date")
+    batch.add_argument("--jobs", type=int, metavar="N", help="cores to use (default: all)")
+    batch.add_argument("--scheduler", metavar="ADDRESS", help="send replications to Dask")
+    single.add_argument("name", metavar="NAME", help="a notebook, such as your_data/sojourn")
+    single.add_argument(
+        "-p", nargs=2, action="append", default=[], metavar=("KEY", "VALUE"), help="set a parameter"
+    )
+    for each in (batch, single):
+        each.add_argument(
+            "--out", type=Path, default=Path(), metavar="DIR", help="where to write (default: here)"
+        )
+    copy.add_argument("folder", type=Path, metavar="DIR", help="no file in it is overwritten")
+    return parser
+
+
+def _shield_values(words: list[str]) -> list[str]:
+    """Put a space before each VALUE, or argparse would take ``-1e-3`` or ``-in`` for a flag."""
+    shielded = list(words)
+    for position in range(len(words) - 2):
+        if shielded[position] == "-p":
+            shielded[position + 2] = " " + words[position + 2]
+    return shielded
+
+
+def _list(arguments: argparse.Namespace) -> int:
+    for notebook in catalogue.select(arguments.names):
+        print(f"{notebook.name}: {notebook.title}\n  {notebook.purpose}")
+        for name, parameter in notebook.parameters.items():
+            print(f"    {f'{name} = {parameter.default!r}':<32}  {parameter.help}")
+        print()
+    return 0
+
+
+def _reproduce(arguments: argparse.Namespace) -> int:
+    notebooks = catalogue.select(arguments.names)
+    if arguments.jobs is not None and arguments.jobs < 1:
+        raise ValueError(f"--jobs is {arguments.jobs}: give 1 or more")
+    from queuelib.runner.commands import reproduce
+
+    options = {key: getattr(arguments, key) for key in ("quick", "resume", "jobs", "scheduler")}
+    return reproduce(notebooks, arguments.out, **options)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    notebook = catalogue.find(arguments.name)
+    parameters = {key: notebook.parse(key, text.removeprefix(" ")) for key, text in arguments.p}
+    if "output_dir" in parameters:
+        raise ValueError("output_dir is set by the command: choose the place with --out DIR")
+    from queuelib.runner.commands import run
+
+    return run(notebook, parameters, arguments.out)
+
+
+def _copy(arguments: argparse.Namespace) -> int:
+    copies = {
+        arguments.folder / f"{notebook.name}{suffix}": notebook.path.with_suffix(suffix)
+        for notebook in catalogue.select([])
+        for suffix in (".py", ".ipynb")
+    }
+    if taken := next((path for path in copies if path.exists()), None):
+        raise ValueError(f"{taken} exists already: choose another folder")
+    for path, source in copies.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(source.read_bytes())  # the contents alone: the install may be read-only
+    print(f"Copied {len(copies) // 2} notebooks into {arguments.folder}; open them in JupyterLab.")
+    return 0
+
+
+def main(words: list[str] | None = None) -> int:
+    """Run a command. Exit with 1 if a notebook fails, 2 on bad input, 130 when interrupted."""
+    arguments = _parser().parse_args(_shield_values(sys.argv[1:] if words is None else words))
+    action = {"list": _list, "reproduce": _reproduce, "run": _run, "copy": _copy}[arguments.command]
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return action(arguments)
+    except BrokenPipeError:  # as in `queuelib list | head`
+        return 0
+    except (ValueError, OSError) as error:
+        print(f"queuelib: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("queuelib: interrupted; what had finished is kept", file=sys.stderr)
+        return 130

@@ -1,0 +1,112 @@
+"""Execute one notebook through papermill, in a kernel of this interpreter."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jupytext
+import nbformat
+import papermill
+import psutil
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+from papermill.translators import PythonTranslator
+
+from queuelib.study.catalogue import PLUMBING, Notebook
+
+# The cores go to notebooks and replications, so each process keeps to one thread.
+ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """An executed notebook, how long it took, and one line on why it failed, if it did."""
+
+    document: nbformat.NotebookNode
+    seconds: float
+    error: str | None
+
+
+class _OwnKernel(AsyncKernelManager):
+    """Starts this interpreter, whatever the name ``python3`` means to the user's Jupyter."""
+
+    @property
+    def kernel_spec(self) -> KernelSpec:
+        command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        return KernelSpec(argv=[*command, "--HistoryManager.enabled=False"], env=ONE_THREAD)
+
+    async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+        # The notebook records all output; the kernel's own copy would garble the progress bar.
+        await super().start_kernel(**options, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+
+
+def execute(
+    notebook: Notebook, parameters: Mapping[str, object], on_cell: Callable[[], object]
+) -> Outcome:
+    """Run `notebook` in the current directory, calling `on_cell` after each code cell."""
+    document, error = jupytext.read(notebook.path), None
+    started = time.perf_counter()
+    with tempfile.TemporaryDirectory() as scratch:
+        # Sockets in a private folder cannot clash, as the ports of kernels started together do.
+        private = os.name == "posix" and len(scratch) < 90  # socket paths are limited in length
+        sockets = {"transport": "ipc", "ip": f"{scratch}/kernel"} if private else {}
+        result = Path(scratch, "executed.ipynb")
+        try:
+            papermill.execute_notebook(
+                document,
+                result,
+                dict(parameters),
+                progress_bar=False,
+                request_save_on_cell_execute=False,
+                kernel_manager_class=type("Kernel", (_OwnKernel,), sockets),
+                on_cell_executed=lambda **_: on_cell(),
+            )
+        except papermill.PapermillExecutionError as failure:
+            reason = " ".join(failure.evalue.split())
+            error = f"cell [{(failure.exec_count or 1) - 1}]: {failure.ename}: {reason}"
+        except RuntimeError as failure:
+            error = f"its kernel: {failure}"
+        if result.exists():
+            document = nbformat.read(result, as_version=4)
+    _tidy(document, {key: value for key, value in parameters.items() if key not in PLUMBING})
+    return Outcome(document, time.perf_counter() - started, error)
+
+
+def _tidy(document: nbformat.NotebookNode, parameters: dict[str, object]) -> None:
+    """Leave out timings and paths, and number the cells as Run All on the source would."""
+    document.metadata.pop("papermill", None)
+    cells = []
+    for cell in document.cells:
+        tags = cell.metadata.get("tags", [])
+        cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
+        if "injected-parameters" in tags:
+            cell.source = PythonTranslator.codify(parameters, "Parameters of this run").strip()
+            cell.execution_count = None
+            cells += [cell] if parameters else []
+        elif "papermill-error-cell-tag" not in tags:
+            cells.append(cell)
+    executed = [cell for cell in cells if cell.get("execution_count")]
+    for count, cell in enumerate(executed, start=1):
+        for part in (cell, *cell.outputs):
+            if "execution_count" in part:
+                part.execution_count = count
+    for position, cell in enumerate(cells):
+        cell.id = f"cell-{position}"
+    document.cells = cells
+
+
+def stop_descendants() -> None:
+    """End every kernel that this process started, and their workers."""
+    processes = psutil.Process().children(recursive=True)
+    for end in (psutil.Process.terminate, psutil.Process.kill):
+        for process in processes:
+            with suppress(psutil.NoSuchProcess):
+                end(process)
+        _, processes = psutil.wait_procs(processes, timeout=1)

@@ -1,0 +1,53 @@
+"""The notebooks that `queuelib copy` handed out at version 1.0 still run, unedited.
+
+The archive holds their sources, and the small sizes of that release's parameter files.
+"""
+
+import importlib
+import os
+import subprocess
+import sys
+import tomllib
+import zipfile
+from pathlib import Path
+
+import jupytext
+import pytest
+
+from queuelib.compat import MOVED
+from queuelib.locations import PACKAGE
+
+ARCHIVE = zipfile.Path(Path(__file__).with_name("copies_1.0.zip"))
+NAMES = [name.removesuffix(".py") for name in ARCHIVE.root.namelist() if name.endswith(".py")]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_copy_runs(name, tmp_path):
+    settings = ARCHIVE / f"{name}.toml"
+    small = tomllib.loads(settings.read_text("utf-8")).get("quick", {}) if settings.exists() else {}
+    parameters = small | {"output_dir": "results", "jobs": 1}
+    code = []
+    for cell in jupytext.reads((ARCHIVE / f"{name}.py").read_text("utf-8"), "py:percent").cells:
+        if cell.cell_type == "code":
+            code.append(cell.source)
+        if "parameters" in cell.metadata.get("tags", []):
+            code += [f"{key} = {value!r}" for key, value in parameters.items()]
+    (tmp_path / "mine.py").write_text("\n".join(code), "utf-8")
+    environment = os.environ | {"PYTHONPATH": str(PACKAGE.parent), "MPLBACKEND": "Agg"}
+    done = subprocess.run(
+        [sys.executable, "mine.py"], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert list(tmp_path.glob("results/*/*"))
+
+
+def test_every_released_path_leads_somewhere():
+    assert len(NAMES) == 24
+    for path, homes in MOVED.items():
+        released = importlib.import_module(f"queuelib.{path}")
+        for home in homes:
+            if " = " in home:
+                assert hasattr(released, home.partition(" = ")[0])
+            else:
+                importlib.import_module(f"queuelib.{home}")
+        assert not hasattr(released, "no_such_name")

@@ -1,0 +1,102 @@
+"""The real notebooks against the real published tables: verdicts can fail, and FRED files load."""
+
+import jupytext
+import matplotlib.pyplot as plt
+import pandas as pd
+import pytest
+
+from queuelib.papers.fendick_2013.net_input import NetInput
+from queuelib.study import Study, catalogue
+from queuelib.study.datasets import jolts
+
+
+@pytest.fixture(autouse=True)
+def _no_pictures(monkeypatch):
+    monkeypatch.setattr(Study, "figure", lambda self, figure, *_: plt.close(figure))
+
+
+def run(name, *, until="", **parameters):
+    """Execute a notebook's cells, up to the first that contains ``until``; return its names."""
+    names = {}
+    for cell in jupytext.read(catalogue.find(f"fendick_2013/{name}").path).cells:
+        if cell.cell_type == "code":
+            exec(cell.source, names)
+            if "parameters" in cell.metadata.get("tags", []):
+                names |= parameters
+            if until and until in cell.source:
+                break
+    return names
+
+
+def verdicts_on_long_series(folder):
+    """Return the verdicts on rho, theta and tau from the longest series of Tables 2 and 4."""
+    run("net_input_estimation", until='score_table("Table 4"', output_dir=str(folder))
+    tables = [pd.read_csv(folder / f"tables/table_0{number}.csv") for number in (2, 4)]
+    return [table["verdict"][:3].tolist() for table in tables]
+
+
+def simulate_with(monkeypatch, **factors):
+    single = NetInput.single
+
+    def wrong(**given):
+        return single(**{key: value * factors.get(key, 1) for key, value in given.items()})
+
+    monkeypatch.setattr(NetInput, "single", wrong)
+
+
+def test_the_right_model_reproduces_the_tables(tmp_path):
+    assert verdicts_on_long_series(tmp_path) == [["reproduced"] * 3] * 2
+
+
+def test_a_wrong_theta_differs(tmp_path, monkeypatch):
+    simulate_with(monkeypatch, theta=1.15)
+    assert verdicts_on_long_series(tmp_path) == [["reproduced", "differs", "reproduced"]] * 2
+
+
+def test_a_swapped_sign_of_tau_differs(tmp_path, monkeypatch):
+    simulate_with(monkeypatch, tau=-1)
+    assert [row[2] for row in verdicts_on_long_series(tmp_path)] == ["differs"] * 2
+
+
+@pytest.mark.parametrize(("factors", "column"), [({"theta": 1.2}, "θ"), ({"tau": -1}, "τ")])
+def test_a_wrong_model_differs_in_the_dm_table(factors, column, tmp_path, monkeypatch):
+    simulate_with(monkeypatch, **factors)
+    run("dm_algorithm", until='score_table("Table 6"', output_dir=str(tmp_path), jobs=1)
+    table = pd.read_csv(tmp_path / "tables/table_06.csv")
+    assert table["verdict"][table["claim"].str.endswith(column)].tolist() == ["differs"] * 8
+
+
+def downloads(folder, data, date_column, spell):
+    files = {}
+    for name, code in {"openings": "JTUJOL", "hires": "JTUHIL", "separations": "JTUTSL"}.items():
+        rows = [f"{spell(month)},{value}" for month, value in data[name].items()]
+        path = folder / f"{code}.csv"
+        path.write_text("\n".join([f"{date_column},{code}", *rows]))
+        files[f"{name}_file"] = str(path)
+    return files
+
+
+@pytest.mark.parametrize(
+    ("date_column", "spell", "dayfirst"),
+    [
+        ("observation_date", lambda month: f"{month:%Y-%m-%d}", None),
+        ("DATE", lambda month: f"{month.month}/1/{month:%y}", False),
+        ("DATE", lambda month: f"01/{month:%m/%Y}", True),
+    ],
+)
+def test_fred_downloads_give_the_bundled_data(date_column, spell, dayfirst, tmp_path):
+    files = downloads(tmp_path, jolts(), date_column, spell)
+    names = run("job_openings", until="select_months(pd", dayfirst=dayfirst, **files)
+    pd.testing.assert_frame_equal(names["data"], jolts().astype(float), check_index_type=False)
+
+
+def test_the_jobs_notebook_runs_on_other_months_without_judging(tmp_path):
+    files = downloads(tmp_path, jolts()["2010":], "DATE", lambda month: f"{month:%Y-%m-%d}")
+    run("job_openings", output_dir=str(tmp_path / "out"), steps=50, repeats=2, **files)
+    assert set(pd.read_csv(tmp_path / "out/claims.csv")["verdict"]) == {"not judged"}
+    assert pd.read_csv(tmp_path / "out/tables/lost_hires_by_year.csv")["year"].max() == 2018
+
+
+def test_one_download_alone_is_refused():
+    with pytest.raises(ValueError, match="give all of"):
+        run("job_openings", hires_file="JTUHIL.csv")

@@ -1,0 +1,87 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from queuelib.papers.fendick_2013.jobs import (
+    JobQueue,
+    exponential_trend,
+    lower_bound_line,
+    relative_flows,
+)
+from queuelib.papers.fendick_2013.monthly import monthly_series, select_months
+from queuelib.study.datasets import jolts
+
+
+def best_line_by_enumeration(values):
+    """The optimum touches a point, and turns about it as far as the other points allow."""
+    lines = []
+    for pivot in range(len(values)):
+        run, rise = np.arange(len(values)) - pivot, values - values[pivot]
+        least = np.max(rise[run < 0] / run[run < 0], initial=-np.inf)
+        most = np.min(rise[run > 0] / run[run > 0], initial=np.inf)
+        if least <= most:
+            lines.append(values[pivot] + run * np.clip(run @ rise / (run @ run), least, most))
+    return min(lines, key=lambda line: np.sum((values - line) ** 2))
+
+
+@given(st.integers(0, 999), st.floats(1e-3, 1e3))
+def test_lower_bound_line_equals_enumeration(seed, unit):
+    rng = np.random.default_rng(seed)
+    values = unit * np.exp(np.cumsum(rng.normal(0, 0.1, rng.integers(5, 200))))
+    line = lower_bound_line(values)
+    np.testing.assert_allclose(line, best_line_by_enumeration(values), atol=1e-6 * values.max())
+    assert np.min(values - line) == 0
+
+
+def test_trend_ignores_zeros():
+    curve = 3 * np.exp(0.01 * np.arange(50))
+    np.testing.assert_allclose(exponential_trend(curve * (np.arange(50) % 7 > 0)), curve)
+
+
+def test_relative_flows_are_the_departures_from_the_trend():
+    swing = np.tile([1.25, 0.8, 0.8, 1.25], 10)
+    flows = pd.DataFrame({"hires": swing * np.exp(5 + 0.02 * np.arange(40))})
+    np.testing.assert_allclose(relative_flows(flows)[:, 0], swing - 1)
+
+
+def test_the_queue_accounts_for_every_opening():
+    data = jolts()
+    queue = JobQueue.from_data(data)
+    rebuilt = queue.stock * queue.trend + queue.floor * data["hires"]
+    np.testing.assert_allclose(rebuilt, data["openings"])
+    assert queue.stock.min() == 0
+    assert np.log(queue.stock[queue.stock > 0]).mean() == pytest.approx(0, abs=1e-9)
+
+
+def test_censored_demand_is_rescaled_by_the_trend_at_both_ends_of_its_month():
+    queue = JobQueue(np.zeros(3), np.ones(3), trend=np.array([10.0, 20, 40]))
+    assert queue.in_jobs(np.array([0, 1, 2])).tolist() == [0, 15, 60]
+
+
+def test_a_download_may_be_unsorted_and_dated_at_month_ends():
+    table = pd.DataFrame({"x": [2, 1], "date": pd.to_datetime(["2015-07-31", "2015-06-30"])})
+    expected = {pd.Timestamp("2015-06-01"): 1, pd.Timestamp("2015-07-01"): 2}
+    assert list(monthly_series(table, "file").items()) == list(expected.items())
+
+
+DAILY = pd.DataFrame({"date": pd.date_range("2015-01-06", periods=3), "x": [1, 2, 3]})
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: monthly_series(DAILY, "hires_file"), "hires_file.*2015-01-01.*dayfirst"),
+        (lambda: monthly_series(DAILY.assign(y=1), "hires_file"), "one column of dates"),
+        (lambda: select_months(jolts().drop(jolts().index[5]), "", ""), "openings.*2001-05-01"),
+        (lambda: select_months(jolts().assign(hires=0), "", ""), "hires.*not positive"),
+        (lambda: select_months(jolts().assign(hires=np.nan), "", ""), "no month in common"),
+        (lambda: select_months(jolts(), "June", ""), "first_month is 'June'"),
+        (lambda: select_months(jolts(), "2018-01", ""), "spans 11 months"),
+        (lambda: JobQueue.from_data(jolts().assign(hires=jolts()["openings"])), "straight line"),
+    ],
+)
+def test_bad_data_is_refused(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()

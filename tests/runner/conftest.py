@@ -1,0 +1,102 @@
+"""A copy of the package beside toy notebooks, so that the commands can be run end to end."""
+
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+from queuelib.locations import PACKAGE
+
+HEAD = """# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # A toy
+#
+# Reproduces the mean $\\mu$ of a normal sample. See [the other](other.ipynb).
+
+# %% tags=["parameters"]
+seed = 0  # seed
+mean = 1.0  # the model's mean
+repeats = 200  # repeats
+text = None  # type: str|None a user's text
+{extra}output_dir = None  # type: str|None folder
+
+# %%
+from queuelib.study import Study
+
+study = Study("patterson/{name}", globals())
+
+# %%
+"""
+PARALLEL = "jobs = None  # type: int|None workers\nscheduler = None  # type: str|None address\n"
+BODY = """import matplotlib.pyplot as plt
+import pandas as pd
+
+draws = study.replicate(lambda rng: rng.normal(mean, 0.1), repeats, "mean")
+study.score("near", draws[0], draws=draws)
+study.score("far", draws[0], draws=draws)
+figure, axes = plt.subplots()
+study.figure(figure, "figure_0{number}", "A caption with <b> and $.")
+study.table(pd.DataFrame({{text or "x": [text or "y"]}}), "echo")
+
+# %%
+study.finish()
+"""
+CLAIMS = """item,row,column,claim,published,basis,tolerance,reason,cause
+Text,near,,The mean is one,1.0,sampling,,,
+Text,far,,The mean is five,5.0,sampling,,,a misprint
+"""
+
+
+@dataclass
+class Toy:
+    root: Path
+
+    @property
+    def out(self):
+        return self.root / "out {put}"
+
+    def notebook(self, name, body=None, *, number=1, parallel=False):
+        head = HEAD.format(name=name, extra=PARALLEL if parallel else "")
+        files = {
+            f"notebooks/patterson/{name}.py": head + (body or BODY.format(number=number)),
+            f"data/published/patterson/{name}.csv": CLAIMS,
+            f"papermill_runs/parameters/patterson/{name}.toml": (
+                "[quick]\nrepeats = 5\n[paper]\nmean = 1.0\nrepeats = 200\n"
+            ),
+        }
+        for path, content in files.items():
+            (self.root / path).parent.mkdir(parents=True, exist_ok=True)
+            (self.root / path).write_text(content)
+
+    def start(self, *words, **environment):
+        command = "import sys, queuelib.runner.cli; sys.exit(queuelib.runner.cli.main())"
+        return subprocess.Popen(
+            [sys.executable, "-c", command, *words, "--out", str(self.out)],
+            cwd=self.root,
+            env=os.environ | {"PYTHONPATH": str(self.root)} | environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+
+    def __call__(self, *words, **environment):
+        process = self.start(*words, **environment)
+        output, errors = process.communicate(timeout=600)
+        return subprocess.CompletedProcess(words, process.returncode, output, errors)
+
+
+@pytest.fixture
+def toy(tmp_path):
+    shutil.copytree(PACKAGE, tmp_path / "queuelib", ignore=shutil.ignore_patterns("*.nb?"))
+    return Toy(tmp_path)
