@@ -70,7 +70,7 @@ def reproduce(
         if folder.notebooks and not quick:
             scorecard.publish(folder, out)
     if folder.notebooks:
-        print(scorecard.headline(folder.claims))
+        print(scorecard.headline(folder))
         print(f"Claims, tables and manifest: {folder.path}\nReport: {report.write(folder, out)}")
         if not quick:
             print(f"Scorecard: {out / 'RESULTS.md'}\nFigures: {out / 'figures'}")

@@ -1,19 +1,19 @@
 """Turn a run's claims and figures into ``RESULTS.md``, the gallery and the report's index."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
+from queuelib.runner import outcomes
+from queuelib.runner.outcomes import Rows
 from queuelib.runner.store import RunFolder
 from queuelib.study.catalogue import FOLDERS, PAPERS
-from queuelib.study.claims import COVERAGE, DIFFERS, NOT_JUDGED, REPRODUCED, item_of
+from queuelib.study.claims import item_of
 from queuelib.study.files import write_file
-
-Rows = list[dict[str, str]]
+from queuelib.study.verdicts import BORDERLINE, DIFFERS
 
 GALLERY = [*PAPERS, "beyond"]
 TEMPLATES = jinja2.Environment(
@@ -34,25 +34,10 @@ def _short(cell: str) -> str:
     return re.sub(r"\d+\.\d{3,}", lambda number: f"{float(number[0]):.4g}", cell.lstrip("'"))
 
 
-TEMPLATES.filters.update(plain=_plain, short=_short)
-
-
-def headline(claims: Rows) -> str:
-    """Sum up the verdicts in a sentence or two."""
-    verdicts = _counts(claims)
-    judged = verdicts[REPRODUCED] + verdicts[DIFFERS]
-    skipped = (
-        f"{verdicts[NOT_JUDGED]} claims are not judged: they did not run at the paper's setting."
-    )
-    if not judged:
-        return skipped if claims else "These notebooks score no claims."
-    unexplained = sum(row["note"].startswith("unexplained") for row in claims)
-    sampled = sum(row["basis"] == "sampling" and row["verdict"] != NOT_JUDGED for row in claims)
-    return (
-        f"Of {judged} printed claims, {verdicts[REPRODUCED]} reproduce and {verdicts[DIFFERS]} "
-        f"differ ({unexplained} of them unexplained). Chance alone would make about "
-        f"{sampled * (1 - COVERAGE):.0f} of the {sampled} sampling claims differ."
-    ) + (f" {skipped}" if verdicts[NOT_JUDGED] else "")
+def headline(folder: RunFolder) -> str:
+    """Sum up a run: its tables, figures and results first, and then their single claims."""
+    first = outcomes.headline(outcomes.items(folder.notebooks, folder.claims))
+    return f"{first}\n{outcomes.claims_line(folder.claims)}".strip()
 
 
 def _spans(items: Iterable[str]) -> str:
@@ -78,30 +63,24 @@ def _spans(items: Iterable[str]) -> str:
     return "; ".join(parts)
 
 
-def _counts(rows: Rows) -> dict[str, int]:
-    verdicts = Counter(row["verdict"] for row in rows)
-    return {"claims": len(rows)} | {v: verdicts[v] for v in (REPRODUCED, DIFFERS, NOT_JUDGED)}
-
-
-def _item_order(item: str) -> tuple[str, str]:
-    kind, _, number = item.partition(" ")
-    return kind, number.zfill(3)
+TEMPLATES.filters.update(plain=_plain, short=_short, spans=_spans)
 
 
 def _differences(rows: Rows) -> list[dict[str, Any]]:
-    causes: dict[str, Rows] = {}
+    """Group the claims that differ by their explanation, which a note gives before any ``[``."""
+    causes: dict[tuple[str, str], Rows] = {}
     for row in rows:
         if row["verdict"] == DIFFERS:
-            causes.setdefault(row["note"].partition(" (Tolerance ")[0], []).append(row)
+            causes.setdefault((row["cause"], row["note"].partition(" [")[0]), []).append(row)
     groups: list[dict[str, Any]] = [
-        {"cause": cause, "where": _spans(row["item"] for row in group), "rows": group}
-        for cause, group in causes.items()
+        {"cause": cause, "why": why, "where": _spans(row["item"] for row in group), "rows": group}
+        for (cause, why), group in causes.items()
     ]
-    return sorted(groups, key=lambda group: _item_order(group["rows"][0]["item"]))
+    return sorted(groups, key=lambda group: outcomes.in_order(group["rows"][0]["item"]))
 
 
 def _sections(folder: RunFolder) -> list[dict[str, Any]]:
-    sections = []
+    sections, found = [], outcomes.items(folder.notebooks, folder.claims)
     for key, title in FOLDERS.items():
         notebooks, figures = [], []
         for name, entry in folder.notebooks.items():
@@ -112,7 +91,7 @@ def _sections(folder: RunFolder) -> list[dict[str, Any]]:
                 *(r["item"] for r in rows),
                 *map(item_of, [*entry["figures"], *entry["tables"]]),
             ]
-            notebooks.append({"name": name, **entry, "covers": _spans(items), **_counts(rows)})
+            notebooks.append({"name": name, **entry, "covers": _spans(items)})
             figures += [
                 {"name": figure, "item": item_of(figure), "caption": caption, "notebook": name}
                 for figure, caption in entry["figures"].items()
@@ -120,15 +99,29 @@ def _sections(folder: RunFolder) -> list[dict[str, Any]]:
             ]
         figures.sort(key=lambda figure: figure["name"] if figure["item"] else "~")
         rows = [row for row in folder.claims if row["paper"] == key]
-        section = {"key": key, "title": title, "notebooks": notebooks, "figures": figures}
-        sections.append(section | {"differences": _differences(rows), **_counts(rows)})
+        own = [item for item in found if item.paper == key]
+        section = {
+            "key": key,
+            "title": title,
+            "notebooks": notebooks,
+            "figures": figures,
+            "counts": outcomes.count_claims(rows),
+            "differences": _differences(rows),
+            "outcomes": {
+                outcome: [item.name for item in own if item.outcome == outcome]
+                for outcome in outcomes.OUTCOMES
+            },
+        }
+        sections.append(section)
     return [section for section in sections if section["notebooks"]]
 
 
 def render(template: str, folder: RunFolder, **links: Any) -> str:
     """Fill a Markdown template with the run's results."""
     return TEMPLATES.get_template(template).render(
-        headline=headline(folder.claims),
+        headline=outcomes.headline(outcomes.items(folder.notebooks, folder.claims)),
+        claims_line=outcomes.claims_line(folder.claims),
+        borderline=BORDERLINE,
         sections=_sections(folder),
         failed=folder.manifest["failed"],
         **links,

@@ -16,12 +16,13 @@ import pandas as pd
 
 from queuelib.locations import DATA, PACKAGE
 from queuelib.runner.execute import Outcome
+from queuelib.runner.migration import FORMAT_1_COLUMNS, from_format_1
 from queuelib.study import catalogue
 from queuelib.study.catalogue import PLUMBING, Notebook
-from queuelib.study.claims import COLUMNS
 from queuelib.study.files import as_csv, write_file
+from queuelib.study.verdicts import COLUMNS
 
-FORMAT = 1  # of manifest.json and claims.csv together
+FORMAT = 2  # of manifest.json and claims.csv together
 PACKAGES = "queue-inference numpy scipy pandas numba statsmodels matplotlib papermill".split()
 
 
@@ -76,6 +77,8 @@ def _read_claims(path: Path) -> list[dict[str, str]]:
         return []
     with path.open(encoding="utf-8-sig", newline="") as file:
         reader = csv.DictReader(file)
+        if reader.fieldnames == FORMAT_1_COLUMNS:
+            return [from_format_1(row) for row in reader]
         if reader.fieldnames != COLUMNS:
             raise ValueError(f"{path} has other columns than a run writes: restore or remove it")
         return list(reader)
@@ -90,7 +93,7 @@ class RunFolder:
         if (file := path / "manifest.json").exists():
             try:
                 self.manifest = json.loads(file.read_text("utf-8"))
-                known = self.manifest["format"] == FORMAT
+                known = self.manifest["format"] in (1, FORMAT)
             except (ValueError, KeyError, TypeError):
                 raise ValueError(f"{file} is not a run's manifest: restore or remove it") from None
             if not known:
@@ -138,6 +141,7 @@ class RunFolder:
         self.claims = [row for row in self.claims if row["notebook"] != name] + claims
         self.claims.sort(key=lambda row: _position(row["notebook"]))
         write_file(self.path / "claims.csv", as_csv(pd.DataFrame(self.claims, columns=COLUMNS)))
+        self.manifest["format"] = FORMAT
         self.failure(name).unlink(missing_ok=True)
         self.record(name, entry | {"claims": len(claims)})
 

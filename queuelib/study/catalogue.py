@@ -18,6 +18,8 @@ PAPERS = {
 FOLDERS = {"": "Start here", **PAPERS, "beyond": "Beyond the papers", "your_data": "Your data"}
 # These say where and how a notebook runs. They never change a result.
 PLUMBING = ("output_dir", "jobs", "scheduler")
+# The runner sets this environment variable, to tell the project's notebooks from users' copies.
+OWN_NOTEBOOK = "QUEUELIB_OWN_NOTEBOOK"
 
 _CELL = re.compile(r"^# %%(.*)\n", re.MULTILINE)
 _LEAST = {"seed": 0, "jobs": 1}

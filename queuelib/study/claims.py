@@ -1,19 +1,15 @@
-"""What the papers print, and the rules that give each printed claim its verdict."""
+"""What the papers print: the claims of ``data/published/``."""
 
 import csv
 import re
 from dataclasses import dataclass
 from decimal import Decimal
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from queuelib.locations import DATA
 
-REPRODUCED, DIFFERS, NOT_JUDGED = "reproduced", "differs", "not judged"
-COLUMNS = "paper,item,claim,published,reproduced,low,high,basis,verdict,note,notebook".split(",")
-COVERAGE = 0.99
-MIN_REPEATS = 200
+BASES = ("exact", "sampling", "revised data", "statement", "input")
+COMPUTED = "computed"  # a tolerance that the notebook works out, and gives as `low` and `high`
+JOINT = "All simulated cells together"  # the one claim of a table that the paper does not print
 
 
 @dataclass(frozen=True)
@@ -28,15 +24,22 @@ class Claim:
     basis: str
     tolerance: str = ""
     reason: str = ""
+    weak: str = ""
     cause: str = ""
+    explanation: str = ""
 
     def __post_init__(self) -> None:
-        if self.basis not in ("exact", "sampling", "revised data", "statement", "input"):
+        if self.basis not in BASES:
             raise ValueError(f"claim {self.text!r} has the unknown basis {self.basis!r}")
         if (self.tolerance and not self.reason) or (
             self.basis == "revised data" and not self.tolerance
         ):
             raise ValueError(f"claim {self.text!r} needs both a tolerance and its reason")
+        if self.cause not in (("established", "conjectured") if self.explanation else ("",)):
+            raise ValueError(
+                f"claim {self.text!r} needs both an explanation and its cause, established or "
+                "conjectured"
+            )
 
     @property
     def text(self) -> str:
@@ -64,24 +67,10 @@ class Claim:
             stated *= abs(self.value) / 100
         return max(stated, self.rounding)
 
-    def matches(self, ours: float) -> bool:
-        """Judge on the bases ``exact`` and ``revised data``."""
-        return abs(ours - self.value) <= self.allowance
-
-    def meets(self, low: float, high: float) -> bool:
-        """Judge on the basis ``sampling``: the printed value, give or take its rounding."""
-        return low - self.rounding <= self.value <= high + self.rounding
-
-
-def sampling_range(draws: ArrayLike) -> tuple[float, float]:
-    """Return the central 99% range of a statistic's repeats.
-
-    The ends are the order statistics at ``p (n + 1)``, between which one more repeat falls with
-    the stated probability. NumPy's default positions would cover only 98% at 200 repeats.
-    """
-    tail = (1 - COVERAGE) / 2
-    low, high = np.quantile(np.asarray(draws, dtype=float), [tail, 1 - tail], method="weibull")
-    return float(low), float(high)
+    @property
+    def needs_range(self) -> bool:
+        """Whether the notebook must give the range that the printed value is held against."""
+        return self.basis == "sampling" or self.tolerance == COMPUTED
 
 
 def load_claims(notebook: str) -> list[Claim]:
@@ -102,3 +91,8 @@ def item_of(name: str) -> str:
     """Return ``Figure 4`` for the file name ``figure_04``, and nothing for a file of our own."""
     match = re.fullmatch(r"(figure|table)_(\d+)", name)
     return f"{match[1].title()} {int(match[2])}" if match else ""
+
+
+def name_of(item: str) -> str:
+    """Return the file name ``table_04`` for ``Table 4``."""
+    return re.sub(r"\d+", lambda number: number[0].zfill(2), item.lower().replace(" ", "_"))

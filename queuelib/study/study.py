@@ -1,8 +1,11 @@
 """A notebook's one handle on its seeds, claims and output files."""
 
 import json
+import os
 import re
+import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +14,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
-from queuelib.study import catalogue, figures, montecarlo, scoring
-from queuelib.study.claims import COLUMNS, DIFFERS, Claim, item_of, load_claims
+from queuelib.study import catalogue, comparison, figures, montecarlo, verdicts
+from queuelib.study.claims import Claim, item_of, load_claims, name_of
 from queuelib.study.files import as_csv, write_file
+from queuelib.study.verdicts import COLUMNS, DIFFERS, Score
 from queuelib.summary import Summary, readable
+
+TABLE_COLUMNS = "claim published reproduced low high basis verdict strength cause".split()
 
 
 class Study:
@@ -32,9 +38,9 @@ class Study:
             if key in namespace
         }
         paper = notebook.setting("paper")
-        self.judged = all(self._parameters.get(key) == value for key, value in paper.items())
+        self.judged = all(self._parameters.get(key, value) == value for key, value in paper.items())
         self._claims = load_claims(name)
-        self._scores: dict[Claim, scoring.Score] = {}
+        self._scores: dict[Claim, Score] = {}
         self._captions: dict[str, str] = {}
         figures.use_style()
 
@@ -52,46 +58,87 @@ class Study:
 
     def printed(self, key: str) -> Any:
         """Return a printed table as a DataFrame, or one printed number."""
-        cells = [claim for claim in self._claims if claim.column and claim.item == key]
-        if not cells:
-            return self._claim(key).value
+        if single := self._claim(key):
+            return single.value
         rows: dict[str, dict[str, float | str]] = {}
-        for cell in cells:
+        for cell in self._cells(key):
             number = re.fullmatch(r"[+-]?[\d.]+(e[+-]?\d+)?", cell.published, re.IGNORECASE)
             rows.setdefault(cell.row, {})[cell.column] = cell.value if number else cell.published
+        if not rows:
+            raise ValueError(f"{self._notebook.name} has no claim or table {key!r}")
         return pd.DataFrame(list(rows.values()), index=list(rows))
 
     def score(self, key: str, ours: Any, **evidence: Any) -> None:
-        """Score one claim: with `draws` or `low` and `high` if sampling, `holds` if a statement."""
-        claim = self._claim(key)
-        self._scores[claim] = scoring.judge(claim, ours, judged=self.judged, **evidence)
+        """Score one claim.
 
-    def score_table(self, item: str, ours: ArrayLike, **evidence: ArrayLike) -> Summary:
+        A range is given as `draws`, or `low` and `high`. A statement is given `holds`: one truth
+        value or, if it is about one random outcome, one for each repeat.
+        """
+        claim = self._claim(key)
+        if claim is None or claim.basis == "input":
+            self._out_of_step(f"there is no claim {key!r} to score")
+            return
+        try:
+            self._scores[claim] = verdicts.judge(claim, ours, judged=self.judged, **evidence)
+        except verdicts.WrongEvidence as error:
+            self._out_of_step(str(error))
+
+    def score_table(self, item: str, ours: ArrayLike, **evidence: ArrayLike) -> Summary | None:
         """Score every cell of a table, and show published beside reproduced.
 
         `ours`, `low` and `high` are shaped like ``printed(item)``; `draws` has the repeats in
-        front. The evidence is used for the cells whose basis is sampling.
+        front. The evidence is used for the cells that are held against a range.
         """
-        printed = self.printed(item)
-        arrays = {name: np.asarray(array, float) for name, array in evidence.items()}
-        values = np.asarray(ours, float)
-        if any(array.shape[-2:] != printed.shape for array in (values, *arrays.values())):
-            raise ValueError(f"{item} has shape {printed.shape}: give values of that shape")
+        values = self._by_cell(item, ours)
+        arrays = {name: self._by_cell(item, array) for name, array in evidence.items()}
         scores = []
-        for claim in self._claims:
-            if claim.column and claim.item == item and claim.basis != "input":
-                at = (..., printed.index.get_loc(claim.row), printed.columns.get_loc(claim.column))
-                own = {name: a[at] for name, a in arrays.items() if claim.basis == "sampling"}
-                scores.append(scoring.judge(claim, values[at], judged=self.judged, **own))
+        try:
+            for cell, value in values.items():
+                own = {name: array[cell] for name, array in arrays.items() if cell.needs_range}
+                scores.append(verdicts.judge(cell, value, judged=self.judged, **own))
+        except verdicts.WrongEvidence as error:
+            self._out_of_step(f"{item}: {error}")
+            return None
         self._scores.update({score.claim: score for score in scores})
-        name = re.sub(r"\d+", lambda number: number[0].zfill(2), item.lower().replace(" ", "_"))
-        self._save(f"tables/{name}.csv", as_csv(self._rows(scores)[COLUMNS[2:-2]]))
-        return scoring.grid(item, scores)
+        self._save(f"tables/{name_of(item)}.csv", as_csv(self._rows(scores)[TABLE_COLUMNS]))
+        return comparison.grid(item, scores)
+
+    def score_jointly(self, item: str, draws: ArrayLike, wrong: Mapping[str, ArrayLike]) -> Summary:
+        """Test a simulated table as a whole against its repeats, shaped as for `score_table`.
+
+        `wrong` holds repeats of plausible wrong models, each under a phrase such as "a queue with
+        no memory". The test is strong only if it rejects them.
+        """
+        cells = [cell for cell in self._cells(item) if cell.basis == "sampling"]
+
+        def flat(repeats: ArrayLike) -> NDArray[np.float64]:
+            by_cell = self._by_cell(item, repeats)
+            return np.column_stack([by_cell[cell] for cell in cells])
+
+        others = {model: flat(repeats) for model, repeats in wrong.items()}
+        score = verdicts.judge_jointly(cells, flat(draws), others, judged=self.judged)
+        claim = score.claim
+        # An explanation of the table as a whole is a row of the claims file, on the basis "input".
+        if given := self._claim(item + " jointly"):
+            claim = replace(claim, cause=given.cause, explanation=given.explanation)
+        self._scores[claim] = replace(score, claim=claim)
+        return comparison.listing([self._scores[claim]])
+
+    def plot_ranges(self, item: str) -> None:
+        """Show where each printed cell of a scored table lies within our range for it."""
+        scores = [self._scores[cell] for cell in self._cells(item) if cell.needs_range]
+        caption = (
+            f"{item} at a glance. Each bar is our range for one cell, drawn to a common width, "
+            "and the dot is the printed value. An arrowhead lies further out than is shown."
+        )
+        self.figure(comparison.plot_ranges(item, scores), f"{name_of(item)}_ranges", caption)
 
     def show(self, *keys: str) -> Summary:
         """Show scored claims with their verdicts."""
-        scores = [self._scores[self._claim(key)] for key in keys]
-        return Summary("", table=scoring.listing(scores), notes=scoring.causes(scores))
+        scored = {claim.row: score for claim, score in self._scores.items() if not claim.column}
+        if unscored := [key for key in keys if key not in scored]:
+            self._out_of_step(f"there is no verdict to show for {', '.join(map(repr, unscored))}")
+        return comparison.listing([scored[key] for key in keys if key in scored])
 
     def table(self, frame: pd.DataFrame | pd.Series, name: str, *, digits: int = 3) -> Summary:
         """Save a table in full, and show it to `digits` significant digits (a long one's ends)."""
@@ -117,30 +164,60 @@ class Study:
         """Check that every claim was scored, save the verdicts, and show those that differ."""
         claims = [claim for claim in self._claims if claim.basis != "input"]
         if unscored := [claim.text for claim in claims if claim not in self._scores]:
-            raise ValueError(f"{len(unscored)} claims were not scored, first {unscored[0]!r}")
+            self._out_of_step(f"{len(unscored)} claims were not scored, first {unscored[0]!r}")
         self._save("captions.json", json.dumps(self._captions))
-        if not claims:
+        if not self._scores:
             return None
-        scores = [self._scores[claim] for claim in claims]
+        joint = [claim for claim in self._scores if claim not in claims]
+        scores = [self._scores[claim] for claim in claims + joint if claim in self._scores]
         self._save("claims.csv", as_csv(self._rows(scores)))
-        different = [score for score in scores if score.verdict == DIFFERS]
-        table = scoring.listing(different) if different else None
-        return Summary(f"Claims: {scoring.tally(scores)}", {}, table, scoring.causes(scores))
+        different = comparison.listing([score for score in scores if score.verdict == DIFFERS])
+        return replace(different, title=f"Claims: {comparison.tally(scores)}")
 
-    def _claim(self, key: str) -> Claim:
-        for claim in self._claims:
-            if claim.row == key and not claim.column:
-                return claim
-        raise ValueError(f"{self._notebook.name} has no claim or table {key!r}")
+    def _claim(self, key: str) -> Claim | None:
+        return next((each for each in self._claims if each.row == key and not each.column), None)
 
-    def _rows(self, scores: list[scoring.Score]) -> pd.DataFrame:
+    def _cells(self, item: str) -> list[Claim]:
+        return [claim for claim in self._claims if claim.column and claim.item == item]
+
+    def _by_cell(self, item: str, array: ArrayLike) -> dict[Claim, Any]:
+        """Split an array, whose last two axes are shaped like the table, by its scored cells."""
+        printed, values = self.printed(item), np.asarray(array, float)
+        if values.shape[-2:] != printed.shape:
+            raise ValueError(f"{item} has shape {printed.shape}: give values of that shape")
+        return {
+            cell: values[..., printed.index.get_loc(cell.row), printed.columns.get_loc(cell.column)]
+            for cell in self._cells(item)
+            if cell.basis != "input"
+        }
+
+    def _out_of_step(self, problem: str) -> None:
+        """Stop a notebook of the project that disagrees with its claims, but only warn a copy."""
+        if os.environ.get(catalogue.OWN_NOTEBOOK):
+            raise ValueError(f"{self._notebook.name}: {problem}")
+        cure = "if this is a copy, the claims have changed since: `queuelib copy` gives a new one"
+        warnings.warn(f"{problem} ({cure})", stacklevel=3)
+
+    def _rows(self, scores: list[Score]) -> pd.DataFrame:
         def written(value: float | str) -> str:
             return readable(value, 6).replace(",", "") if isinstance(value, float) else value
 
         rows = [
-            [self._notebook.folder, score.claim.item, score.claim.text, score.claim.published]
-            + [written(value) for value in (score.ours, score.low, score.high)]
-            + [score.claim.basis, score.verdict, score.note, self._notebook.name]
+            {
+                "paper": self._notebook.folder,
+                "item": score.claim.item,
+                "claim": score.claim.text,
+                "published": score.claim.published,
+                "reproduced": written(score.ours),
+                "low": written(score.low),
+                "high": written(score.high),
+                "basis": score.claim.basis,
+                "verdict": score.verdict,
+                "note": score.note,
+                "notebook": self._notebook.name,
+                "strength": score.strength,
+                "cause": score.cause,
+            }
             for score in scores
         ]
         return pd.DataFrame(rows, columns=COLUMNS)

@@ -52,8 +52,6 @@ def test_a_value_is_read_as_its_parameters_type(kind, text, value):
 
 def test_list_names_every_notebook_without_heavy_imports():
     script = "import sys, queuelib.runner.cli as c; c.main(['list']); print(*sys.modules)"
-        "import sys, queuelib.runner.cli; queuelib.runner.cli.main(['list']); print(*sys.modules)"
-    )
     *listing, modules = subprocess.check_output([sys.executable, "-c", script], text=True).split(
         "\n"
     )[:-1]

@@ -58,7 +58,9 @@ def test_the_gallery_holds_each_figure_once_and_no_other():
 
 @pytest.mark.parametrize("page", ["README.md", "RESULTS.md"])
 def test_the_headline_is_the_committed_runs(page):
-    assert scorecard.headline(RUN.claims) in " ".join((ROOT / page).read_text("utf-8").split())
+    assert scorecard.headline(RUN).splitlines()[0] in " ".join(
+        (ROOT / page).read_text("utf-8").split()
+    )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

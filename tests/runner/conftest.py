@@ -52,9 +52,9 @@ study.table(pd.DataFrame({{text or "x": [text or "y"]}}), "echo")
 # %%
 study.finish()
 """
-CLAIMS = """item,row,column,claim,published,basis,tolerance,reason,cause
+CLAIMS = """item,row,column,claim,published,basis,tolerance,reason,weak,cause,explanation
 Text,near,,The mean is one,1.0,sampling,,,
-Text,far,,The mean is five,5.0,sampling,,,a misprint
+Text,far,,The mean is five,5.0,sampling,,,,established,a misprint
 """
 
 

@@ -31,12 +31,12 @@ def test_a_batch_scores_resumes_and_survives_a_failure(toy):
     run = toy.out / "papermill_runs/paper"
     claims = pd.read_csv(run / "claims.csv")
     assert ",".join(claims) == (
-        "paper,item,claim,published,reproduced,low,high,basis,verdict,note,notebook"
+        "paper,item,claim,published,reproduced,low,high,basis,verdict,note,notebook,strength,cause"
     )
     assert list(claims.verdict) == ["reproduced", "differs"] * 2
     assert claims.low[0] == claims.low[2]  # two workers, and none
     results = (toy.out / "RESULTS.md").read_text()
-    assert "Of 4 printed claims, 2 reproduce and 2 differ" in results
+    assert "2 pass a strong test, 0 pass only a weak one, and 2 differ" in results
     assert "a misprint" in results
     assert (toy.out / "figures/patterson/figure_02.png").exists()
     index = (run / "report/index.html").read_text()
@@ -73,13 +73,16 @@ def test_a_run_folder_of_format_1_keeps_its_rows(toy):
     run = shutil.copytree(stored, toy.out / "papermill_runs/paper")
     toy.notebook("other", number=2)
     assert toy("reproduce", "patterson/other").returncode == 0
-    assert (run / "claims.csv").read_text().startswith((stored / "claims.csv").read_text())
+    old, new = (pd.read_csv(path / "claims.csv", dtype=str).fillna("") for path in (stored, run))
+    pd.testing.assert_frame_equal(new.loc[old.index, old.columns], old)
+    assert list(new.strength + new.cause) == ["strong", "conjectured", "strong", "established"]
     before, after = (json.loads((path / "manifest.json").read_text()) for path in (stored, run))
+    assert (before["format"], after["format"]) == (1, 2)
     kept = after["notebooks"]["patterson/first"]
     assert kept.items() >= before["notebooks"]["patterson/first"].items()
     assert kept["data"] == before["data"] != after["data"]
 
-    (run / "manifest.json").write_text('{"format": 2}')
+    (run / "manifest.json").write_text('{"format": 3}')
     assert "later release" in toy("reproduce").stderr
 
 

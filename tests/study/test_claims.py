@@ -2,13 +2,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from queuelib.study.claims import Claim, sampling_range
+from queuelib.study.claims import Claim
 from queuelib.study.files import as_csv
-from queuelib.study.scoring import judge
+from queuelib.study.verdicts import joint_p_value, judge, judge_jointly, sampling_range
 
 
-def claim(published, basis, tolerance="", cause=""):
-    return Claim("Text", "key", "", "a claim", published, basis, tolerance, tolerance, cause)
+def claim(published, basis, tolerance="", **more):
+    return Claim("Text", "key", "", "a claim", published, basis, tolerance, tolerance, **more)
+
+
+def holding(times):
+    return {"holds": np.arange(1000) < times}
 
 
 @pytest.mark.parametrize(
@@ -27,6 +31,10 @@ def claim(published, basis, tolerance="", cause=""):
         (claim("0.30", "sampling"), 0.3, {"low": 0.14, "high": 0.2}, "differs"),
         (claim("", "statement"), "evidence", {"holds": True}, "reproduced"),
         (claim("", "statement"), "evidence", {"holds": False}, "differs"),
+        (claim("", "statement"), "a ranking", holding(10), "reproduced"),
+        (claim("", "statement"), "a ranking", holding(9), "differs"),
+        (claim("5.0", "exact", "computed"), 4, {"low": 3, "high": 4.96}, "reproduced"),
+        (claim("5.0", "exact", "computed"), 4, {"low": 3, "high": 4.94}, "differs"),
     ],
 )
 def test_each_basis_can_pass_and_fail(printed, ours, evidence, verdict):
@@ -34,10 +42,73 @@ def test_each_basis_can_pass_and_fail(printed, ours, evidence, verdict):
     assert judge(printed, ours, judged=False, **evidence).verdict == "not judged"
 
 
-def test_a_difference_has_a_cause_or_is_unexplained():
-    assert judge(claim("1", "exact"), 2, judged=True).note == "unexplained"
-    assert judge(claim("1", "exact", cause="a misprint"), 2, judged=True).note == "a misprint"
-    assert judge(claim("1", "exact", cause="a misprint"), 1, judged=True).note == ""
+@pytest.mark.parametrize(
+    ("printed", "ours", "evidence", "strength"),
+    [
+        (claim("28", "sampling"), 30, {"low": 20, "high": 40}, "strong"),
+        (claim("28", "sampling"), -69, {"low": -10156, "high": 40}, "weak"),
+        (claim("-28", "sampling"), -30, {"low": -57, "high": -20}, "weak"),
+        (claim("0.01", "sampling"), 0.01, {"low": 0.004, "high": 0.012}, "weak"),
+        (claim("0.00", "exact"), 0, {}, "weak"),
+        (claim("0.01", "exact"), 0.011, {}, "strong"),
+        (claim("0.010", "revised data", "0.02"), 0.01, {}, "weak"),
+        (claim("17", "exact", weak="it counts inputs"), 17, {}, "weak"),
+        (claim("", "statement"), "", {"holds": True}, "strong"),
+        (claim("", "statement", weak="the threshold is ours"), "", {"holds": True}, "weak"),
+        (claim("", "statement"), "", holding(995), "strong"),
+        (claim("", "statement"), "", holding(900), "weak"),
+        (claim("1", "exact"), 2, {}, ""),
+    ],
+)
+def test_a_pass_is_weak_if_much_else_would_pass(printed, ours, evidence, strength):
+    assert judge(printed, ours, judged=True, **evidence).strength == strength
+
+
+def test_only_a_difference_has_a_cause():
+    explained = claim("1", "exact", cause="conjectured", explanation="a misprint")
+    scores = [judge(claim("1", "exact"), 2, judged=True)]
+    scores += [judge(explained, ours, judged=True) for ours in (2, 1)]
+    assert [(score.cause, score.note) for score in scores] == [
+        ("unknown", "unexplained"),
+        ("conjectured", "a misprint"),
+        ("", ""),
+    ]
+    with pytest.raises(ValueError, match="established or conjectured"):
+        claim("1", "exact", explanation="a misprint")
+
+
+def test_verdicts_that_change_with_the_seed_are_mostly_marked_borderline():
+    rng, changed, marked = np.random.default_rng(0), [], []
+    for value in rng.uniform(-6, 6, 1500):
+        printed = claim(f"{value:.3f}", "sampling")
+        first, second = (judge(printed, 0, judged=True, draws=d) for d in rng.normal(size=(2, 200)))
+        changed.append(first.verdict != second.verdict)
+        marked.append(first.borderline)
+    assert np.mean(marked, where=changed) > 0.8
+    assert np.mean(marked) < 0.3
+
+
+def cells(values):
+    return [claim(f"{value:.2f}", "sampling") for value in values]
+
+
+def test_the_joint_test_rejects_a_true_model_at_its_stated_rate():
+    tables = np.random.default_rng(0).lognormal(size=(1000, 100, 8)).cumsum(axis=2)
+    p_values = np.array([joint_p_value(cells(each[0]), each[1:]) for each in tables])
+    assert np.mean(p_values <= 0.05) == pytest.approx(0.05, abs=0.02)
+    assert np.mean(p_values <= 0.5) == pytest.approx(0.5, abs=0.05)
+
+
+def test_the_joint_test_sees_what_no_single_cell_does():
+    rng = np.random.default_rng(0)
+    together = rng.normal(size=(200, 1)) + 0.1 * rng.normal(size=(200, 6))
+    apart = rng.normal(size=(200, 6))
+    printed = cells([0.5, -0.5, 0.5, -0.5, 0.5, -0.5])
+    for cell, draws in zip(printed, together.T, strict=True):
+        assert judge(cell, 0, judged=True, draws=draws).verdict == "reproduced"
+    assert judge_jointly(printed, together, {"other": apart}, judged=True).verdict == "differs"
+    assert judge_jointly(printed, apart, {"other": together}, judged=True).strength == "strong"
+    assert judge_jointly(printed, apart, {"other": 1.01 * apart}, judged=True).strength == "weak"
 
 
 @pytest.mark.parametrize(

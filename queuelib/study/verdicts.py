@@ -1,0 +1,226 @@
+"""The rules that give a claim its verdict, and say how much that verdict is worth."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from queuelib.papers.arguments import Floats
+from queuelib.study.claims import COMPUTED, JOINT, Claim
+
+REPRODUCED, DIFFERS, NOT_JUDGED = "reproduced", "differs", "not judged"
+STRONG, WEAK = "strong", "weak"
+BORDERLINE = "Borderline: another seed may change this verdict."
+COLUMNS = [
+    *"paper item claim published reproduced low high basis verdict note notebook".split(),
+    "strength",
+    "cause",
+]
+
+CHANCE = 0.01  # what occurs in this share of repeats is within sampling, number or ranking
+MIN_REPEATS = 200
+# An end of the 99% range of 200 normal repeats has a standard error of about 0.15 of its
+# distance from the centre. A printed value within two of those could fall on either side.
+NEAR_END = 0.3
+
+
+class WrongEvidence(ValueError):
+    """A claim was scored with other evidence than its basis asks for."""
+
+
+@dataclass(frozen=True)
+class Score:
+    """A claim with our value, the range that it was held against, and its verdict.
+
+    `weakness` says why a pass would mean little, and `detail` what else the test found.
+    """
+
+    claim: Claim
+    ours: float | str
+    verdict: str
+    low: float = np.nan
+    high: float = np.nan
+    weakness: str = ""
+    borderline: bool = False
+    detail: str = ""
+
+    @property
+    def strength(self) -> str:
+        if self.verdict != REPRODUCED:
+            return ""
+        return WEAK if self.weakness else STRONG
+
+    @property
+    def cause(self) -> str:
+        return (self.claim.cause or "unknown") if self.verdict == DIFFERS else ""
+
+    @property
+    def note(self) -> str:
+        """The explanation of a difference, and then what the verdict rests on."""
+        if self.verdict == NOT_JUDGED:
+            return "not run at the paper's setting"
+        claim, remarks = self.claim, []
+        if claim.tolerance:
+            remarks.append(f"Tolerance {claim.tolerance}: {claim.reason}")
+        elif claim.reason:
+            remarks.append(claim.reason)
+        if self.detail:
+            remarks.append(self.detail)
+        if self.strength == WEAK:
+            remarks.append(f"Weak: {self.weakness}")
+        if self.borderline:
+            remarks.append(BORDERLINE)
+        text = " ".join(remark.removesuffix(".") + "." for remark in remarks)
+        if self.verdict == REPRODUCED:
+            return text
+        explanation = claim.explanation or "unexplained"
+        return f"{explanation} [{text}]" if text else explanation
+
+
+def sampling_range(draws: ArrayLike) -> tuple[float, float]:
+    """Return the central 99% range of a statistic's repeats.
+
+    The ends are the order statistics at ``p (n + 1)``, between which one more repeat falls with
+    the stated probability. NumPy's default positions would cover only 98% at 200 repeats.
+    """
+    tails = [CHANCE / 2, 1 - CHANCE / 2]
+    low, high = np.quantile(np.asarray(draws, dtype=float), tails, method="weibull")
+    return float(low), float(high)
+
+
+def judge(
+    claim: Claim,
+    ours: Any,
+    *,
+    judged: bool,
+    draws: Any = None,
+    low: Any = None,
+    high: Any = None,
+    holds: Any = None,
+) -> Score:
+    """Give `claim` its verdict from the evidence that its basis asks for, and no other."""
+    ranged = draws is not None or (low is not None and high is not None)
+    if (claim.needs_range, claim.basis == "statement") != (ranged, holds is not None):
+        raise WrongEvidence(f"claim {claim.text!r} is on the basis {claim.basis!r}: wrong evidence")
+    repeats = holds if draws is None else draws
+    if judged and np.ndim(repeats) and len(repeats) < MIN_REPEATS:
+        raise ValueError(f"claim {claim.text!r} needs at least {MIN_REPEATS} repeats")
+    if draws is not None:
+        low, high = sampling_range(draws)
+    if not isinstance(ours, str):
+        ours = float(ours)
+    if judged and any(value != value for value in (ours, low, high)):
+        raise ValueError(f"claim {claim.text!r} was given NaN")
+
+    if claim.basis == "statement":
+        return _judge_statement(claim, ours, np.asarray(holds, bool), judged)
+    if not ranged:
+        return _judge_number(claim, float(ours), judged)
+    centre = (low + high) / 2 if draws is None else np.median(draws)
+    return _judge_range(claim, ours, float(low), float(centre), float(high), judged)
+
+
+def weakness_of_range(printed: float, low: float, high: float) -> str:
+    """Say what a test that accepts `low` to `high` cannot tell from the printed value."""
+    if printed == 0:
+        return "the printed value is a zero"
+    if low <= 0 <= high:
+        return "the same test would accept zero"
+    if low <= 2 * printed <= high:
+        return "the same test would accept twice the printed value"
+    return ""
+
+
+def _verdict(agrees: Any, judged: bool) -> str:
+    if not judged:
+        return NOT_JUDGED
+    return REPRODUCED if agrees else DIFFERS
+
+
+def _judge_number(claim: Claim, ours: float, judged: bool) -> Score:
+    """Our value must round to the printed one, or lie within its stated tolerance."""
+    printed, margin = claim.value, claim.allowance
+    verdict = _verdict(abs(ours - printed) <= margin, judged)
+    weakness = claim.weak or weakness_of_range(printed, ours - margin, ours + margin)
+    if not claim.tolerance:
+        return Score(claim, ours, verdict, weakness=weakness)
+    return Score(claim, ours, verdict, printed - margin, printed + margin, weakness)
+
+
+def _judge_range(
+    claim: Claim, ours: float | str, low: float, centre: float, high: float, judged: bool
+) -> Score:
+    """The printed value, give or take its rounding, must meet the range."""
+    printed, least, most = claim.value, low - claim.rounding, high + claim.rounding
+    verdict = _verdict(least <= printed <= most, judged)
+    weakness = claim.weak or weakness_of_range(printed, least, most)
+    near_low = abs(printed - least) < NEAR_END * (centre - low)
+    near_high = abs(printed - most) < NEAR_END * (high - centre)
+    borderline = claim.tolerance != COMPUTED and (near_low or near_high)
+    return Score(claim, ours, verdict, low, high, weakness, borderline)
+
+
+def _judge_statement(claim: Claim, ours: float | str, holds: Any, judged: bool) -> Score:
+    """A statement must hold or, if it is about one random outcome, do so in 1% of repeats."""
+    if holds.ndim == 0:
+        return Score(claim, ours, _verdict(holds, judged), weakness=claim.weak)
+    times, repeats = int(holds.sum()), len(holds)
+    opposite_passes = repeats - times >= CHANCE * repeats
+    return Score(
+        claim,
+        ours,
+        _verdict(times >= CHANCE * repeats, judged),
+        weakness=claim.weak or ("the opposite would pass too" if opposite_passes else ""),
+        borderline=_is_near_chance(times, repeats),
+        detail=f"Holds in {times} of {repeats} repeats",
+    )
+
+
+def _is_near_chance(times: int, repeats: int) -> bool:
+    """Say whether a count lies within two standard errors of 1% of the repeats."""
+    return bool(abs(times - CHANCE * repeats) < 2 * np.sqrt(max(times, 1)))
+
+
+def judge_jointly(
+    cells: Sequence[Claim], draws: Floats, wrong: Mapping[str, Floats], *, judged: bool
+) -> Score:
+    """Test all of a table's `cells` at once, against `draws`: a row a repeat, a column a cell.
+
+    The test is strong if it rejects each `wrong` model, given repeats of that model.
+    """
+    claim = Claim(cells[0].item, JOINT, "", JOINT, "", "sampling")
+    if not wrong:
+        raise ValueError(f"{claim.item} needs a wrong model, to show that its test can fail")
+    if judged and min(map(len, [draws, *wrong.values()])) < MIN_REPEATS:
+        raise ValueError(f"{claim.item} needs at least {MIN_REPEATS} repeats of each model")
+    p_value = joint_p_value(cells, draws)
+    others = {model: joint_p_value(cells, repeats) for model, repeats in wrong.items()}
+    accepted = [model for model, other in others.items() if other >= CHANCE]
+    return Score(
+        claim,
+        f"p = {p_value:.3f}",
+        _verdict(p_value >= CHANCE, judged),
+        weakness=f"the same test would accept {accepted[0]}" if accepted else "",
+        borderline=_is_near_chance(round(p_value * (len(draws) + 1)) - 1, len(draws)),
+        detail="; ".join(f"Against {model}, p = {other:.3f}" for model, other in others.items()),
+    )
+
+
+def joint_p_value(cells: Sequence[Claim], draws: Floats) -> float:
+    """Return the share of tables that lie at least as far out as the printed one.
+
+    This is a Monte Carlo test on the Mahalanobis distance. The repeats are rounded as the paper
+    rounds, and the printed table joins them before their mean and covariance are taken. If it is
+    one more repeat, every rank is then equally likely, whatever the law of the cells.
+    """
+    if not np.isfinite(draws).all():
+        raise ValueError(f"the repeats of {cells[0].item} hold NaN or infinity")
+    rounded = [column.round(cell.decimals) for cell, column in zip(cells, draws.T, strict=True)]
+    tables = np.vstack([[cell.value for cell in cells], np.transpose(rounded)])
+    tables = tables[:, np.ptp(tables, axis=0) > 0]
+    scaled = (tables - tables.mean(axis=0)) / tables.std(axis=0)
+    # The diagonal of the projection on the columns is proportional to the squared distance.
+    distances = np.einsum("ij,ji->i", scaled, np.linalg.pinv(scaled, rtol=1e-8)).round(9)
+    return float(np.mean(distances >= distances[0]))
