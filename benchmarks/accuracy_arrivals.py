@@ -10,8 +10,8 @@ import numpy as np
 from scipy import stats
 
 from queuelib import AssumptionWarning, fit_arrivals
-from queuelib.papers.patterson.model import design_matrix
-from queuelib.papers.patterson.service import from_law
+from queuelib.estimators.arrivals.model import design_matrix
+from queuelib.estimators.arrivals.service import from_law
 from queuelib.papers.patterson.simulation import simulate_counts
 from queuelib.study.montecarlo import replicate
 

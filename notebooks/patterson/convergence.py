@@ -40,8 +40,8 @@ import numpy as np
 import pandas as pd
 from scipy import integrate, stats
 
-from queuelib.papers.patterson.model import design_matrix
-from queuelib.papers.patterson.service import from_law
+from queuelib.estimators.arrivals.model import design_matrix
+from queuelib.estimators.arrivals.service import from_law
 from queuelib.papers.patterson.simulation import simulate_counts
 from queuelib.study import Study
 

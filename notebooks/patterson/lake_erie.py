@@ -41,9 +41,9 @@ import statsmodels.api as sm
 from scipy import sparse, stats
 
 from queuelib import fit_arrivals
-from queuelib.papers.patterson.least_absolute import least_absolute
-from queuelib.papers.patterson.model import design_matrix
-from queuelib.papers.patterson.service import from_law
+from queuelib.estimators.arrivals.least_absolute import least_absolute
+from queuelib.estimators.arrivals.model import design_matrix
+from queuelib.estimators.arrivals.service import from_law
 from queuelib.study import Study, datasets
 
 study = Study("patterson/lake_erie", globals())

@@ -37,11 +37,11 @@ import statsmodels.api as sm
 from scipy import linalg, optimize, special, stats
 
 from queuelib.estimators.rates import fit_rates_from_counts, fit_rates_from_spells
-from queuelib.papers.prieger.counts import counts_likelihood
+from queuelib.estimators.rates.counts import counts_likelihood
+from queuelib.estimators.rates.newton import maximise
+from queuelib.estimators.rates.spells import split_spells
 from queuelib.papers.prieger.experiment import Experiment
-from queuelib.papers.prieger.newton import maximise
 from queuelib.papers.prieger.simulation import simulate
-from queuelib.papers.prieger.spells import split_spells
 from queuelib.papers.prieger.transition import transition
 from queuelib.study import Study
 

@@ -44,9 +44,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
+from queuelib.estimators.rates.spells import split_spells
 from queuelib.papers.prieger.experiment import Experiment, resample_studies, shrink_means
 from queuelib.papers.prieger.simulation import simulate
-from queuelib.papers.prieger.spells import split_spells
 from queuelib.study import Study
 
 study = Study("prieger/monte_carlo", globals())

@@ -11,9 +11,11 @@ from scipy import linalg, stats
 from queuelib.estimators.arrivals.clock import Clock
 from queuelib.estimators.arrivals.gls import fit_counts
 from queuelib.estimators.arrivals.knots import choose_knots
+from queuelib.estimators.arrivals.least_absolute import fit_l1
 from queuelib.estimators.arrivals.least_squares import fit_l2, fit_measurements, gram_matrix
 from queuelib.estimators.arrivals.regression import Problem
 from queuelib.estimators.arrivals.result import ArrivalsResult
+from queuelib.estimators.arrivals.service import Service, from_law, from_sample
 from queuelib.estimators.inputs import (
     AssumptionWarning,
     as_numbers,
@@ -23,8 +25,6 @@ from queuelib.estimators.inputs import (
     refuse,
 )
 from queuelib.papers.arguments import Floats, as_choice, as_scalar
-from queuelib.papers.patterson.least_absolute import fit_l1
-from queuelib.papers.patterson.service import Service, from_law, from_sample
 
 MAX_INTERVALS = 2000
 SPANS_TABULATED = 20  # stays are cut off at this multiple of the time from first to last

@@ -5,10 +5,10 @@ from scipy import linalg
 
 from queuelib.estimators.arrivals.checks import check_fit, noise_share
 from queuelib.estimators.arrivals.least_squares import inverse
+from queuelib.estimators.arrivals.model import Cohorts
 from queuelib.estimators.arrivals.regression import Estimate, Problem
 from queuelib.estimators.arrivals.weights import Blocks, Weighted, with_noise
 from queuelib.papers.arguments import Floats
-from queuelib.papers.patterson.model import Cohorts
 
 REWEIGHTINGS = 3
 

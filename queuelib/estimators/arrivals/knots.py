@@ -4,10 +4,10 @@ import numpy as np
 from scipy import linalg
 
 from queuelib.estimators.arrivals.checks import noise_share
+from queuelib.estimators.arrivals.model import Cohorts, design_matrix
+from queuelib.estimators.arrivals.service import Service
 from queuelib.estimators.arrivals.weights import regularised, with_noise
 from queuelib.papers.arguments import Floats
-from queuelib.papers.patterson.model import Cohorts, design_matrix
-from queuelib.papers.patterson.service import Service
 
 MAX_TIMES = 1500
 FEW_TIMES = 40  # fewer seldom give firm evidence, and to demand it would flatten the curve

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from queuelib.estimators.arrivals.model import design_matrix
+from queuelib.estimators.arrivals.service import Service
 from queuelib.papers.arguments import Floats
-from queuelib.papers.patterson.model import design_matrix
-from queuelib.papers.patterson.service import Service
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from queuelib.estimators.arrivals.clock import Clock
+from queuelib.estimators.arrivals.least_absolute import is_degenerate, optimal_ranges
 from queuelib.estimators.arrivals.least_squares import MISFIT_LEVEL
+from queuelib.estimators.arrivals.model import MAX_CELLS
 from queuelib.estimators.arrivals.regression import Estimate, Problem
 from queuelib.papers.arguments import Floats, as_scalar
-from queuelib.papers.patterson.least_absolute import is_degenerate, optimal_ranges
-from queuelib.papers.patterson.model import MAX_CELLS
 from queuelib.summary import Summarised, Summary, readable
 
 

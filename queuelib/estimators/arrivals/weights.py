@@ -4,9 +4,9 @@ import numpy as np
 from scipy import linalg, sparse
 
 from queuelib.estimators.arrivals.least_squares import FLOOR, least_squares
+from queuelib.estimators.arrivals.model import Cohorts
 from queuelib.estimators.arrivals.regression import Problem
 from queuelib.papers.arguments import Floats
-from queuelib.papers.patterson.model import Cohorts
 
 MIN_BLOCKS, MAX_BLOCKS = 500, 4000
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from queuelib.estimators.rates.spells import is_rounded
 from queuelib.papers.arguments import Floats
-from queuelib.papers.prieger.spells import is_rounded
 
 Cumulants = tuple[Floats, ...]
 

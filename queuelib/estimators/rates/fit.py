@@ -27,17 +27,17 @@ from queuelib.estimators.periods import (
     regular_dates,
     rows_for,
 )
+from queuelib.estimators.rates.counts import estimate_from_counts
+from queuelib.estimators.rates.newton import Design, make_design
 from queuelib.estimators.rates.result import RatesFit
-from queuelib.estimators.rates.window import place_spells
-from queuelib.papers.arguments import Floats
-from queuelib.papers.prieger.counts import estimate_from_counts
-from queuelib.papers.prieger.newton import Design, make_design
-from queuelib.papers.prieger.spells import (
+from queuelib.estimators.rates.spells import (
     counts_before_edges,
     estimate_from_spells,
     is_rounded,
     tally_spells,
 )
+from queuelib.estimators.rates.window import place_spells
+from queuelib.papers.arguments import Floats
 
 MAX_COUNT = 1_000_000_000
 NAMES = ("arrival_covariates", "service_covariates")

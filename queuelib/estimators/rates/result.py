@@ -11,9 +11,9 @@ from scipy.special import ndtr, ndtri
 from queuelib.estimators.inputs import Seed, as_rng
 from queuelib.estimators.periods import Covariates, labels_from, rows_for
 from queuelib.estimators.rates.checks import Cumulants, count_checks, stay_check
+from queuelib.estimators.rates.newton import Estimate, rate
+from queuelib.estimators.rates.pooling import cumulants, pool_periods
 from queuelib.papers.arguments import Floats, as_scalar
-from queuelib.papers.prieger.newton import Estimate, rate
-from queuelib.papers.prieger.transition import cumulants, pool_periods
 from queuelib.summary import Summarised, Summary
 
 MAX_STEPS_AHEAD = 100_000

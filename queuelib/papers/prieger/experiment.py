@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from queuelib.estimators.rates.counts import estimate_from_counts
+from queuelib.estimators.rates.newton import make_design, rate
+from queuelib.estimators.rates.spells import estimate_from_spells, tally_spells
 from queuelib.papers.arguments import Floats
-from queuelib.papers.prieger.counts import estimate_from_counts
-from queuelib.papers.prieger.newton import make_design, rate
 from queuelib.papers.prieger.simulation import simulate
-from queuelib.papers.prieger.spells import estimate_from_spells, tally_spells
 
 
 class Experiment:

@@ -3,36 +3,11 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from queuelib.papers.arguments import Floats
 from queuelib.papers.compiled import kernel
-
-Positions = NDArray[np.intp]
 
 _LOG_FACTORIALS = np.array([math.lgamma(n + 1) for n in range(256)])
 _NEGLIGIBLE = 1e-17  # of the largest term
-
-
-@kernel
-def pool_periods(
-    arrival: Floats, service: Floats, seen: Positions
-) -> tuple[Floats, Floats, Floats]:
-    """Pool the periods between each two consecutive counts, taken at the edges `seen`.
-
-    ``hazard = sum of mu_t``, so that a unit stays throughout with probability exp(-hazard), and
-    ``newcomers = sum of w_t``, with ``w_t = lambda_t (1 - exp(-mu_t)) / mu_t * exp(-later mu)``
-    the mean number who arrive in period t and are still there to be counted.
-    Returns hazard, newcomers and w.
-    """
-    hazard, newcomers = np.zeros(len(seen) - 1), np.zeros(len(seen) - 1)
-    counted = np.zeros(len(arrival))
-    for i in range(len(hazard)):
-        for t in range(seen[i + 1] - 1, seen[i] - 1, -1):
-            counted[t] = -arrival[t] * math.expm1(-service[t]) / service[t] * math.exp(-hazard[i])
-            newcomers[i] += counted[t]
-            hazard[i] += service[t]
-    return hazard, newcomers, counted
 
 
 @kernel
@@ -73,11 +48,3 @@ def transition(
     poisson = (after - top) * log_new - newcomers - _log_factorial(after - top)
     shift = first / total
     return binomial + poisson + math.log(total), top + shift, second / total - shift**2
-
-
-def cumulants(before: Floats, hazard: Floats, newcomers: Floats) -> tuple[Floats, ...]:
-    """Return the first four cumulants of the next count: the binomial's plus the Poisson's."""
-    stay = np.exp(-hazard)
-    each = -stay * np.expm1(-hazard)
-    binomial = (stay, each, each * (1 - 2 * stay), each * (1 - 6 * each))
-    return tuple(before * cumulant + newcomers for cumulant in binomial)

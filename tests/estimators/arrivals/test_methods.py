@@ -5,7 +5,7 @@ from scipy import optimize, stats
 
 from queuelib import AssumptionWarning, fit_arrivals
 from queuelib.estimators.arrivals.knots import choose_knots
-from queuelib.papers.patterson.service import from_law
+from queuelib.estimators.arrivals.service import from_law
 from queuelib.papers.patterson.simulation import simulate_counts
 from queuelib.study import datasets
 from tests.oracles.head_counts import (

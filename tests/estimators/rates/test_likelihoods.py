@@ -10,13 +10,13 @@ from scipy import special, stats
 from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
 from queuelib.estimators.inputs import ConvergenceWarning
-from queuelib.estimators.rates import fit_rates_from_counts, fit_rates_from_spells
-from queuelib.papers.prieger import newton
-from queuelib.papers.prieger.counts import counts_likelihood
+from queuelib.estimators.rates import fit_rates_from_counts, fit_rates_from_spells, newton
+from queuelib.estimators.rates.counts import counts_likelihood
+from queuelib.estimators.rates.pooling import cumulants
+from queuelib.estimators.rates.spells import split_spells
 from queuelib.papers.prieger.experiment import Experiment, resample_studies, shrink_means
 from queuelib.papers.prieger.simulation import simulate
-from queuelib.papers.prieger.spells import split_spells
-from queuelib.papers.prieger.transition import cumulants, transition
+from queuelib.papers.prieger.transition import transition
 from tests.oracles import infinite_server as plain
 
 

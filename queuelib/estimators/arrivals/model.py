@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from queuelib.estimators.arrivals.service import Service
 from queuelib.papers.arguments import Floats
-from queuelib.papers.patterson.service import Service
 
 MAX_CELLS = 100_000_000
 DRAWS_PER_BLOCK = 100

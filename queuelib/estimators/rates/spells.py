@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from queuelib.estimators.rates.newton import Design, Estimate, Point, maximise
 from queuelib.papers.arguments import Floats
 from queuelib.papers.compiled import kernel
-from queuelib.papers.prieger.newton import Design, Estimate, Point, maximise
 
 
 def split_spells(starts: Floats, ends: Floats, periods: int) -> pd.DataFrame:

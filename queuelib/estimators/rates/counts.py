@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from queuelib.estimators.rates.newton import Design, Estimate, Point, maximise
+from queuelib.estimators.rates.pooling import Positions, pool_periods
 from queuelib.papers.arguments import Floats
 from queuelib.papers.compiled import kernel
-from queuelib.papers.prieger.newton import Design, Estimate, Point, maximise
-from queuelib.papers.prieger.transition import Positions, pool_periods, transition
+from queuelib.papers.prieger.transition import transition
 
 
 def estimate_from_counts(counts: Floats, design: Design) -> Estimate:

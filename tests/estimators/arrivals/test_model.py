@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from queuelib.papers.patterson.model import Cohorts, design_matrix
-from queuelib.papers.patterson.service import from_law, from_sample
+from queuelib.estimators.arrivals.model import Cohorts, design_matrix
+from queuelib.estimators.arrivals.service import from_law, from_sample
 from queuelib.papers.patterson.simulation import simulate_counts
 from tests.oracles.head_counts import exponential_integral, plain_covariance, plain_design
 
