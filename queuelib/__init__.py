@@ -12,10 +12,11 @@ compat.install()
 TYPE_CHECKING = False  # type checkers take it as true; this spares the import of `typing`
 if TYPE_CHECKING:
     from queuelib.estimators.arrivals import fit_arrivals
-    from queuelib.estimators.demand import fit_censored_demand, transient_queue
+    from queuelib.estimators.demand import fit_censored_demand
     from queuelib.estimators.inputs import AssumptionWarning, ConvergenceWarning
     from queuelib.estimators.rates import fit_rates_from_counts, fit_rates_from_spells
     from queuelib.estimators.sojourn import fit_sojourn
+    from queuelib.estimators.transient import transient_queue
     from queuelib.reading import read_table
 
 __all__ = [
@@ -40,7 +41,7 @@ _HOMES = {
     "fit_rates_from_spells": "estimators.rates",
     "fit_sojourn": "estimators.sojourn",
     "read_table": "reading",
-    "transient_queue": "estimators.demand",
+    "transient_queue": "estimators.transient",
 }
 
 

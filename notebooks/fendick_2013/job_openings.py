@@ -45,10 +45,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.dates import DateFormatter
 
-from queuelib import read_table
 from queuelib.papers.fendick_2013.dm import r_squared, run_dm
 from queuelib.papers.fendick_2013.jobs import JobQueue, exponential_trend, relative_flows
-from queuelib.papers.fendick_2013.monthly import monthly_series, select_months
 from queuelib.papers.fendick_2013.net_input import orthogonalise
 from queuelib.papers.fendick_2013.simulation import simulate_queue
 from queuelib.study import Study, datasets
@@ -63,14 +61,12 @@ study = Study("fendick_2013/job_openings", globals())
 
 # %%
 files = {"openings": openings_file, "hires": hires_file, "separations": separations_file}
-if all(files.values()):
-    tables = {name: read_table(path, dayfirst=dayfirst) for name, path in files.items()}
-    series = {name: monthly_series(table, f"{name}_file") for name, table in tables.items()}
-    data = select_months(pd.DataFrame(series), first_month, last_month)
-elif any(files.values()):
-    raise ValueError("give all of openings_file, hires_file and separations_file, or none")
+if any(files.values()):
+    data = datasets.select_months(
+        datasets.jolts_downloads(files, dayfirst), first_month, last_month
+    )
 else:
-    data = select_months(datasets.jolts(), first_month, last_month or "2013-06")
+    data = datasets.select_months(datasets.jolts(), first_month, last_month or "2013-06")
 months = data.index
 study.score("months", len(months))
 print(f"{len(months)} months, {months[0]:%B %Y} to {months[-1]:%B %Y}")

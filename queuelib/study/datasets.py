@@ -1,10 +1,13 @@
 """The bundled real data sets. ``data/README.md`` gives their provenance."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
 
 from queuelib.locations import DATA
+
+_FEWEST_MONTHS, _MOST_MONTHS = 60, 2400
 
 
 def data_path(name: str) -> Path:
@@ -15,6 +18,43 @@ def data_path(name: str) -> Path:
 def jolts() -> pd.DataFrame:
     """US job openings, hires and separations in thousands, indexed by month."""
     return pd.read_csv(data_path("jolts.csv"), index_col="month", parse_dates=True).asfreq("MS")
+
+
+def jolts_downloads(files: Mapping[str, str], dayfirst: bool | None) -> pd.DataFrame:
+    """The same series as `jolts`, from a user's FRED download of each."""
+    if not all(files.values()):
+        raise ValueError("give all of openings_file, hires_file and separations_file, or none")
+    # Imported here, so that a run on the bundled data does not load the reader.
+    from queuelib.reading import read_table
+    from queuelib.reading.fred import monthly_series
+
+    tables = {name: read_table(path, dayfirst=dayfirst) for name, path in files.items()}
+    return pd.DataFrame({name: monthly_series(tables[name], f"{name}_file") for name in files})
+
+
+def select_months(data: pd.DataFrame, first: str, last: str) -> pd.DataFrame:
+    """Return every month from ``first`` to ``last``; if empty, as far as all columns reach."""
+    shared = data.dropna().index
+    if shared.empty:
+        raise ValueError(f"{', '.join(data)} have no month in common: download the same months")
+    ends = {"first_month": first or shared.min(), "last_month": last or shared.max()}
+    for name, month in ends.items():
+        if pd.isna(pd.to_datetime(month, format="ISO8601", errors="coerce")):
+            raise ValueError(f"{name} is {month!r}: give a year and month, such as '2013-06'")
+    months = pd.date_range(*ends.values(), freq="MS", name="month")
+    if not _FEWEST_MONTHS <= len(months) <= _MOST_MONTHS:
+        raise ValueError(
+            f"first_month to last_month spans {len(months)} months: "
+            f"give {_FEWEST_MONTHS} to {_MOST_MONTHS}"
+        )
+    chosen = data.reindex(months)
+    for name, column in chosen.items():
+        if len(bad := months[~(column > 0)]):
+            raise ValueError(
+                f"{name} for {bad[0]:%Y-%m-%d} is missing or not positive: correct it, or change "
+                "first_month or last_month"
+            )
+    return chosen
 
 
 def lake_erie() -> pd.DataFrame:

@@ -2,6 +2,6 @@
 
 from queuelib.estimators.demand.fit import fit_censored_demand
 from queuelib.estimators.demand.result import CensoredDemandFit
-from queuelib.papers.fendick_2011.transient import TransientQueue, transient_queue
+from queuelib.estimators.transient import TransientQueue, transient_queue
 
 __all__ = ["CensoredDemandFit", "TransientQueue", "fit_censored_demand", "transient_queue"]

@@ -86,7 +86,7 @@ def downloads(folder, data, date_column, spell):
 )
 def test_fred_downloads_give_the_bundled_data(date_column, spell, dayfirst, tmp_path):
     files = downloads(tmp_path, jolts(), date_column, spell)
-    names = run("job_openings", until="select_months(pd", dayfirst=dayfirst, **files)
+    names = run("job_openings", until="jolts_downloads", dayfirst=dayfirst, **files)
     pd.testing.assert_frame_equal(names["data"], jolts().astype(float), check_index_type=False)
 
 

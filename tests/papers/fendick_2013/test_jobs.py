@@ -10,8 +10,8 @@ from queuelib.papers.fendick_2013.jobs import (
     lower_bound_line,
     relative_flows,
 )
-from queuelib.papers.fendick_2013.monthly import monthly_series, select_months
-from queuelib.study.datasets import jolts
+from queuelib.reading.fred import monthly_series
+from queuelib.study.datasets import jolts, select_months
 
 
 def best_line_by_enumeration(values):

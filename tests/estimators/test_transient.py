@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from queuelib.papers.fendick_2011.transient import pinned_end_cdf, pinned_end_mean, transient_queue
+from queuelib import transient_queue
+from queuelib.papers.fendick_2011.transient import pinned_end_cdf, pinned_end_mean
 from tests.oracles.transient import printed_sf
 
 USUAL = {"start": 0.5, "horizon": 2.0, "rho": -0.3, "theta": 1.1, "tau": 0.2}
