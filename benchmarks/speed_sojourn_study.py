@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.timing import Ratio, speedup
 from queuelib.papers.nelgabatz.errors import sup_error
-from queuelib.papers.nelgabatz.latest_arrival import GateLog
+from queuelib.papers.nelgabatz.gate_log import GateLog
 from queuelib.papers.nelgabatz.simulation import LAWS, simulate
 from tests.oracles.latest_arrival import isotonic_error
 

@@ -35,9 +35,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from queuelib.papers.nelgabatz.calibration import calibrated_rule
+from queuelib.estimators.sojourn.calibration import calibrated_rule
 from queuelib.papers.nelgabatz.errors import crossings, error_at_gaps, sup_error
-from queuelib.papers.nelgabatz.latest_arrival import GateLog, neighbours
+from queuelib.papers.nelgabatz.gate_log import GateLog
+from queuelib.papers.nelgabatz.latest_arrival import neighbours
 from queuelib.papers.nelgabatz.load import Rule, visible_queue
 from queuelib.papers.nelgabatz.simulation import LAWS, exponential, simulate
 from queuelib.study import Study

@@ -32,7 +32,7 @@ import pandas as pd
 from scipy.stats import poisson
 
 from queuelib.papers.nelgabatz.errors import error_at_gaps, sup_error
-from queuelib.papers.nelgabatz.latest_arrival import GateLog
+from queuelib.papers.nelgabatz.gate_log import GateLog
 from queuelib.papers.nelgabatz.simulation import LAWS, exponential, simulate
 from queuelib.study import Study
 

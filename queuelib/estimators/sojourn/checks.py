@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from queuelib.estimators.sojourn.calibration import LOADS
 from queuelib.estimators.sojourn.intervals import band
 from queuelib.estimators.sojourn.spectral import Estimate
 from queuelib.papers.arguments import Floats
-from queuelib.papers.nelgabatz.calibration import LOADS
 
 RUN = 20  # successive entries that are timed together
 RUN_PRIOR = 20  # runs' worth of belief that the entries are Poisson

@@ -2,11 +2,11 @@
 
 from typing import Literal
 
+from queuelib.estimators.sojourn.calibration import calibrated_rule
 from queuelib.papers.arguments import Floats
-from queuelib.papers.nelgabatz.calibration import calibrated_rule
-from queuelib.papers.nelgabatz.latest_arrival import Form, GateLog, Outside, neighbours
+from queuelib.papers.nelgabatz.gate_log import GateLog
+from queuelib.papers.nelgabatz.latest_arrival import Form, Outside, Steps, neighbours
 from queuelib.papers.nelgabatz.load import visible_queue
-from queuelib.papers.nelgabatz.monotone import Steps
 
 
 def estimate_from_gaps(

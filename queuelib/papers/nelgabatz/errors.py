@@ -6,7 +6,7 @@ import numpy as np
 
 from queuelib.papers.arguments import Floats
 from queuelib.papers.compiled import kernel
-from queuelib.papers.nelgabatz.monotone import Steps
+from queuelib.papers.nelgabatz.latest_arrival import Steps
 
 
 def sup_error(steps: Steps, cdf: Callable[[Floats], Floats]) -> float:

@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from queuelib.estimators.sojourn import calibration
 from queuelib.estimators.sojourn.gap_methods import estimate_from_gaps
-from queuelib.papers.nelgabatz import calibration
 from queuelib.papers.nelgabatz.errors import crossings, error_at_gaps, sup_error
-from queuelib.papers.nelgabatz.latest_arrival import MAX_R, GateLog
+from queuelib.papers.nelgabatz.gate_log import GateLog
+from queuelib.papers.nelgabatz.latest_arrival import MAX_R, Steps
 from queuelib.papers.nelgabatz.load import Rule, visible_queue
-from queuelib.papers.nelgabatz.monotone import Steps
 from queuelib.papers.nelgabatz.simulation import LAWS, exponential, simulate
 from tests.oracles import latest_arrival as plain
 

@@ -7,8 +7,9 @@ from scipy.optimize import isotonic_regression
 from scipy.stats import poisson
 
 from queuelib.estimators.sojourn.gap_methods import estimate_from_gaps
-from queuelib.papers.nelgabatz.latest_arrival import MAX_R, GateLog
-from queuelib.papers.nelgabatz.monotone import isotonic, supremum
+from queuelib.papers.nelgabatz.convex_minorant import isotonic
+from queuelib.papers.nelgabatz.gate_log import GateLog
+from queuelib.papers.nelgabatz.latest_arrival import MAX_R, supremum
 from queuelib.papers.nelgabatz.simulation import LAWS, exponential, simulate, uniform
 from tests.oracles import latest_arrival as plain
 

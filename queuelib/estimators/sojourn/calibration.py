@@ -1,6 +1,6 @@
 """The simulated tables behind the adaptive r, shipped so that a fit needs no simulation.
 
-To regenerate them: ``python -c "from queuelib.sojourn.calibration import write; write()"``.
+To regenerate them: call `write`.
 """
 
 import json
@@ -13,7 +13,7 @@ import numpy as np
 
 from queuelib.papers.arguments import Floats
 from queuelib.papers.nelgabatz.errors import crossings, sup_error
-from queuelib.papers.nelgabatz.latest_arrival import GateLog
+from queuelib.papers.nelgabatz.gate_log import GateLog
 from queuelib.papers.nelgabatz.load import Rule, visible_queue
 from queuelib.papers.nelgabatz.simulation import exponential, simulate
 

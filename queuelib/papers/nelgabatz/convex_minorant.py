@@ -1,33 +1,10 @@
-"""Two ways to turn noisy values of a distribution function into a rising step function."""
-
-from typing import NamedTuple
+"""Isotonic regression, compiled: the twin of `latest_arrival.isotonic`."""
 
 import numpy as np
 
 from queuelib.papers.arguments import Floats
 from queuelib.papers.compiled import kernel
-
-
-class Steps(NamedTuple):
-    """A distribution function that is 0 at first and ``values[k]`` from ``jumps[k]`` on.
-
-    ``ends[k]`` is the last point on step ``k`` that was observed. The last value may be below 1.
-    """
-
-    jumps: Floats
-    values: Floats
-    ends: Floats
-
-    def at(self, x: Floats) -> Floats:
-        """The function's value at each ``x``."""
-        return np.append(0, self.values)[np.searchsorted(self.jumps, x, side="right")]
-
-
-def supremum(points: Floats, values: Floats) -> Steps:
-    """``G(x) = max {V(z) : z <= x}`` over sorted points: Nelgabatz's eq. 6."""
-    highest = np.maximum.accumulate(values)
-    rises = np.flatnonzero(np.append(True, highest[1:] > highest[:-1])[: len(values)])
-    return Steps(points[rises], highest[rises], points[np.roll(rises, -1) - 1])
+from queuelib.papers.nelgabatz.latest_arrival import Steps
 
 
 def isotonic(points: Floats, values: Floats, tie: float = 0.0) -> Steps:

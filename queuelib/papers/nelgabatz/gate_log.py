@@ -1,0 +1,142 @@
+"""The compiled twin of `latest_arrival`, which states the estimator plainly.
+
+The kernels index with ``uint64`` to spare numba its check for negative indices.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from queuelib.papers.arguments import Floats
+from queuelib.papers.compiled import kernel
+from queuelib.papers.nelgabatz.convex_minorant import isotonic
+from queuelib.papers.nelgabatz.latest_arrival import Form, Outside, Steps, supremum
+
+# Gaps closer than this many mean interarrival times are equal but for floating-point rounding.
+TIE = 1e-6
+_BLOCK = 1024  # gaps taken at a time, so that the r passes over them stay in the cache
+
+
+class GateLog:
+    """Sorted arrival and departure times, merged once for use with any r.
+
+    Departures after the last arrival say nothing of the gaps, since arrivals may no longer have
+    been recorded. An arrival at the very time of a departure does not precede it, which keeps
+    eq. 5 true for times rounded to a grid.
+    """
+
+    def __init__(self, arrivals: Floats, departures: Floats, tie: float = TIE) -> None:
+        if len(arrivals) < 2 or arrivals[0] == arrivals[-1]:
+            raise ValueError("arrivals needs at least two different times: give a longer record")
+        self.rate = float((len(arrivals) - 1) / (arrivals[-1] - arrivals[0]))
+        self.tie = tie / self.rate
+        self.arrivals = arrivals
+        self.departures = departures[: np.searchsorted(departures, arrivals[-1], side="right")]
+        self.earlier = _count_earlier(arrivals, self.departures)
+
+    def gaps(self, r: int) -> Floats:
+        """The times ``Z`` from the r-th latest arrival to each departure that has one, sorted."""
+        gaps = _look_back(self.arrivals, self.departures, self.earlier, r)
+        gaps.sort()
+        return gaps
+
+    def raw_estimate(self, r: int, outside: Outside = "discard") -> tuple[Floats, Floats]:
+        """The sorted gaps ``Z`` and eq. 5 at each, ``V(Z)``, brought into [0, 1]."""
+        gaps = self.gaps(r)
+        work = self.rate * gaps
+        with np.errstate(over="ignore"):  # up to MAX_R, V is by then far outside [0, 1] anyway
+            np.exp(work, work)
+        first = _invert(gaps, work, self.rate, r, self.tie, outside == "clip")
+        return gaps[first:], work[first:]
+
+    def estimate(
+        self, ranks: Sequence[int], form: Form = "isotonic", outside: Outside = "discard"
+    ) -> Steps:
+        """The estimate of ``G`` from the pairs ``(Z, V)`` of one r, or the union of several."""
+        points, values = self.raw_estimate(ranks[0], outside)
+        for r in ranks[1:]:
+            points, values = _merge(points, values, *self.raw_estimate(r, outside))
+        if form == "supremum":
+            return supremum(points, values)
+        return isotonic(points, values, self.tie)
+
+
+@kernel
+def _count_earlier(events: Floats, times: Floats) -> NDArray[np.int64]:
+    """``np.searchsorted(events, times)`` for sorted times, none later than the last event."""
+    earlier = np.empty(len(times), np.int64)
+    # Each step of a merge waits for the one before, so four stretches are merged side by side.
+    bounds, passed = np.empty(5, np.int64), np.zeros(4, np.int64)
+    for lane in range(5):
+        bounds[lane] = lane * len(times) // 4
+    at = bounds[:4].copy()
+    for lane in range(4 if len(times) else 0):
+        passed[lane] = np.searchsorted(events, times[at[lane]])
+    busy = True
+    while busy:
+        busy = False
+        for lane in range(4):
+            i, j = passed[lane], at[lane]
+            if j < bounds[lane + 1]:
+                earlier[np.uint64(j)] = i
+                passes = events[np.uint64(i)] < times[np.uint64(j)]
+                passed[lane], at[lane], busy = i + passes, j + 1 - passes, True
+    return earlier
+
+
+@kernel
+def _look_back(arrivals: Floats, departures: Floats, earlier: NDArray[np.int64], r: int) -> Floats:
+    first = 0
+    while first < len(earlier) and earlier[first] < r:
+        first += 1
+    departures, earlier = departures[first:], earlier[first:]
+    gaps = np.empty(len(departures))
+    for i in range(len(gaps)):
+        gaps[i] = departures[i] - arrivals[np.uint64(earlier[i] - r)]
+    return gaps
+
+
+@kernel
+def _invert(gaps: Floats, work: Floats, rate: float, r: int, tie: float, clip: bool) -> int:
+    """Turn ``work = exp(rate * gaps)`` into V, pack the kept pairs at the end, say from where.
+
+    ``1 - V`` is ``w = (1 - H) exp(rate z)`` after ``w <- (w - 1) j / (rate z)`` for ``j < r``.
+    """
+    n = len(gaps)
+    inverse = np.empty(_BLOCK)
+    for start in range(0, n, _BLOCK):
+        z, w = gaps[start : start + _BLOCK], work[start : start + _BLOCK]
+        for i in range(len(z)):
+            longer = n - 1 - start - i
+            w[i] = w[i] * (longer * (1 / n)) if longer else 0.0
+            inverse[i] = np.divide(1.0, rate * z[i])
+        for j in range(1, r):
+            for i in range(len(z)):
+                w[i] = (w[i] - 1) * j * inverse[i]
+    first, later, value = n, np.inf, 0.0
+    for i in range(n):
+        gap, own = gaps[np.uint64(n - 1 - i)], 1 - work[np.uint64(n - 1 - i)]
+        if later - gap > tie:  # H counts all of a tie, so each member has the last one's value
+            value = min(max(own, 0.0), 1.0) if clip else own
+        gaps[np.uint64(first - 1)], work[np.uint64(first - 1)], later = gap, value, gap
+        first -= (value >= 0) & (value <= 1)
+    return first
+
+
+@kernel
+def _merge(
+    points: Floats, values: Floats, more_points: Floats, more_values: Floats
+) -> tuple[Floats, Floats]:
+    """The union of two sets of pairs, each sorted by its points."""
+    size = len(points) + len(more_points)
+    all_points, all_values = np.empty(size), np.empty(size)
+    i = j = 0
+    for k in range(size):
+        if j == len(more_points) or (i < len(points) and points[i] <= more_points[j]):
+            all_points[k], all_values[k] = points[i], values[i]
+            i += 1
+        else:
+            all_points[k], all_values[k] = more_points[j], more_values[j]
+            j += 1
+    return all_points, all_values
