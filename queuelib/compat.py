@@ -33,7 +33,7 @@ MOVED = {
     "fluid": ["estimators.demand"],
     "fluid.checks": ["estimators.demand.checks"],
     "fluid.demand": ["estimators.demand.gibbs"],
-    "fluid.dm": ["papers.fendick_2013.dm"],
+    "fluid.dm": ["papers.fendick_2013.dm", "estimators.demand.dm_summary"],
     "fluid.filtering": ["estimators.demand.filtering"],
     "fluid.fit": ["estimators.demand.fit"],
     "fluid.gmsi": ["papers.fendick_2011.gmsi"],

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.random import Generator
 
 from queuelib.estimators.demand.checks import binned_llf, doubts, nears_floor, rests_at_zero
+from queuelib.estimators.demand.dm_summary import covariate_effects, run_dm_with_intervals
 from queuelib.estimators.demand.gibbs import DRAWS_PER_TAIL_DRAW, sample_demand
 from queuelib.estimators.demand.likelihood import (
     LONGEST_SEARCHED,
@@ -29,7 +30,7 @@ from queuelib.estimators.inputs import (
     row_label,
 )
 from queuelib.papers.arguments import Floats, as_choice, as_scalar
-from queuelib.papers.fendick_2013.dm import DMRun, run_dm
+from queuelib.papers.fendick_2013.dm import DMRun
 
 _NOT_CONVERGED = {
     "ml": "the likelihood has no clear maximum, so the estimates and intervals are unreliable: "
@@ -140,15 +141,15 @@ def _fit_dm(series: StockSeries, memory: int | None, omega: float | None, rng: G
         graduated = math.log(likeliest) > 2 * best.errors()[3] / likeliest
         omega = omega or (likeliest if graduated else 1.0)
     flows, steps = series.flows[1:] if series.flows.size else None, _draws(series)
-    run = run_dm(
+    run, draws = run_dm_with_intervals(
         series.stock, flows, memory=memory, steps=steps, omega=omega, coverage=0.95, rng=rng
     )
     notes = ["These intervals leave out most of the parameters' uncertainty: use method='ml'."]
     if run.violations:
         notes += [f"A component's theta was negative in {run.violations:,} of {steps:,} steps."]
     params = [*run.trace[1:].mean(axis=0), omega]
-    demand = np.c_[run.censored, run.lower, run.upper]
-    return _Found(dm_model(run, omega), params, demand, run.totals, run.settled, notes=notes)
+    demand = np.c_[run.censored, draws.lower, draws.upper]
+    return _Found(dm_model(run, omega), params, demand, draws.totals, run.settled, notes=notes)
 
 
 def _draws(series: StockSeries) -> int:
@@ -205,7 +206,9 @@ def dm_model(run: DMRun, omega: float) -> Model:
     memory = run.model.memory
     # With covariates the pull is the hidden component's, and can leave its range when 4.6 fails.
     pull = np.clip(own_tau / (own_theta - memory * own_tau), -0.999 / memory, 0.999)
-    return Model(rho, theta, theta * pull / (1 + memory * pull), omega, memory, run.effects)
+    return Model(
+        rho, theta, theta * pull / (1 + memory * pull), omega, memory, covariate_effects(run)
+    )
 
 
 def _around_mean(bands: Floats) -> Floats:

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
+from queuelib.estimators.demand.dm_summary import keep_extremes
 from queuelib.estimators.demand.filtering import observe_period
 from queuelib.estimators.demand.likelihood import Model
 from queuelib.papers.arguments import Floats
 from queuelib.papers.compiled import kernel
-from queuelib.papers.fendick_2013.dm import keep_extremes
 from queuelib.papers.fendick_2013.laws import censored_isf, end_of_period
 
 DRAWS_PER_TAIL_DRAW = 40  # one draw in 40 lies beyond each end of a 95% interval

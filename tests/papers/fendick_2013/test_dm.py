@@ -3,13 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from queuelib.papers.fendick_2013.dm import keep_extremes, r_squared, run_dm
+from queuelib.papers.fendick_2013.dm import RunawayError, r_squared, run_dm
 from queuelib.papers.fendick_2013.laws import censored_isf
 from queuelib.papers.fendick_2013.net_input import (
     NetInput,
     fit_net_input,
     orthogonalise,
-    window_sums,
 )
 from queuelib.papers.fendick_2013.simulation import simulate_queue
 from tests.oracles import printed_dm
@@ -25,9 +24,11 @@ def dm(stock, covariates=None, *, memory=3, seed=2, **options):
 
 
 @pytest.mark.parametrize("size", [0, 2])
-def test_every_output_equals_a_plain_loop_on_the_same_random_numbers(size):
+def test_every_output_equals_a_plain_loop_on_the_same_random_numbers(size, monkeypatch):
+    monkeypatch.setattr("queuelib.papers.fendick_2013.dm._DRAWS_PER_BLOCK", 7 * 61)
+    blocks = []
     q, given_flows = simulate(60).stock, np.random.default_rng(3).normal(size=(60, size))
-    run = dm(q, given_flows, steps=40, omega=2, coverage=0.8)
+    run = dm(q, given_flows, steps=40, omega=2, on_draws=blocks.append)
     rng, z, flows = np.random.default_rng(2), np.diff(q), orthogonalise(given_flows, 3)
     fits, draws = [printed_dm.estimate(z, flows, 3)], np.zeros((40, 61))
     for lost in draws:
@@ -44,8 +45,7 @@ def test_every_output_equals_a_plain_loop_on_the_same_random_numbers(size):
     assert run.model.rho == pytest.approx(np.mean(trace[1:], axis=0)[0])
     assert run.violations == np.sum(components[:, 1].min(axis=1) <= 0)
     np.testing.assert_allclose(run.censored, draws.mean(axis=0), atol=1e-7)
-    np.testing.assert_allclose(run.totals, draws.sum(axis=1), atol=1e-6)
-    np.testing.assert_allclose([run.lower, run.upper], np.sort(draws, axis=0)[[3, -4]], atol=1e-7)
+    np.testing.assert_allclose(np.vstack(blocks), draws, atol=1e-7)
 
 
 @pytest.mark.parametrize("omega", [1, 3])
@@ -64,32 +64,21 @@ def test_agrees_with_the_printed_algorithm(omega):
 
 
 @pytest.mark.parametrize(("tau", "omega"), [(-0.1, 1), (0.1, 1), (0.1, 5)])
-def test_recovers_the_parameters_and_covers_the_censored_demand(tau, omega):
+def test_recovers_the_parameters(tau, omega):
     path = simulate(30_000, tau=tau, omega=omega)
-    run = dm(path.stock, steps=80, omega=omega, coverage=0.95)
+    run = dm(path.stock, steps=80, omega=omega)
     seen = fit_net_input(path.net_input[1:], memory=3)
     assert run.model.params == pytest.approx(seen.params, abs=0.02)
     assert run.settled
-    assert 0.9 < np.mean((path.censored <= run.upper)[run.censored > 0.3]) < 0.995
-
-
-def test_effects_are_the_regression_slopes_on_the_covariates_as_given():
-    rng = np.random.default_rng(5)
-    flows = rng.normal(size=(500, 2)) @ [[1, 0.8], [0, 1]]
-    sums = window_sums(flows, 500, 3)
-    z = rng.normal(size=500) + np.r_[0, 0, 0, [0.1, -0.2] @ sums]
-    design = np.c_[sums.T, window_sums(z[:, None], 500, 3).T, np.ones(497)]
-    run = dm(1e4 + np.r_[0, z.cumsum()], flows, steps=2)
-    np.testing.assert_allclose(run.effects, np.linalg.lstsq(design, z[3:])[0][:2], rtol=1e-7)
-    assert not run.censored.any()
 
 
 def test_a_stock_of_exactly_zero_always_censors():
     stock = np.round(simulate(500).stock)
-    run = dm(stock, steps=50, coverage=0.95)
+    blocks = []
+    run = dm(stock, steps=50, on_draws=blocks.append)
     empty = np.flatnonzero(stock[4:] == 0) + 4
     assert len(empty) > 20
-    assert np.all(run.lower[empty] > 0)
+    assert np.all(np.vstack(blocks)[:, empty] > 0)
     assert np.isfinite(run.trace).all()
 
 
@@ -104,23 +93,13 @@ def test_results_follow_the_unit_of_stock(unit):
 def test_a_runaway_is_flagged_and_then_stopped():
     stock = simulate(2000, rho=-1, tau=-0.15).stock
     assert not dm(stock, steps=100).settled
-    with pytest.raises(ValueError, match="ran away"):
+    with pytest.raises(RunawayError, match="ran away"):
         dm(stock, steps=5000)
 
 
-@pytest.mark.parametrize("options", [{"steps": 0}, {"steps": 10**9, "coverage": 0.95}])
-def test_impossible_step_counts_are_refused(options):
+def test_no_steps_is_refused():
     with pytest.raises(ValueError, match="steps is"):
-        dm(simulate(50).stock, **options)
-
-
-@given(st.lists(st.floats(0, 9), min_size=3, max_size=30))
-def test_keep_extremes_equals_sorting(values):
-    extremes = np.full((1, 2, 3), -np.inf)
-    for value in values:
-        keep_extremes(extremes, 0, value)
-    assert (-extremes[0, 0, ::-1]).tolist() == sorted(values)[:3]
-    assert extremes[0, 1].tolist() == sorted(values)[-3:]
+        dm(simulate(50).stock, steps=0)
 
 
 def test_r_squared_leaves_out_the_initial_periods():
