@@ -84,7 +84,7 @@ MOVED = {
     "sojourn.intervals": ["estimators.sojourn.intervals"],
     "sojourn.latest_arrival": ["papers.nelgabatz.gate_log", "papers.nelgabatz.latest_arrival"],
     "sojourn.load": ["papers.nelgabatz.load"],
-    "sojourn.monotone": ["papers.nelgabatz.convex_minorant", "papers.nelgabatz.latest_arrival"],
+    "sojourn.monotone": ["papers.nelgabatz.monotone"],
     "sojourn.record": ["estimators.sojourn.record"],
     "sojourn.result": ["estimators.sojourn.result"],
     "sojourn.simulation": ["papers.nelgabatz.simulation"],

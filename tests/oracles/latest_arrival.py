@@ -1,25 +1,9 @@
-"""Nelgabatz's estimator as printed, in plain NumPy and SciPy."""
+"""The error of Nelgabatz's plain estimator, with nothing compiled."""
 
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-
-def raw_pairs(arrivals, departures, r, outside="discard"):
-    """The sorted gaps Z and eq. 5 at each."""
-    rate = 1 / np.diff(arrivals).mean()
-    departures = departures[departures <= arrivals[-1]]
-    index = np.searchsorted(arrivals, departures) - r
-    gaps = np.sort(departures[index >= 0] - arrivals[index[index >= 0]])
-    empirical = np.searchsorted(gaps, gaps, side="right") / len(gaps)
-    mean = rate * gaps
-    term, head = np.exp(-mean), 0.0
-    for j in range(1, r):
-        head, term = head + term, term * mean / j
-    values = 1 - (1 - empirical - head) / term
-    if outside == "clip":
-        return gaps, np.clip(values, 0, 1)
-    inside = (values >= 0) & (values <= 1)
-    return gaps[inside], values[inside]
+from queuelib.papers.nelgabatz.latest_arrival import raw_estimate
 
 
 def error(points, fitted, cdf):
@@ -31,5 +15,5 @@ def error(points, fitted, cdf):
 
 def isotonic_error(arrivals, departures, r, cdf):
     """The study's work for one sample and one r."""
-    gaps, values = raw_pairs(arrivals, departures, r)
+    gaps, values = raw_estimate(arrivals, departures, r)
     return error(gaps, isotonic_regression(values).x, cdf)

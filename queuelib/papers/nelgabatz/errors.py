@@ -10,7 +10,7 @@ from queuelib.papers.nelgabatz.latest_arrival import Steps
 
 
 def sup_error(steps: Steps, cdf: Callable[[Floats], Floats]) -> float:
-    """``sup |estimate - G|`` over the whole line: both sides of each jump, and the far tail."""
+    """``sup |estimate - G|`` (eq. 9) over the whole line: both sides of each jump, and the tail."""
     return _largest_distance(steps.values, cdf(steps.jumps))
 
 
@@ -37,5 +37,6 @@ def crossings(loads: Floats, errors: Floats) -> Floats:
     """
     lead = np.diff(errors, axis=1)
     left, right = lead[:-1], lead[1:]
+    # Of each stretch between two loads, the share over which the lead of r is positive.
     share = (np.maximum(left, 0) + np.maximum(right, 0)) / (np.abs(left) + np.abs(right))
     return loads[0] + np.diff(loads) @ share

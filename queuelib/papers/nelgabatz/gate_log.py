@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from queuelib.papers.arguments import Floats
 from queuelib.papers.compiled import kernel
-from queuelib.papers.nelgabatz.convex_minorant import isotonic
-from queuelib.papers.nelgabatz.latest_arrival import Form, Outside, Steps, supremum
+from queuelib.papers.nelgabatz.latest_arrival import Form, Outside, Steps
+from queuelib.papers.nelgabatz.monotone import isotonic, supremum
+from queuelib.papers.nelgabatz.sorting import sort
 
 # Gaps closer than this many mean interarrival times are equal but for floating-point rounding.
 TIE = 1e-6
@@ -37,51 +38,43 @@ class GateLog:
 
     def gaps(self, r: int) -> Floats:
         """The times ``Z`` from the r-th latest arrival to each departure that has one, sorted."""
-        gaps = _look_back(self.arrivals, self.departures, self.earlier, r)
-        gaps.sort()
-        return gaps
+        return sort(_look_back(self.arrivals, self.departures, self.earlier, r))
 
     def raw_estimate(self, r: int, outside: Outside = "discard") -> tuple[Floats, Floats]:
         """The sorted gaps ``Z`` and eq. 5 at each, ``V(Z)``, brought into [0, 1]."""
         gaps = self.gaps(r)
-        work = self.rate * gaps
-        with np.errstate(over="ignore"):  # up to MAX_R, V is by then far outside [0, 1] anyway
-            np.exp(work, work)
-        first = _invert(gaps, work, self.rate, r, self.tie, outside == "clip")
-        return gaps[first:], work[first:]
+        with np.errstate(over="ignore"):  # see MAX_R
+            growth = np.exp(self.rate * gaps)
+        values = _invert(gaps, growth, self.rate, r)
+        return _bring_inside(gaps, values, self.tie, outside == "clip")
 
     def estimate(
         self, ranks: Sequence[int], form: Form = "isotonic", outside: Outside = "discard"
     ) -> Steps:
         """The estimate of ``G`` from the pairs ``(Z, V)`` of one r, or the union of several."""
-        points, values = self.raw_estimate(ranks[0], outside)
-        for r in ranks[1:]:
-            points, values = _merge(points, values, *self.raw_estimate(r, outside))
+        points, values = union([self.raw_estimate(r, outside) for r in ranks])
         if form == "supremum":
             return supremum(points, values)
         return isotonic(points, values, self.tie)
+
+
+def union(pairs: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+    """The pairs ``(Z, V)`` of several ranks, together in the order of ``Z``."""
+    points, values = pairs[0]
+    for more_points, more_values in pairs[1:]:
+        points, values = _merge(points, values, more_points, more_values)
+    return points, values
 
 
 @kernel
 def _count_earlier(events: Floats, times: Floats) -> NDArray[np.int64]:
     """``np.searchsorted(events, times)`` for sorted times, none later than the last event."""
     earlier = np.empty(len(times), np.int64)
-    # Each step of a merge waits for the one before, so four stretches are merged side by side.
-    bounds, passed = np.empty(5, np.int64), np.zeros(4, np.int64)
-    for lane in range(5):
-        bounds[lane] = lane * len(times) // 4
-    at = bounds[:4].copy()
-    for lane in range(4 if len(times) else 0):
-        passed[lane] = np.searchsorted(events, times[at[lane]])
-    busy = True
-    while busy:
-        busy = False
-        for lane in range(4):
-            i, j = passed[lane], at[lane]
-            if j < bounds[lane + 1]:
-                earlier[np.uint64(j)] = i
-                passes = events[np.uint64(i)] < times[np.uint64(j)]
-                passed[lane], at[lane], busy = i + passes, j + 1 - passes, True
+    passed = 0
+    for j, time in enumerate(times):
+        while events[passed] < time:
+            passed += 1
+        earlier[j] = passed
     return earlier
 
 
@@ -98,15 +91,15 @@ def _look_back(arrivals: Floats, departures: Floats, earlier: NDArray[np.int64],
 
 
 @kernel
-def _invert(gaps: Floats, work: Floats, rate: float, r: int, tie: float, clip: bool) -> int:
-    """Turn ``work = exp(rate * gaps)`` into V, pack the kept pairs at the end, say from where.
+def _invert(gaps: Floats, growth: Floats, rate: float, r: int) -> Floats:
+    """Eq. 5 at each gap, written over ``growth``, which is ``exp(rate * gaps)``.
 
     ``1 - V`` is ``w = (1 - H) exp(rate z)`` after ``w <- (w - 1) j / (rate z)`` for ``j < r``.
     """
     n = len(gaps)
     inverse = np.empty(_BLOCK)
     for start in range(0, n, _BLOCK):
-        z, w = gaps[start : start + _BLOCK], work[start : start + _BLOCK]
+        z, w = gaps[start : start + _BLOCK], growth[start : start + _BLOCK]
         for i in range(len(z)):
             longer = n - 1 - start - i
             w[i] = w[i] * (longer * (1 / n)) if longer else 0.0
@@ -114,14 +107,26 @@ def _invert(gaps: Floats, work: Floats, rate: float, r: int, tie: float, clip: b
         for j in range(1, r):
             for i in range(len(z)):
                 w[i] = (w[i] - 1) * j * inverse[i]
-    first, later, value = n, np.inf, 0.0
-    for i in range(n):
-        gap, own = gaps[np.uint64(n - 1 - i)], 1 - work[np.uint64(n - 1 - i)]
-        if later - gap > tie:  # H counts all of a tie, so each member has the last one's value
-            value = min(max(own, 0.0), 1.0) if clip else own
-        gaps[np.uint64(first - 1)], work[np.uint64(first - 1)], later = gap, value, gap
-        first -= (value >= 0) & (value <= 1)
-    return first
+        for i in range(len(z)):
+            w[i] = 1 - w[i]
+    return growth
+
+
+@kernel
+def _bring_inside(gaps: Floats, values: Floats, tie: float, clip: bool) -> tuple[Floats, Floats]:
+    """Clip or discard values outside [0, 1], moving the pairs that stay to the arrays' ends."""
+    first, later_gap, value = len(gaps), np.inf, 0.0
+    for i in range(len(gaps) - 1, -1, -1):
+        gap = gaps[np.uint64(i)]
+        if later_gap - gap > tie:  # H counts all of a tie, so each member has the last one's value
+            value = values[np.uint64(i)]
+            if clip:
+                value = min(max(value, 0.0), 1.0)
+        later_gap = gap
+        if 0 <= value <= 1:
+            first -= 1
+            gaps[np.uint64(first)], values[np.uint64(first)] = gap, value
+    return gaps[first:], values[first:]
 
 
 @kernel

@@ -92,7 +92,10 @@ def estimate(
     form: Form = "isotonic",
     outside: Outside = "discard",
 ) -> Steps:
-    """The estimate of ``G`` from the pairs ``(Z, V)`` of one r, or the union of several."""
+    """The estimate of ``G`` from the pairs ``(Z, V)`` of one r, or the union of several.
+
+    Times are taken as exact. For rounded ones, whose gaps tie across ranks, use `GateLog`.
+    """
     points, values = np.hstack([raw_estimate(arrivals, departures, r, outside) for r in ranks])
     order = np.argsort(points, kind="stable")
     make_rising = supremum if form == "supremum" else isotonic

@@ -10,7 +10,7 @@ from queuelib.papers.nelgabatz.latest_arrival import MAX_R
 
 
 def visible_queue(arrivals: Floats, departures: Floats) -> float:
-    """The time average of ``K = L - min L``, where ``L`` is arrivals less departures so far.
+    """The time average of ``K = L - min L`` (eq. 10), ``L`` being arrivals less departures.
 
     This is the mean queue length less the lowest length reached. Times are sorted, and the
     average runs from the first arrival for as long as both records last.
@@ -25,17 +25,21 @@ def visible_queue(arrivals: Floats, departures: Floats) -> float:
 @kernel
 def _lifted_area(arrivals: Floats, departures: Floats, end: float) -> float:
     """The integral of ``L - min L`` up to ``end``; in a tie, entries go first."""
-    i = j = lowest = 0
+    entered = left = lowest = 0
     area, now = 0.0, arrivals[0]
-    while i < len(arrivals) or j < len(departures):
-        entry = arrivals[i] if i < len(arrivals) else np.inf
-        leave = departures[j] if j < len(departures) else np.inf
+    while entered < len(arrivals) or left < len(departures):
+        entry = arrivals[entered] if entered < len(arrivals) else np.inf
+        leave = departures[left] if left < len(departures) else np.inf
         time = min(entry, leave, end)
-        area, now = area + (i - j) * (time - now), time
+        area += (entered - left) * (time - now)
+        now = time
         if min(entry, leave) > end:
             break
-        i, j = i + (entry <= leave), j + (entry > leave)
-        lowest = min(lowest, i - j)
+        if entry <= leave:
+            entered += 1
+        else:
+            left += 1
+        lowest = min(lowest, entered - left)
     return area - lowest * (end - arrivals[0])
 
 

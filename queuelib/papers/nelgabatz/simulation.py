@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from queuelib.papers.arguments import Floats
+from queuelib.papers.nelgabatz.sorting import sort
 
 Sampler = Callable[[Generator, int], Floats]
 
@@ -49,7 +50,7 @@ def simulate(draw: Sampler, n: int, *, rng: Generator, warm_up: int = 100) -> tu
     while True:
         more = arrivals[-1] + np.cumsum(rng.standard_exponential(batch))
         arrivals = np.concatenate([arrivals, more])
-        departures = np.sort(np.concatenate([departures, more + draw(rng, batch)]))
+        departures = sort(np.concatenate([departures, more + draw(rng, batch)]))
         opening = arrivals[warm_up]
         seen = departures[np.searchsorted(departures, opening, side="right") :][:n]
         # Someone yet to arrive could leave before any departure later than the last arrival.

@@ -7,11 +7,12 @@ from scipy.optimize import isotonic_regression
 from scipy.stats import poisson
 
 from queuelib.estimators.sojourn.gap_methods import estimate_from_gaps
-from queuelib.papers.nelgabatz.convex_minorant import isotonic
+from queuelib.papers.nelgabatz import latest_arrival as plain
 from queuelib.papers.nelgabatz.gate_log import GateLog
-from queuelib.papers.nelgabatz.latest_arrival import MAX_R, supremum
+from queuelib.papers.nelgabatz.latest_arrival import MAX_R
+from queuelib.papers.nelgabatz.monotone import isotonic, supremum
 from queuelib.papers.nelgabatz.simulation import LAWS, exponential, simulate, uniform
-from tests.oracles import latest_arrival as plain
+from queuelib.papers.nelgabatz.sorting import sort
 
 WHOLE = st.lists(st.integers(0, 30), max_size=80).map(lambda x: np.array(x, float))
 METHODS = [("brown", None), ("fixed", 3), ("adaptive", None), ("pooled", None)]
@@ -44,6 +45,7 @@ def test_supremum_is_the_running_maximum(values):
     assert steps.at(points).tolist() == [values[: i + 1].max() for i in range(len(values))]
     assert_array_equal(steps.ends, np.append(steps.jumps[1:] - 1, points[-1]))
     assert steps.at(np.array([-1.0])) == 0
+    assert_array_equal(plain.supremum(points, values), steps)
 
 
 @pytest.mark.parametrize("r", [1, 2, 5, 12])
@@ -52,7 +54,38 @@ def test_supremum_is_the_running_maximum(values):
 def test_raw_estimate_is_the_printed_formula(r, outside, rounded):
     times = [np.round(3 * t) if rounded else 3 * t for t in sample(exponential(4))]
     ours = GateLog(*times, tie=0).raw_estimate(r, outside)
-    assert_allclose(ours, plain.raw_pairs(*times, r, outside), atol=1e-8)
+    assert_allclose(ours, plain.raw_estimate(*times, r, outside), atol=1e-8)
+
+
+@pytest.mark.parametrize("r", [1, 2, 6])
+def test_the_plain_estimate_is_equation_5_one_departure_at_a_time(r):
+    arrivals, departures = sample(exponential(3), 200)
+    seen = departures[(departures > arrivals[r - 1]) & (departures <= arrivals[-1])]
+    gaps = np.sort([time - arrivals[arrivals < time][-r] for time in seen])
+    longer, mean = np.mean(gaps > gaps[:, None], axis=1), gaps / np.diff(arrivals).mean()
+    expected = 1 - (longer - poisson.cdf(r - 2, mean)) / poisson.pmf(r - 1, mean)
+    ours = plain.raw_estimate(arrivals, departures, r, "clip")
+    assert_allclose(ours, [gaps, expected.clip(0, 1)], atol=1e-9)
+
+
+@pytest.mark.parametrize("ranks", [[1], [4], [2, 3, 4], [400]])
+@pytest.mark.parametrize("form", ["isotonic", "supremum"])
+@pytest.mark.parametrize("outside", ["discard", "clip"])
+def test_the_compiled_twin_gives_the_plain_estimate(ranks, form, outside):
+    times, x = sample(uniform(3), 300), np.linspace(0, 15, 3000)
+    fast = GateLog(*times, tie=0).estimate(ranks, form, outside)
+    assert_allclose(fast.at(x), plain.estimate(*times, ranks, form, outside).at(x), atol=1e-9)
+
+
+@given(st.lists(st.floats(-1e300, 1e300) | st.floats(0, 1) | st.just(np.inf), max_size=100))
+def test_sort_is_numpys_for_any_values(values):
+    assert_array_equal(sort(np.array(values)), np.sort(values))
+
+
+@pytest.mark.parametrize("power", [1, 2, 20])
+def test_sort_is_numpys_for_spread_and_bunched_values(power):
+    values = np.random.default_rng(power).uniform(1, 2, 5000) ** power
+    assert_array_equal(sort(values), np.sort(values))
 
 
 def test_the_largest_r_is_accurate():
@@ -66,7 +99,7 @@ def test_the_largest_r_is_accurate():
 @pytest.mark.parametrize(("r", "ranks"), [(1, [1, 2]), (4, [3, 4, 5])])
 def test_pooled_fits_the_union_of_raw_pairs(r, ranks):
     times = sample(uniform(3), 300)
-    points, values = np.hstack([plain.raw_pairs(*times, k) for k in ranks])
+    points, values = np.hstack([plain.raw_estimate(*times, k) for k in ranks])
     order = np.argsort(points)
     steps, used, _ = estimate_from_gaps(*times, "pooled", r)
     assert used == r

@@ -1,4 +1,4 @@
-"""Isotonic regression, compiled: the twin of `latest_arrival.isotonic`."""
+"""Compiled twins of `latest_arrival.supremum` and `latest_arrival.isotonic`."""
 
 import numpy as np
 
@@ -7,12 +7,29 @@ from queuelib.papers.compiled import kernel
 from queuelib.papers.nelgabatz.latest_arrival import Steps
 
 
-def isotonic(points: Floats, values: Floats, tie: float = 0.0) -> Steps:
-    """``min sum (G(z) - V(z))^2`` over rising ``G``, at sorted points: Nelgabatz's eq. 8.
+def supremum(points: Floats, values: Floats) -> Steps:
+    """Eq. 6, over sorted points."""
+    return Steps(*_records(points, values))
 
-    Points no further apart than ``tie`` share one value.
-    """
+
+def isotonic(points: Floats, values: Floats, tie: float = 0.0) -> Steps:
+    """Eq. 7-8, over sorted points. Those no further apart than ``tie`` share one value."""
     return Steps(*_convex_minorant(points, values, tie))
+
+
+@kernel
+def _records(points: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
+    """Start a step at each value that exceeds all before it."""
+    n = len(values)
+    jumps, levels, ends = np.empty(n), np.empty(n), np.empty(n)
+    steps, highest = 0, -np.inf
+    for i in range(n):
+        if values[i] > highest:
+            highest = values[i]
+            jumps[steps], levels[steps] = points[i], highest
+            steps += 1
+        ends[steps - 1] = points[i]
+    return jumps[:steps], levels[:steps], ends[:steps]
 
 
 @kernel
@@ -25,7 +42,8 @@ def _convex_minorant(points: Floats, values: Floats, tie: float) -> tuple[Floats
     for i in range(n):
         running += values[i]
         count[np.uint64(size)], total[np.uint64(size)] = i + 1, running
-        size += i == n - 1 or points[i + 1] - points[i] > tie
+        ends_a_tie = i == n - 1 or points[i + 1] - points[i] > tie
+        size += 1 if ends_a_tie else 0
 
     # Sweeps that drop every corner above its neighbours' chord have no unpredictable branch,
     # so they thin noisy data several times faster than the exact pass below.
@@ -33,19 +51,16 @@ def _convex_minorant(points: Floats, values: Floats, tie: float) -> tuple[Floats
     convex = np.empty(size, np.bool_)
     while 2 < size < 0.8 * before:
         for i in range(size - 2):
-            left = (total[i + 1] - total[i]) * (count[i + 2] - count[i + 1])
-            convex[i + 1] = left < (total[i + 2] - total[i + 1]) * (count[i + 1] - count[i])
+            convex[i + 1] = _bends_up(count, total, i, i + 1, i + 2)
         convex[0] = convex[size - 1] = True
         before, size = size, 0
         for i in range(before):
             count[np.uint64(size)], total[np.uint64(size)] = count[i], total[i]
-            size += convex[i]
+            size += 1 if convex[i] else 0
 
     top = 0
     for i in range(1, size):
-        while top > 0 and (total[top] - total[top - 1]) * (count[i] - count[top]) >= (
-            total[i] - total[top]
-        ) * (count[top] - count[top - 1]):
+        while top > 0 and not _bends_up(count, total, top - 1, top, i):
             top -= 1
         top += 1
         count[top], total[top] = count[i], total[i]
@@ -55,3 +70,9 @@ def _convex_minorant(points: Floats, values: Floats, tie: float) -> tuple[Floats
         jumps[k], ends[k] = points[int(count[k])], points[int(count[k + 1]) - 1]
         levels[k] = (total[k + 1] - total[k]) / (count[k + 1] - count[k])
     return jumps, levels, ends
+
+
+@kernel
+def _bends_up(x: Floats, y: Floats, a: int, b: int, c: int) -> bool:
+    """Whether the slope from point ``b`` to ``c`` exceeds that from ``a`` to ``b``."""
+    return (y[b] - y[a]) * (x[c] - x[b]) < (y[c] - y[b]) * (x[b] - x[a])

@@ -1,0 +1,62 @@
+"""A bucket sort, since sorting is most of the estimator's work and its times are evenly spread.
+
+NumPy's own sort is about as fast on some processors, and several times slower on others.
+"""
+
+import numpy as np
+
+from queuelib.papers.arguments import Floats
+from queuelib.papers.compiled import kernel
+
+_BUCKETS_PER_VALUE = 2
+_CROWDED = 32  # values in one bucket, beyond which insertion would be slow
+_LONG = 50_000  # values, beyond which the buckets no longer fit in the processor's cache
+
+
+def sort(values: Floats) -> Floats:
+    """``np.sort(values)``, which itself serves for long, tied or bunched values."""
+    if 1 < len(values) <= _LONG:
+        ordered = np.empty(len(values))
+        if _bucket_sort(values, values.min(), values.max(), ordered):
+            return ordered
+    return np.sort(values)
+
+
+@kernel
+def _bucket_sort(values: Floats, low: float, high: float, ordered: Floats) -> bool:
+    """Fill ``ordered``, and say whether the values were spread well enough to do so."""
+    buckets = _BUCKETS_PER_VALUE * len(values)
+    scale = np.divide(buckets, high - low)
+    if not 0 < scale < np.inf:
+        return False
+    bucket = ((values - low) * scale).astype(np.uint32)
+
+    # Count each bucket's values, and turn the counts into the place where each bucket starts.
+    place = np.zeros(buckets + 1, np.uint32)
+    for each in bucket:
+        place[each] += 1
+    if place.max() > _CROWDED:
+        return False
+    total = 0
+    for k, count in enumerate(place):
+        place[k] = total
+        total += count
+
+    for i, each in enumerate(bucket):
+        ordered[place[each]] = values[i]
+        place[each] += 1
+
+    # Only values that share a bucket can still be out of order. A few sweeps that order pairs
+    # of neighbours, with no branch to mispredict, mend most of that, and insertion the rest.
+    for sweep in range(4):
+        for i in range(sweep % 2, len(ordered) - 1, 2):
+            left, right = np.uint64(i), np.uint64(i + 1)
+            first, second = ordered[left], ordered[right]
+            ordered[left], ordered[right] = min(first, second), max(first, second)
+    for i in range(1, len(ordered)):
+        value, j = ordered[i], i
+        while j > 0 and ordered[np.uint64(j - 1)] > value:
+            ordered[np.uint64(j)] = ordered[np.uint64(j - 1)]
+            j -= 1
+        ordered[np.uint64(j)] = value
+    return True
