@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from queuelib.papers.arguments import Floats
 from queuelib.papers.compiled import kernel
-from queuelib.papers.fendick_2013.laws import censored_isf, end_of_period
+from queuelib.papers.fendick_2013.laws import draw_censored, end_of_period
 from queuelib.papers.fendick_2013.net_input import (
     NetInput,
     autoregression,
@@ -195,7 +195,7 @@ def _redraw(stock: Floats, z: Floats, law: Law, rng: Generator, censored: Floats
     for r in range(len(level)):
         n = r + memory + 1
         drift = level[r] + slope * recent
-        demand = censored_isf(1 - rng.random(), stock[n], stock[n - 1], drift, variance, spread)
+        demand = draw_censored(stock[n], stock[n - 1], drift, variance, spread, rng)
         censored[n] = demand
         z[n - 1] = stock[n] - stock[n - 1] - demand
         recent += z[n - 1] - z[r]

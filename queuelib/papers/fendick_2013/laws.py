@@ -8,6 +8,7 @@ demand ``q - v - z >= 0``. ``spread`` is omega * theta. The compiled functions t
 import math
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import ArrayLike
 from scipy.special import erfcx, log_ndtr, ndtr
 
@@ -101,20 +102,66 @@ def censored_isf(
 ) -> float:
     """Return the censored demand that is exceeded with probability ``chance``, given q.
 
-    With ``chance`` uniform on (0, 1], ``q - v - censored_isf(...)`` is an exact draw from
-    ``H(z | q)``. Unlike the acceptance-rejection of eq. 3.18 it takes bounded time, allows
-    q = 0, and is continuous in every argument.
+    This inverts `censored_sf`. With ``chance`` uniform on (0, 1] it is a slower draw than
+    `draw_censored`'s, but one that is continuous in every argument.
     """
-    # Most periods are far from the floor. Bounds on both weights settle those without erfc.
-    x = 2 * end * start / spread
-    depth = 2 * end * variance / spread - (end - start - drift)
-    if depth > 0:
-        most = 2 * variance * (1 + (end + start) / depth)
-        if chance * (most + spread * x * (1 + x * (1 / 2 + x / 6))) > most:
-            return 0.0
+    if _is_clear_of_floor(chance, end, start, drift, variance, spread):
+        return 0.0
     offset, b, log_reach, log_total = _posterior(end, start, drift, variance, spread)
     target = math.log(chance) + log_total - log_reach
     return math.sqrt(variance) * _invert_tail(target, offset, b)
+
+
+@kernel
+def draw_censored(
+    end: float, start: float, drift: float, variance: float, spread: float, rng: Generator
+) -> float:
+    """Draw a period's censored demand given q, so that ``q - v - demand`` follows ``H(z | q)``.
+
+    This is the acceptance-rejection of eq. 3.18, with a proposal that allows q = 0 and does not
+    stall near it. In the density of `_posterior` it replaces ``-u^2 / 2`` by its tangent at
+    ``touch``, which leaves a mixture of an atom, an exponential law and a gamma law.
+    """
+    chance = 1 - rng.random()
+    if _is_clear_of_floor(chance, end, start, drift, variance, spread):
+        return 0.0
+    sd = math.sqrt(variance)
+    offset = (end + start) / sd
+    b = (end - start - drift) / sd - 2 * end * sd / spread
+    # touch * rate is best at 1 for the exponential part and at 2 for the gamma: take 1.5.
+    touch = (b + math.sqrt(b * b + 6)) / 2
+    rate = touch - b
+    exponential, gamma = offset / rate, 1 / rate**2
+    clearance = 2 * end * start / spread
+    atom = -math.expm1(-clearance) * math.exp(clearance - touch**2 / 2) * spread / (2 * variance)
+    while True:
+        part = chance * (gamma + exponential + atom)
+        if part > gamma + exponential:
+            return 0.0
+        u = rng.standard_exponential() / rate
+        if part <= gamma:
+            u += rng.standard_exponential() / rate
+        if rng.standard_exponential() >= (u - touch) ** 2 / 2:
+            return sd * u
+        chance = 1 - rng.random()
+
+
+@kernel
+def _is_clear_of_floor(
+    chance: float, end: float, start: float, drift: float, variance: float, spread: float
+) -> bool:
+    """Say whether ``chance`` exceeds a cheap upper bound on the probability of censored demand.
+
+    That settles most periods. The bound drops ``-u^2 / 2`` from the density of `_posterior`, and
+    cuts short the series of ``exp(x) - 1`` in its atom.
+    """
+    x = 2 * end * start / spread
+    depth = 2 * end * variance / spread - (end - start - drift)
+    if depth <= 0:
+        return False
+    most_beyond = 2 * variance * (1 + (end + start) / depth)
+    least_atom = spread * x * (1 + x * (1 / 2 + x / 6))
+    return chance * (most_beyond + least_atom) > most_beyond
 
 
 @kernel

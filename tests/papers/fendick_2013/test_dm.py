@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from queuelib.papers.fendick_2013.dm import RunawayError, r_squared, run_dm
-from queuelib.papers.fendick_2013.laws import censored_isf
+from queuelib.papers.fendick_2013.laws import draw_censored
 from queuelib.papers.fendick_2013.net_input import (
     NetInput,
     fit_net_input,
@@ -35,7 +35,7 @@ def test_every_output_equals_a_plain_loop_on_the_same_random_numbers(size, monke
         rho_r, theta, tau_r = printed_dm.law(*fits[-1], 3)
         for n in range(3, 60):
             law = (rho_r(z[n - 3 : n], flows[n - 3 : n]), theta - tau_r, 2 * theta)
-            lost[n + 1] = censored_isf(1 - rng.random(), q[n + 1], q[n], *law)
+            lost[n + 1] = draw_censored(q[n + 1], q[n], *law, rng)
             z[n] = q[n + 1] - q[n] - lost[n + 1]
         fits.append(printed_dm.estimate(z, flows, 3))
     trace = [[rho, k**2 @ thetas, k**2 @ taus] for rho, k, thetas, taus in fits]

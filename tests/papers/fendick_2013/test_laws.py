@@ -92,6 +92,17 @@ def test_inversion_and_the_printed_sampler_agree(period):
     assert stats.ks_2samp(printed, ours).pvalue > 0.001
 
 
+@pytest.mark.parametrize("period", [*PERIODS, (0.2, -45.0, 1.0, 1.1)])
+@pytest.mark.parametrize("end", [0.0, 0.4, 1.5])
+def test_drawn_demand_follows_its_law(end, period):
+    rng, size = np.random.default_rng(7), 5000
+    draws = np.array([laws.draw_censored(end, *period, rng) for _ in range(size)])
+    lost, chance = draws[draws > 0], min(laws.censored_sf(0.0, end, *period), 1)
+    assert stats.binomtest(len(lost), size, chance).pvalue > 0.001
+    tails = [laws.censored_sf(amount, end, *period) / chance for amount in lost]
+    assert stats.kstest(tails, "uniform").pvalue > 0.001
+
+
 def test_the_printed_proposals_follow_g():
     rng, grid = np.random.default_rng(4), np.array([-6, -2, -0.5, 0.099, 0.1, 1])
     draws = np.array([printed_dm.draw_proposal(0.6, 0.5, 1.1, rng) for _ in range(20000)])
