@@ -12,10 +12,9 @@
 # # Letting the data choose how far to look back
 #
 # Reproduces section 3 of Nelgabatz (Blanghaps, Nov and Weiss 2013): Table 1 and Figures 4-6. The
-# law $G$ of the time spent in a system can be estimated from unpaired entries and exits, through
-# the gap between each exit and the $r$-th latest entry before it (see `nelgabatz/fixed_r`). The
-# best $r$ depends on the *load* $\rho$, the mean number inside, which is hidden too. How should a
-# user choose $r$?
+# law $G$ of the time spent in a system can be estimated from unpaired entries and exits, but the
+# estimator has a setting $r$, whose best value depends on how busy the system is. That is hidden
+# too. How should a user choose $r$?
 
 # %% tags=["parameters"]
 seed = 0  # seed of every random draw
@@ -28,36 +27,74 @@ jobs = None  # type: int|None worker processes; None uses every core
 scheduler = None  # type: str|None address of a Dask scheduler; None runs on this machine
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %%
+# %% tags=["hide-input"]
 from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from scipy.optimize import isotonic_regression
 
-from queuelib.estimators.sojourn.calibration import calibrated_rule
 from queuelib.papers.nelgabatz.errors import crossings, error_at_gaps, sup_error
-from queuelib.papers.nelgabatz.gate_log import GateLog
-from queuelib.papers.nelgabatz.latest_arrival import neighbours
+from queuelib.papers.nelgabatz.gate_log import GateLog, union
+from queuelib.papers.nelgabatz.latest_arrival import neighbours, raw_estimate
 from queuelib.papers.nelgabatz.load import Rule, visible_queue
+from queuelib.papers.nelgabatz.monotone import isotonic
 from queuelib.papers.nelgabatz.simulation import LAWS, exponential, simulate
 from queuelib.study import Study
+from queuelib.study.claims import load_claims
+from queuelib.study.verdicts import joint_p_value
 
 study = Study("nelgabatz/cutoffs", globals())
+
+# %% [markdown]
+# ## The model
+#
+# Items arrive at random at rate 1, and each stays for an independent time with distribution
+# function $G$. The *load* $\rho$ is the mean number inside, which at this rate is the mean stay.
+#
+# The estimator, derived in `nelgabatz/fixed_r`, measures the *gap* from each exit back to the
+# $r$-th latest entry; $r$ is its *rank*. A formula turns each gap $Z$ into a noisy *raw estimate*
+# $V$ of $G(Z)$. The estimate $\hat G$ is the rising function that is closest to the pairs $(Z, V)$,
+# their *isotonic regression*. Its *sup error* is $\sup_x |\hat G(x) - G(x)|$.
+#
+# The paper chooses $r$ in two steps: estimate the load, and then look up the best $r$ for that
+# load. Both steps are prepared once, by simulating exponential stays on a grid of loads.
+
+# %%
 ranks = range(1, 11)
 grid = np.array([0.5, 1, 1.5, 2, 2.5, *range(3, 15)])
 
 # %% [markdown]
-# ## The part of the load that can be seen
+# ## Step 1: the part of the load that can be seen
 #
-# Entries less exits, $L_t$, is the number inside up to an unknown constant. Lifting its lowest
-# point to zero gives the *visible queue*, whose mean depends on the load:
+# Entries less exits, $L_t$, is the number inside, apart from the unknown number that were there
+# when the record opened. Lift its lowest point to zero and average it over the record's length
+# $T$. We call the result the *visible queue* (eq. 10):
 #
-# $$\hat m_K = \frac1T \int_0^T \big(L_t - \min_s L_s\big)\,dt, \qquad h(\rho) = E(\hat m_K).$$
-#
-# If the system ever empties, $\hat m_K$ is the true average number inside; otherwise it is too
-# low. So the load is estimated by $h^{-1}(\hat m_K)$. We find $h$ by simulating exponential stays
-# on a grid of loads, with arrivals at rate 1, and do so for both sample sizes.
+# $$\hat m_K = \frac1T \int_0^T \big(L_t - \min_s L_s\big)\,dt.$$
+
+
+# %%
+def plain_visible_queue(arrivals, departures):
+    times = np.concatenate([arrivals, departures])
+    changes = np.concatenate([np.ones(len(arrivals)), -np.ones(len(departures))])
+    order = np.argsort(times)
+    times, level = times[order], np.cumsum(changes[order])
+    both_recorded = (times >= arrivals[0]) & (times <= arrivals[-1])
+    times, level = times[both_recorded], level[both_recorded]
+    lowest = min(level.min(), level[0] - 1)  # the level just before the first entry counts too
+    return np.average(level[:-1] - lowest, weights=np.diff(times))
+
+
+example = simulate(exponential(10).draw, small_n, rng=study.rng("example"))
+assert np.isclose(plain_visible_queue(*example), visible_queue(*example))
+print(f"One sample at a load of 10 has a visible queue of {visible_queue(*example):.1f}")
+
+# %% [markdown]
+# If the system ever empties, $\hat m_K$ is the true average number inside; otherwise it is too low.
+# Write $h(\rho)$ for its mean at load $\rho$. The load is then estimated by $h^{-1}(\hat m_K)$. A
+# longer record is more likely to see the system empty, so each sample size has its own $h$.
 
 
 # %%
@@ -68,6 +105,7 @@ def visible(size, rng):
 seen = {k: study.replicate(partial(visible, k), replications, f"h {k}") for k in (n, small_n)}
 h = {size: draws.mean(axis=0) for size, draws in seen.items()}
 
+# %% tags=["hide-input"]
 fig, ax = plt.subplots()
 ax.plot([0, grid[-1]], [0, grid[-1]], "k", label=r"mean number inside, $\rho$")
 for size, style in zip(h, ["--", ":"], strict=False):
@@ -77,7 +115,7 @@ ax.set_ylabel("items")
 ax.legend()
 study.figure(fig, "figure_04", "The visible queue falls short once the system stops emptying.")
 
-# %%
+# %% tags=["hide-input"]
 hidden = pd.Series(grid - h[n], grid)
 excess = (-hidden / (seen[n].std(axis=0) / replications**0.5)).max()
 study.score("h is below", excess, holds=excess < 3.5)
@@ -87,11 +125,15 @@ study.score("h rises", np.diff(h[n]).min(), holds=all(np.diff(h[n]) > 0))
 study.show("h is below", "gap grows", "h rises")
 
 # %% [markdown]
-# ## The cutoffs
+# ## Step 2: the cutoffs
 #
-# The cutoff $c_r$ is the load at which $r + 1$ overtakes $r$, by the mean of the error
-# $\sup_x |\hat G(x) - G(x)|$ for exponential stays. We take that supremum over the whole line. The
-# paper does not say how it computed it, so we also record the largest error at the gaps alone.
+# The *cutoff* $c_r$ is the load at which rank $r + 1$ overtakes rank $r$ in mean sup error. So $r$
+# is the best rank between $c_{r-1}$ and $c_r$, with $c_0 = 0$. One *round* of the study draws a
+# sample at each load of the grid and tries every rank on it. We join the mean errors by straight
+# lines and see where they cross.
+#
+# We take the sup error over the *whole line*, as the paper defines it. A program could more easily
+# take it *at the gaps* alone, which leaves out the tail, so we record that too.
 
 
 # %%
@@ -107,55 +149,72 @@ whole_line, at_gaps = rounds[:, :, 0], rounds[:, :, 1]  # round, load, r
 cutoffs = crossings(grid, whole_line.mean(axis=0))
 
 # %% [markdown]
-# Resampling the rounds shows how far a study of this size strays. The printed cutoffs come from
-# such a study too, so the range that they are held against adds the difference of two resamples to
-# our value. ($c_0 = 0$ by definition. The copy that we read has lost the table's decimal points,
-# which we restored.)
+# ### Published beside reproduced
+#
+# The printed cutoffs come from a random study like ours, so the two will not agree exactly. The
+# *bootstrap* shows how far apart they may lie. It draws our rounds again, with replacement, and the
+# change in the result imitates one study's chance error.
+#
+# Both studies have such an error. So to imitate the paper's result we start from ours, take away
+# one bootstrap error, and add another. The central 99% of many such imitations is a cutoff's range,
+# a *bootstrap prediction interval*.
 
 
 # %%
-def resampled(errors, label):
-    counts = study.rng(label).multinomial(len(errors), [1 / len(errors)] * len(errors), resamples)
-    return np.array([crossings(grid, mean) for mean in np.tensordot(counts, errors, 1)])
+def other_studies(rounds, label, result=lambda means: means):
+    """Imitate the `result` that other studies of this size would get from their mean errors."""
+    size = len(rounds)
+    weights = study.rng(label).multinomial(size, [1 / size] * size, (2, resamples)) / size
+    resampled = np.tensordot(weights, rounds, axes=1)
+    ours, theirs = (np.array([result(means) for means in half]) for half in resampled)
+    return result(rounds.mean(axis=0)) - ours + theirs
 
 
-ours, theirs = resampled(whole_line, "ours"), resampled(whole_line, "theirs")
-printed = study.printed("Table 1").to_numpy()[0]
-study.score_table("Table 1", [cutoffs], draws=(cutoffs + theirs - ours)[:, None])
+other_cutoffs = other_studies(whole_line, "whole line", partial(crossings, grid))
 
-# %% [markdown]
-# How firm are these numbers? Below they stand beside the separate simulation that `fit_sojourn`
-# ships with, and beside those from the other reading of the error.
+# %% tags=["hide-input"]
+study.score_table("Table 1", [cutoffs], draws=other_cutoffs[:, None])
 
-# %%
-other, others = crossings(grid, at_gaps.mean(axis=0)), resampled(at_gaps, "at the gaps")
-labels = study.printed("Table 1").columns
-columns = {
-    ("published", ""): printed,
-    ("shipped", ""): calibrated_rule(n).cutoffs[: len(cutoffs)],
-    ("whole line", "cutoff"): cutoffs,
-    ("whole line", "standard error"): ours.std(axis=0),
-    ("at the gaps", "cutoff"): other,
-    ("at the gaps", "standard error"): others.std(axis=0),
-}
-study.table(pd.DataFrame(columns, labels).round(2), "cutoffs")
+# %% tags=["hide-input"]
+study.plot_ranges("Table 1")
 
 # %% [markdown]
-# Our cutoffs are about evenly spaced, while the published ones crowd together just where $h$ bends
+# The copy that we read has lost the table's decimal points, which we restored.
+#
+# A *joint test* asks whether the nine printed cutoffs, taken together, lie further from the centre
+# than the imitations do, allowing for their spreads and correlations (the Mahalanobis distance).
+# Its $p$ is the share of imitations that lie as far out, and below 0.01 the table differs. We put
+# the same question to a plausible wrong model, in which the error is read at the gaps alone.
+
+# %% tags=["hide-input"]
+gap_cutoffs = crossings(grid, at_gaps.mean(axis=0))
+other_gap_cutoffs = other_studies(at_gaps, "at the gaps", partial(crossings, grid))
+wrong = {"an error read at the gaps alone": other_gap_cutoffs[:, None]}
+study.score_jointly("Table 1", other_cutoffs[:, None], wrong=wrong)
+
+# %% [markdown]
+# ### Why might they differ?
+#
+# Our cutoffs are about evenly spaced, while the printed ones crowd together just where $h$ bends
 # away from the load. That suggests a conjecture: the table gives $h(c_r)$, the cutoffs on the scale
-# of the visible queue, with the error read at the gaps. We formed it after seeing the difference,
-# so it changes no verdict.
+# of the visible queue, and the error was read at the gaps. The paper says neither. We formed the
+# conjecture after seeing the difference, so even a good fit is no proof, and it changes no verdict.
 
-# %%
-conjecture = np.interp(other, grid, h[n])
-second_study = np.interp(other + resampled(at_gaps, "theirs") - others, grid, h[n])
-low, high = np.quantile(second_study, [0.005, 0.995], axis=0)
-meets = (low - 0.05 <= printed) & (printed <= high + 0.05)
-print(f"{meets.sum()} of {len(meets)} published cutoffs, give or take rounding, meet the 99% range")
-rows = {"published": printed, "h(cutoff at the gaps)": conjecture, "low": low, "high": high}
-study.table(pd.DataFrame(rows, labels).T.round(2), "conjecture")
+# %% tags=["hide-input"]
+table = study.printed("Table 1")
+printed, conjecture = table.to_numpy()[0], np.interp(gap_cutoffs, grid, h[n])
+readings = {
+    "whole line": (cutoffs, other_cutoffs),
+    "at the gaps": (gap_cutoffs, other_gap_cutoffs),
+    "h of those at the gaps": (conjecture, np.interp(other_gap_cutoffs, grid, h[n])),
+}
+cells = [claim for claim in load_claims("nelgabatz/cutoffs") if claim.column]
+rows = {"published": [*printed, ""]}
+for reading, (values, imitations) in readings.items():
+    rows[reading] = [*values.round(2), f"{joint_p_value(cells, imitations):.3f}"]
+study.table(pd.DataFrame(rows, [*table.columns, "joint p"]).T, "cutoffs", digits=4)
 
-# %%
+# %% tags=["hide-input"]
 fig, (left, right) = plt.subplots(1, 2)
 left.set_prop_cycle(color=plt.cm.viridis(np.linspace(0, 0.92, 9)))
 gains = -np.diff(whole_line.mean(axis=0))
@@ -164,48 +223,104 @@ left.axhline(0, color="k", linewidth=0.8)
 left.set(title="What r + 1 gains over r", xlabel="load (mean number inside)", ylim=(-0.03, 0.03))
 left.set_ylabel("fall in mean sup error")
 fig.legend(*left.get_legend_handles_labels(), loc="outside left center")
-right.errorbar(ranks[:-1], cutoffs, 2 * ours.std(axis=0), label="whole line, ± 2 s.e.")
-right.plot(ranks[:-1], other, "--", label="at the gaps")
-right.plot(ranks[:-1], conjecture, ":", label="$h$ of those at the gaps")
+for (reading, (values, _)), style in zip(readings.items(), ["-", "--", ":"], strict=True):
+    right.plot(ranks[:-1], values, style, label=reading)
+right.fill_between(ranks[:-1], *np.quantile(other_cutoffs, [0.005, 0.995], axis=0), alpha=0.2)
 right.plot(ranks[:-1], printed, "ko", markersize=4, label="published")
 right.set(title="Where the gain is zero", xlabel="r", ylabel="cutoff $c_r$ (load)")
 right.legend()
-study.figure(fig, "cutoff_crossings", "The later crossings are shallow, and so easily moved.")
+caption = "The later crossings are shallow, and so easily moved. The band is our 99% range."
+study.figure(fig, "cutoff_crossings", caption)
 
 # %% [markdown]
 # ## The adaptive and pooled estimators
 #
-# The *adaptive* estimator takes the $r$ whose interval of loads holds $h^{-1}(\hat m_K)$, up to
-# $r = 10$. The *pooled* one fits a single rising function to the raw estimates of that $r$ and its
-# two neighbours. The yardstick is the best fixed $r$, which only someone who knew $G$ could pick.
+# The *adaptive* estimator joins the two steps: it takes the $r$ whose interval of loads holds
+# $h^{-1}(\hat m_K)$. The *pooled* one goes further, and fits one rising function to the raw
+# estimates of that $r$ and its two neighbours. Here it is on the sample from above.
+
+# %%
+load = np.interp(plain_visible_queue(*example), h[small_n], grid)  # the inverse of h
+r = 1 + np.sum(cutoffs < load)
+z, v = np.hstack([raw_estimate(*example, k) for k in (r - 1, r, r + 1) if k >= 1])
+order = np.argsort(z)
+pooled = isotonic_regression(v[order]).x
+print(f"Estimated load {load:.1f}, so r = {r}")
+
+# %% [markdown]
+# The library's compiled version, which the studies use, gives the same.
+
+
+# %%
+def adaptive_rank(visible, size, cutoffs):
+    rule = Rule(grid, h[size], cutoffs)
+    return min(rule.rank(rule.load(visible)), ranks[-1])
+
+
+assert adaptive_rank(visible_queue(*example), small_n, cutoffs) == r
+assert np.allclose(GateLog(*example, tie=0).estimate(neighbours(r)).at(z[order]), pooled)
+
+# %% [markdown]
+# ### How well do they do?
 #
-# The rule comes from exponential stays. We try it on fresh samples, from uniform and Pareto stays
-# as well, and also with the published cutoffs in place of ours.
+# The rule comes from exponential stays. We try it on fresh samples, from uniform and heavy-tailed
+# Pareto stays as well. The yardstick is the best fixed $r$, which only someone who knew $G$ could
+# pick. Most ranks are far from best at any one load, so a pilot study of a tenth of the size first
+# picks the three best for each law and load.
+
+# %%
+cases = pd.MultiIndex.from_product([LAWS, loads], names=["law", "load"])
+laws = [LAWS[name](load) for name, load in cases]
+
+
+def pilot_errors(law, size, rng):
+    log = GateLog(*simulate(law.draw, size, rng=rng))
+    return [sup_error(log.estimate([r]), law.cdf) for r in ranks]
+
+
+def best_three(size):
+    def one_round(rng):
+        return [pilot_errors(law, size, rng) for law in laws]
+
+    pilot = study.replicate(one_round, max(replications // 10, 10), f"pilot {size}")
+    return 1 + pilot.mean(axis=0).argsort(axis=1)[:, :3]
+
+
+# %% [markdown]
+# Each sample then gets the adaptive $r$, the pooled fit, the $r$ that the published cutoffs would
+# choose, and those three fixed ranks.
 
 
 # %%
-def compare(law, size, rng):
+def compare(law, size, fixed, rng):
     sample = simulate(law.draw, size, rng=rng)
-    log, rules = GateLog(*sample), [Rule(grid, h[size], c) for c in (cutoffs, printed)]
-    load = rules[0].load(visible_queue(*sample))
-    r, printed_r = (min(rule.rank(load), ranks[-1]) for rule in rules)
-    fixed = [sup_error(log.estimate([k]), law.cdf) for k in ranks]
-    pooled = sup_error(log.estimate(neighbours(r)), law.cdf)
-    return [fixed[r - 1], pooled, fixed[printed_r - 1], *fixed]
+    log, visible = GateLog(*sample), visible_queue(*sample)
+    r, printed_r = (adaptive_rank(visible, size, each) for each in (cutoffs, printed))
+    raw = {k: log.raw_estimate(k) for k in {*neighbours(r), printed_r, *fixed}}
+    error = {k: sup_error(isotonic(*raw[k]), law.cdf) for k in {r, printed_r, *fixed}}
+    pooled = isotonic(*union([raw[k] for k in neighbours(r)]))
+    return [error[r], sup_error(pooled, law.cdf), error[printed_r], *(error[k] for k in fixed)]
 
 
-def one_round(size, rng):
-    return [compare(law(load), size, rng) for law in LAWS.values() for load in loads]
+def comparison(size):
+    contenders = best_three(size)
+
+    def one_round(rng):
+        return [compare(law, size, fixed, rng) for law, fixed in zip(laws, contenders, strict=True)]
+
+    return study.replicate(one_round, replications, f"compare {size}")  # round, case, estimator
 
 
-# %%
-def mean_errors(size):
-    draws = study.replicate(partial(one_round, size), replications, f"compare {size}")
-    means, index = draws.mean(axis=0), pd.MultiIndex.from_product([LAWS, loads])
-    frame = pd.DataFrame(means[:, :3], index, ["adaptive", "pooled", "published cutoffs"])
+large_rounds = comparison(n)
+
+
+# %% tags=["hide-input"]
+def mean_errors(rounds):
+    means = rounds.mean(axis=0)
+    frame = pd.DataFrame(means[:, :3], cases, ["adaptive", "pooled", "published cutoffs"])
     frame.insert(0, "best fixed r", means[:, 3:].min(axis=1))
-    frame["standard error"] = draws[..., :3].std(axis=0).max(axis=1) / replications**0.5
-    return frame.rename_axis(["law", "load"])
+    frame["standard error"] = rounds[..., :3].std(axis=0).max(axis=1) / replications**0.5
+    return frame
 
 
 def draw(frame, styles, size):
@@ -214,35 +329,45 @@ def draw(frame, styles, size):
         for column, style in styles.items():
             ax.plot(loads, frame.loc[name, column], style, label=column)
         ax.set(title=f"{name}, n = {size}", xlabel="load (mean number inside)", xlim=0)
-    axes[0].set(ylabel="mean sup error", ylim=(0, max(0.4, frame.max(axis=None))))
+    axes[0].set(ylabel="mean sup error", ylim=(0, max(0.4, 1.05 * frame.max(axis=None))))
     axes[0].legend(loc="upper left")
     return fig
 
 
-# %%
-large = mean_errors(n)
+large = mean_errors(large_rounds)
 fig = draw(large, {"best fixed r": "-", "adaptive": "--", "pooled": ":"}, n)
-study.figure(
-    fig, "figure_05", "Choosing r from the data costs little, and pooling helps under load."
-)
+caption = "Choosing r from the data costs little, and pooling helps under load."
+study.figure(fig, "figure_05", caption)
 study.table(large.round(3), "adaptive_errors")
 
-# %%
+# %% [markdown]
+# The paper says of each panel that pooling improves on the adaptive $r$, but not that it does so at
+# every load. So we judge each law on average, and count the exceptions. A ranking counts as
+# reproduced if it holds in at least 1% of the bootstrap's imitations.
+
+# %% tags=["hide-input"]
 regret = (large.adaptive - large["best fixed r"]).groupby("law").max()
 study.score("adaptive", regret.exponential, holds=regret.exponential < 0.02)
 elsewhere = regret.drop("exponential").max()
 study.score("other laws", elsewhere, holds=elsewhere < 0.05)
-gain = (large.adaptive - large.pooled).groupby("law").mean().min()
-study.score("pooling", gain, holds=gain > 0)
+
+others = other_studies(large_rounds, "other figures 5")  # study, case, estimator
+gain = large.adaptive - large.pooled
+other_gains = (others[..., 0] - others[..., 1]).reshape(resamples, len(LAWS), -1).mean(axis=2)
+least = gain.groupby("law").mean().min()
+summary = f"{least:.3f}; better in {(gain > 0).sum()} of {len(cases)} cases"
+study.score("pooling", summary, holds=(other_gains > 0).all(axis=1))
+
 wins = (large.pooled < large["best fixed r"]).sum()
-study.score("pooling beats best", f"at {wins} of {len(large)}", holds=wins >= len(large) / 3)
+other_wins = (others[..., 1] < others[..., 3:].min(axis=2)).sum(axis=1)
+study.score("pooling beats best", f"at {wins} of {len(cases)}", holds=other_wins >= len(cases) / 3)
 study.show("adaptive", "other laws", "pooling", "pooling beats best")
 
 # %% [markdown]
 # What does it cost to use the published cutoffs rather than ours? The change in mean error, over
 # the loads:
 
-# %%
+# %% tags=["hide-input"]
 cost = (large["published cutoffs"] - large.adaptive).groupby("law", sort=False)
 study.table(cost.agg(["min", "mean", "max"]).round(4), "cost_of_published_cutoffs")
 
@@ -253,25 +378,30 @@ study.table(cost.agg(["min", "mean", "max"]).round(4), "cost_of_published_cutoff
 # keeps the cutoffs found above.
 
 # %%
-small = mean_errors(small_n)
+small_rounds = comparison(small_n)
+
+# %% tags=["hide-input"]
+small = mean_errors(small_rounds)
 fig = draw(small, {"best fixed r": "-", "adaptive": "--"}, small_n)
 study.figure(fig, "figure_06", "Cutoffs found at one sample size still serve at a smaller one.")
 study.table(small.round(3), "small_sample_errors")
 
-# %%
+# %% tags=["hide-input"]
 small_regret = (small.adaptive - small["best fixed r"]).max()
 study.score("smaller sample", small_regret, holds=small_regret < 0.05)
 study.show("smaller sample")
 
-# %%
+# %% tags=["hide-input"]
 study.finish()
 
 # %% [markdown]
 # ## What to conclude
 #
 # A user need not know the load: a rule worked out once, for exponential stays, picks an $r$ nearly
-# as good as the best, for other laws and a smaller sample too. Pooling neighbouring ranks
-# does a little better, except at the lightest loads. The later cutoffs are soft numbers, since the
-# error curves cross at a shallow angle; for the same reason, it matters little which set is used.
+# as good as the best, for other laws and a smaller sample too. Pooling neighbouring ranks does a
+# little better, except at the lightest loads.
+#
+# The printed cutoffs differ from ours by more than chance, and we have only a conjecture as to why.
+# But the error curves cross at a shallow angle, so it matters little which set is used.
 # `fit_sojourn(..., method="adaptive")` and `method="pooled"` apply this rule from a stored
 # simulation.

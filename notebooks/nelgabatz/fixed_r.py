@@ -25,14 +25,16 @@ jobs = None  # type: int|None worker processes; None uses every core
 scheduler = None  # type: str|None address of a Dask scheduler; None runs on this machine
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %%
+# %% tags=["hide-input"]
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from scipy.optimize import isotonic_regression
 from scipy.stats import poisson
 
 from queuelib.papers.nelgabatz.errors import error_at_gaps, sup_error
 from queuelib.papers.nelgabatz.gate_log import GateLog
+from queuelib.papers.nelgabatz.monotone import isotonic, supremum
 from queuelib.papers.nelgabatz.simulation import LAWS, exponential, simulate
 from queuelib.study import Study
 
@@ -40,17 +42,17 @@ study = Study("nelgabatz/fixed_r", globals())
 ranks = np.arange(1, max_r + 1)
 
 # %% [markdown]
-# ## What can be seen
+# ## The model
 #
-# The model is the M/G/∞ queue. Arrivals are Poisson at rate $\lambda$, and each stays for an
-# independent *sojourn time* $W$ with distribution function $G$. The *load* $\rho = \lambda E(W)$
-# is the mean number inside. We simulate with $\lambda = 1$, starting empty and letting 100
-# arrivals pass before the record opens.
+# Items arrive at random, as a Poisson stream at rate $\lambda$, and none waits for another. Each
+# stays for an independent *sojourn time* $W$, whose distribution function $G$ we want. This is the
+# M/G/∞ queue. Its *load* $\rho = \lambda E(W)$ is the mean number inside. We simulate with
+# $\lambda = 1$, starting empty, and open the record after a *warm-up* of 100 arrivals.
 #
-# $W$ is hidden, but for each departure we can measure the gap $Z^{(r)}$ back to the $r$-th latest
-# arrival. One of those arrivals is the departing item's own.
+# $W$ is hidden. But from each departure we can measure the *gap* $Z^{(r)}$ back to the $r$-th
+# latest arrival, for any *rank* $r$. One of those gaps is the item's own stay.
 
-# %%
+# %% tags=["hide-input"]
 entries, leaves, own = np.array([0.0, 1.6, 3.1]), 4.5, 1
 sketch = GateLog(np.append(entries, 5.4), np.array([leaves]))
 spans = {f"$Z^{{({r})}}$": sketch.gaps(r)[0] for r in (1, 2, 3)}
@@ -68,21 +70,23 @@ ax.legend(loc="upper right")
 study.figure(fig, "figure_02", "The gaps of an item during whose stay one other arrived.")
 
 # %% [markdown]
-# A window of length $z$ before a departure holds a Poisson number of strangers, $j$ with
-# probability $p_j = e^{-\lambda z} (\lambda z)^j / j!$, and holds the item's own arrival if
-# $W \le z$. So the gap has the distribution function
+# Look back a time $z$ from a departure. That window holds $j$ arrivals of other items with the
+# Poisson probability $p_j = e^{-\lambda z} (\lambda z)^j / j!$, and it holds the item's own arrival
+# if $W \le z$. The gap is longer than $z$ if the window holds fewer than $r$ arrivals in all:
+# either at most $r - 2$ others, or exactly $r - 1$ others and not its own. So the gap's
+# distribution function $H$ obeys
 #
-# $$H^{(r)}(z) = 1 - (p_0 + \dots + p_{r-2}) - p_{r-1} \, (1 - G(z)).$$
+# $$1 - H(z) = (p_0 + \dots + p_{r-2}) + p_{r-1} \, (1 - G(z)).$$
 #
 # That is the paper's Proposition 2, and its Proposition 1 is the case of a known $W$. We check
 # both on 200,000 departures at a load of 2, for $r$ from 1 to 4.
 
 
-# %%
+# %% tags=["hide-input"]
 def misfit(draw, cdf, label):
     log = GateLog(*simulate(draw, 200_000, rng=study.rng(label)))
     z = np.linspace(0.05, 9.95, 100)
-    seen = [np.searchsorted(log.gaps(r), z) / len(log.gaps(r)) for r in range(1, 5)]
+    seen = [np.searchsorted(gaps, z) / len(gaps) for gaps in map(log.gaps, range(1, 5))]
     formula = [poisson.sf(r - 2, z) - poisson.pmf(r - 1, z) * (1 - cdf(z)) for r in range(1, 5)]
     return np.abs(np.subtract(seen, formula)).max()
 
@@ -94,22 +98,74 @@ study.score("gap law", mixed, holds=mixed < 0.01)
 study.show("conditional law", "gap law")
 
 # %% [markdown]
-# ## Brown's estimator
+# ## The method
 #
-# Solve for $G$, and put in the observed arrival rate and the empirical distribution $H_n$ of the
-# gaps:
+# Solve that equation for $G$, which gives the paper's eq. 5. Then put in the observed arrival rate
+# for $\lambda$, and for $H(z)$ the share $H_n(z)$ of the $n$ observed gaps that are at most $z$.
+# The result is the *raw estimate*
 #
 # $$V(z) = 1 - \frac{1 - H_n(z) - (p_0 + \dots + p_{r-2})}{p_{r-1}}.$$
+
+
+# %%
+def raw_estimate(arrivals, departures, r):
+    """The gaps Z in rising order, and V at each."""
+    rate = 1 / np.diff(arrivals).mean()
+    departures = departures[(departures > arrivals[r - 1]) & (departures <= arrivals[-1])]
+    arrived_before = np.searchsorted(arrivals, departures)
+    z = np.sort(departures - arrivals[arrived_before - r])
+    h = np.arange(1, len(z) + 1) / len(z)
+    return z, 1 - (1 - h - poisson.cdf(r - 2, rate * z)) / poisson.pmf(r - 1, rate * z)
+
+
+# %% [markdown]
+# A distribution function lies in $[0, 1]$ and never falls, but $V$ need do neither. The paper
+# discards the values outside $[0, 1]$. The rest can be made to rise in two ways: by their running
+# maximum, the *supremum* form (eq. 6), or by the rising function that is closest to them in least
+# squares, the *isotonic* form (eq. 7-8). Here are both, for 500 departures and $r = 2$.
+
+# %%
+truth = exponential(2)
+arrivals, departures = simulate(truth.draw, 500, rng=study.rng("example"))
+z, v = raw_estimate(arrivals, departures, r=2)
+kept = (v >= 0) & (v <= 1)
+forms = {"supremum": np.maximum.accumulate(v[kept]), "isotonic": isotonic_regression(v[kept]).x}
+
+# %% [markdown]
+# That is the whole estimator. The studies below use the library's compiled version, `GateLog`,
+# which gives the same answer.
+
+# %%
+for form, fitted in forms.items():
+    assert np.allclose(GateLog(arrivals, departures).estimate([2], form).at(z[kept]), fitted)
+
+# %% tags=["hide-input"]
+fig, ax = plt.subplots()
+ax.plot(z[kept], v[kept], ".", color="0.6", markersize=3, label="raw estimate $V$")
+ax.plot(
+    z[~kept], v[~kept].clip(-0.05, 1.05), "x", color="C3", label="discarded (drawn at the edge)"
+)
+for form, fitted in forms.items():
+    ax.step(z[kept], fitted, where="post", label=f"{form} form")
+ax.plot(z, truth.cdf(z), "k--", label="true $G$")
+ax.set(title="From raw values to a distribution function", xlabel="time", ylabel="share gone")
+fig.legend(loc="outside right center")
+study.figure(fig, "one_estimate", "The raw estimate is noisiest where gaps are scarce.")
+
+# %% [markdown]
+# ## Brown's estimator
 #
-# $V$ need not rise. Brown (1970) took $r = 1$ and the running maximum of $V$, the *supremum* form.
-# But at $r = 1$ the gaps are about $1 / \lambda$ long, and under load most stays are far longer.
+# Brown (1970) took $r = 1$ and the supremum form. But the gaps tell of $G$ only at their own
+# lengths. At $r = 1$ they are about $1 / \lambda$ long, and under load most stays are far longer.
 
 
 # %%
 def brown(load, size, rng):
-    return GateLog(*simulate(exponential(load).draw, size, rng=rng)).estimate([1], "supremum")
+    sample = simulate(exponential(load).draw, size, rng=rng)
+    return GateLog(*sample).estimate([1], "supremum")
 
 
+# %% tags=["hide-input"]
 panels = [(load, size) for size in (100, n) for load in (1, 4)]
 rng, x = study.rng("figure 1"), np.linspace(0, 5, 1001)
 fig, axes = plt.subplots(2, 2, figsize=(8, 5), sharex=True, sharey=True)
@@ -122,52 +178,56 @@ axes[0, 0].legend(loc="lower right")
 study.figure(fig, "figure_01", "Brown's estimate of an exponential law, from one sample a panel.")
 
 # %% [markdown]
-# One sample can mislead, so here is the mean absolute error at a short and a long stay.
+# One sample can mislead, so we draw the figure many times. The table gives the mean absolute error
+# at a short stay and at a long one.
 
 
-# %%
+# %% tags=["hide-input"]
 def brown_errors(rng, x=(0.25, 2)):
     fits = [brown(load, size, rng).at(np.multiply(x, load)) for load, size in panels]
     return np.abs(fits - exponential(1).cdf(np.array(x)))
 
 
-short, long = study.replicate(brown_errors, replications, "brown").mean(axis=0).T
-worse = long[1::2] / long[::2]
-study.score("brown under load", f"{worse[0]:.1f} and {worse[1]:.1f} times", holds=all(worse > 1))
-study.score("brown at long stays", f"{short[3]:.3f}, then {long[3]:.3f}", holds=short[3] < long[3])
+drawn = study.replicate(brown_errors, replications, "brown")  # figure, panel, stay
+short, long = drawn.mean(axis=0).T
 names = [f"load {load}, n = {size}" for load, size in panels]
 study.table(pd.DataFrame({"at 0.25 mean stays": short, "at 2": long}, names), "brown", digits=2)
 
-# %%
-study.show("brown under load", "brown at long stays")
+# %% tags=["hide-input"]
+worse = long[1::2] / long[::2]
+in_both_rows = (drawn[:, 1::2, 1] > drawn[:, ::2, 1]).all(axis=1)
+study.score("brown looks worse", f"{worse[0]:.1f} and {worse[1]:.1f} times", holds=in_both_rows)
+study.score("brown at long stays", f"{short[3]:.3f}, then {long[3]:.3f}", holds=short[3] < long[3])
+study.show("brown looks worse", "brown at long stays")
 
 # %% [markdown]
 # ## Looking further back
 #
-# The paper's remedy is a larger $r$, whose gaps are about $r / \lambda$ long. It discards values of
-# $V$ outside $[0, 1]$ and fits the closest rising function to the rest, the *isotonic* form.
+# The paper's remedy is a larger $r$, whose gaps are about $r / \lambda$ long, and the isotonic
+# form. It judges an estimate $\hat G$ by its *sup error*, $\sup_x |\hat G(x) - G(x)|$. We take that
+# over the whole line: both sides of every jump, and the tail after the last.
 #
-# The error of an estimate is $\sup_x |\hat G(x) - G(x)|$, which we take over the whole line: both
-# sides of every jump, and the tail after the last. The three laws are the exponential, the uniform
-# from zero, and a Pareto with $G(x) = 1 - (1 + x / 2\rho)^{-3}$. All ranks share each sample.
+# One *round* of the study draws a sample at each load, for three laws of the stay: the exponential,
+# the uniform from zero, and a heavy-tailed Pareto with $G(x) = 1 - (1 + x / 2\rho)^{-3}$. It tries
+# every rank and both forms on each sample.
 
 
 # %%
 def errors_by_rank(law, rng):
     log = GateLog(*simulate(law.draw, n, rng=rng))
-    fits = [log.estimate([1], "supremum")] + [log.estimate([r]) for r in ranks]
-    return [sup_error(fit, law.cdf) for fit in fits]
+    raw = (log.raw_estimate(r) for r in ranks)
+    return [[sup_error(form(z, v), law.cdf) for form in (isotonic, supremum)] for z, v in raw]
 
 
 def one_round(rng):
     return [[errors_by_rank(law(load), rng) for load in loads] for law in LAWS.values()]
 
 
-rounds = study.replicate(one_round, replications, "figure 3")
-browns, errors = rounds.mean(axis=0)[..., 0], rounds.mean(axis=0)[..., 1:]  # law, load, r
+rounds = study.replicate(one_round, replications, "figure 3")  # round, law, load, r, form
+errors, supremum_errors = np.moveaxis(rounds.mean(axis=0), -1, 0)
 print(f"Largest Monte Carlo standard error: {rounds.std(axis=0).max() / replications**0.5:.3f}")
 
-# %%
+# %% tags=["hide-input"]
 fig, axes = plt.subplots(1, 3, sharey=True)
 for ax, name, curves in zip(axes, LAWS, errors, strict=True):
     ax.set_prop_cycle(color=plt.cm.viridis(np.linspace(0, 0.92, max_r)))
@@ -177,19 +237,42 @@ axes[0].set_ylabel("mean sup error")
 fig.legend(*ax.get_legend_handles_labels(), loc="outside right center")
 study.figure(fig, "figure_03", "Each r suits a range of loads, and heavier loads need a larger r.")
 
-# %%
-best = pd.DataFrame(errors.min(axis=2).T, pd.Index(loads, float, name="load"), list(LAWS))
-best_r = pd.DataFrame(errors.argmin(axis=2).T + 1, best.index, best.columns)
-parts = {"best r": best_r, "its error": best, "Brown's error": best * 0 + browns.T}
+# %% tags=["hide-input"]
+by_load = {"index": pd.Index(loads, float, name="load"), "columns": list(LAWS)}
+best_r = pd.DataFrame(errors.argmin(axis=2).T + 1, **by_load)
+best = pd.DataFrame(errors.min(axis=2).T, **by_load)
+browns = pd.DataFrame(supremum_errors[..., 0].T, **by_load)
+parts = {"best r": best_r, "its error": best, "Brown's error": browns}
 study.table(pd.concat(parts, axis=1), "best_r", digits=2)
 
+# %% [markdown]
+# The paper's statements rest on one study of this size, and where two mean errors nearly tie,
+# another study could rank them the other way. The *bootstrap* shows how often. It draws our rounds
+# again, with replacement, to see how far a study's means stray by chance. Our study strays and so
+# does the paper's, so each imitation of theirs is our mean, less one such error, plus another.
+#
+# A ranking counts as reproduced if it holds in at least 1% of these studies. The pass is weak if
+# the opposite ranking would pass too.
+
+
 # %%
+def other_studies(rounds, label, studies=1000):
+    size = len(rounds)
+    weights = study.rng(label).multinomial(size, [1 / size] * size, (2, studies)) / size
+    ours, theirs = np.tensordot(weights, rounds, axes=1)
+    return rounds.mean(axis=0) - ours + theirs
+
+
+# %% tags=["hide-input"]
+others = other_studies(rounds, "other figures 3")  # study, law, load, r, form
 swing = (errors.max(axis=1) / errors.min(axis=1)).min()
 study.score("load matters", swing, holds=swing > 2)
-rise = np.diff(best_r, axis=0)
-falls = f"{(rise > 0).sum()} rises, {(rise < 0).sum()} falls"
-study.score("best r grows", falls, holds=(rise >= 0).all() and (rise.sum(axis=0) > 0).all())
-against_brown = (best / browns.T).loc[4:].max(axis=None)
+
+rise, other_rises = np.diff(best_r, axis=0), np.diff(others[..., 0].argmin(axis=3))
+grows = (other_rises >= 0).all(axis=(1, 2)) & other_rises.any(axis=2).all(axis=1)
+study.score("best r grows", f"{(rise > 0).sum()} rises, {(rise < 0).sum()} falls", holds=grows)
+
+against_brown = (best / browns).loc[4:].max(axis=None)
 study.score("beats brown", against_brown, holds=against_brown < 1)
 worst_to_six, least_at_top = best.loc[:6].max(axis=None), best.iloc[-1].min()
 study.score("usable to six", worst_to_six, holds=worst_to_six < 0.2)
@@ -199,124 +282,142 @@ study.show("load matters", "best r grows", "beats brown", "usable to six", "unus
 # %% [markdown]
 # ## Three choices that the paper makes in passing
 #
-# It prefers the isotonic form to the supremum, prefers discarding to clipping into $[0, 1]$, and
-# says that the warm-up does not matter, all without figures. We change one choice at a time, and
-# let each variant use its own best $r$ from 1 to 8. The paper does not say how it computed the
-# error, so we also record the largest error at the fitted gaps alone, which leaves out the tail.
+# The paper reports, without figures, that the isotonic form beats the supremum form, that
+# discarding values outside $[0, 1]$ is slightly better than clipping them to 0 or 1, and that the
+# warm-up does not matter. It does not say that a choice wins in every case, so we judge the two
+# rankings on average, and show the exceptions.
+#
+# The rounds above already compare the forms. The supremum form can never come down from one wild
+# early value of $V$, and such values come with a larger $r$, whose gaps are seldom short.
 
-
-# %%
-def variant_errors(law, rng):
-    warm, cold = (GateLog(*simulate(law.draw, n, rng=rng, warm_up=k)) for k in (100, 0))
-    ways = [(warm,), (warm, "supremum"), (warm, "isotonic", "clip"), (cold,)]
-    fits = [[log.estimate([r], *how) for r in range(1, 9)] for log, *how in ways]
-    return [[[e(f, law.cdf) for f in row] for row in fits] for e in (sup_error, error_at_gaps)]
-
-
-cases = pd.MultiIndex.from_product([LAWS, [1, 3, 6]], names=["law", "load"])
-trials = study.replicate(
-    lambda rng: [variant_errors(LAWS[name](load), rng) for name, load in cases],
-    replications,
-    "variants",
-)
-
-# %%
-names = ["the paper's", "supremum", "clipped", "no warm-up"]
-whole_line, at_gaps = trials.mean(axis=0).swapaxes(0, 1)  # case, variant, r
-variants = pd.DataFrame(whole_line.min(axis=2), cases, names)
-spread = np.take_along_axis(trials[:, :, 0].std(axis=0), whole_line.argmin(axis=2)[..., None], 2)
-largest = {"largest standard error": spread.max(axis=(1, 2)) / replications**0.5}
-study.table(variants.assign(**largest).round(4), "variants")
-
-# %%
-extra = variants.sub(variants["the paper's"], axis=0)
-wins = (extra > 0).sum()
-study.score("isotonic", f"in {wins.supremum} of {len(cases)}", holds=wins.supremum == len(cases))
-study.score("discarding", extra.clipped.mean(), holds=extra.clipped.mean() > 0)
-warm_up_effect = extra["no warm-up"].abs().max()
-study.score("warm-up", warm_up_effect, holds=warm_up_effect < 0.01)
-study.show("isotonic", "discarding", "warm-up")
+# %% tags=["hide-input"]
+gain = supremum_errors - errors  # law, load, r
+at_best = supremum_errors.min(axis=2) - errors.min(axis=2)
+fig, (left, right) = plt.subplots(1, 2, sharey=True)
+left.plot(ranks, gain.mean(axis=1).T, "o-", label=list(LAWS))
+left.set(title="At the same r, averaged over loads", xlabel="r")
+left.set_ylabel("mean sup error, supremum less isotonic")
+left.legend()
+right.plot(loads, at_best.T, "o-")
+right.set(title="Each form at its own best r", xlabel="load (mean number inside)")
+for ax in (left, right):
+    ax.axhline(0, color="k", linewidth=0.8)
+caption = "Above zero, the isotonic form is better. At small r and light loads it is not."
+study.figure(fig, "forms", caption)
+columns = {"isotonic": errors.mean(axis=(0, 1)), "supremum": supremum_errors.mean(axis=(0, 1))}
+study.table(pd.DataFrame(columns, pd.Index(ranks, name="r")).T, "forms_by_r", digits=2)
 
 # %% [markdown]
-# Those comparisons hide two things. At a given $r$, the supremum form is locked in by any wild
-# early value of $V$, and such values come with larger $r$. And what clipping costs depends on how
-# the error is read.
+# For the other two choices we draw fresh samples at every third load, and use the best $r$ there.
+# The paper does not say how it computed the sup error. An easy way is to look only at the gaps that
+# were kept, which leaves out the tail, so we record that reading too.
+
 
 # %%
-fig, (left, right) = plt.subplots(1, 2)
-left.plot(range(1, 9), whole_line[:, :2].mean(axis=0).T, "o-", label=["isotonic", "supremum"])
-left.set(title="The two forms, over all nine cases", xlabel="r", ylabel="mean sup error", ylim=0)
-left.legend()
-readings = {"whole line": whole_line.min(axis=2), "at the gaps": at_gaps.min(axis=2)}
-clipping = pd.DataFrame({name: e[:, 2] - e[:, 0] for name, e in readings.items()}, cases)
-clipping.set_axis([f"{law}, load {load}" for law, load in cases]).plot.barh(ax=right)
-right.set(title="Clipping, at the best r", xlabel="extra mean error")
-right.locator_params(axis="x", nbins=4)
-right.invert_yaxis()
-study.figure(fig, "form_and_clipping", "The form matters from r = 3 on; clipping matters little.")
-by_rank = pd.DataFrame(whole_line[:, :2].mean(axis=0), ["isotonic", "supremum"], range(1, 9))
-study.table(by_rank.rename_axis(columns="r"), "forms_by_r")
+def variant_errors(name, load, rng):
+    law, r = LAWS[name](load), best_r.loc[load, name]
+    warm = GateLog(*simulate(law.draw, n, rng=rng))
+    cold = GateLog(*simulate(law.draw, n, rng=rng, warm_up=0))
+    fits = [warm.estimate([r]), warm.estimate([r], outside="clip"), cold.estimate([r])]
+    return [[error(fit, law.cdf) for fit in fits] for error in (sup_error, error_at_gaps)]
 
-# %%
-study.table(clipping.round(4), "cost_of_clipping")
+
+cases = pd.MultiIndex.from_product([LAWS, loads[::3]], names=["law", "load"])
+trials = study.replicate(
+    lambda rng: [variant_errors(name, load, rng) for name, load in cases], replications, "variants"
+)
+
+# %% tags=["hide-input"]
+extra = trials[..., 1:] - trials[..., :1]  # round, case, reading, variant
+clipped, clipped_at_gaps, cold = extra[:, :, 0, 0], extra[:, :, 1, 0], extra[:, :, 0, 1]
+columns = {("the paper's choices", "error"): trials[:, :, 0, 0].mean(axis=0)}
+changes = {"clipped": clipped, "clipped, read at the gaps": clipped_at_gaps, "no warm-up": cold}
+for variant, change in changes.items():
+    columns[variant, "extra error"] = change.mean(axis=0)
+    columns[variant, "s.e."] = change.std(axis=0) / replications**0.5
+study.table(pd.DataFrame(columns, cases).round(4), "variants")
+
+# %% tags=["hide-input"]
+other_gains = (others[..., 1] - others[..., 0]).mean(axis=(1, 2, 3))
+summary = f"{gain.mean():.3f}; better in {(gain > 0).sum()} of {gain.size} cases"
+study.score("isotonic on average", summary, holds=other_gains > 0)
+other_costs = other_studies(clipped, "other clippings").mean(axis=1)
+study.score("discarding on average", f"{clipped.mean():.4f}", holds=other_costs > 0)
+other_changes = np.abs(other_studies(cold, "other warm-ups")).max(axis=1)
+study.score("no warm-up", np.abs(cold.mean(axis=0)).max(), holds=other_changes < 0.01)
+study.show("isotonic on average", "discarding on average", "no warm-up")
 
 # %% [markdown]
 # ## The remaining statements
 #
-# The supremum form is proved consistent and the isotonic form believed to be, so their errors
-# should fall as the sample grows (here at a load of 2, with $r = 2$). And if only one point $G(x)$
-# matters, a longer $x$ should call for a larger $r$ (here at a load of 4). Stays are exponential.
+# The paper proves that the supremum form converges to $G$ (Theorem 1), and believes that the
+# isotonic form does. So their errors should fall as the sample grows (here at a load of 2, with
+# $r = 2$). And if only one point $G(x)$ matters, a longer $x$ should call for a larger $r$ (here at
+# a load of 4). Stays are exponential.
 
 
-# %%
+# %% tags=["hide-input"]
 def growing_samples(rng):
     law = exponential(2)
     logs = [GateLog(*simulate(law.draw, size, rng=rng)) for size in (n // 25, n // 5, 5 * n)]
-    return [[sup_error(log.estimate([2], form), law.cdf) for log in logs] for form in forms]
+    raw = [log.raw_estimate(2) for log in logs]
+    return [[sup_error(form(z, v), law.cdf) for z, v in raw] for form in (supremum, isotonic)]
 
 
-forms = {"supremum": "consistent", "isotonic": "isotonic consistent"}
-by_size = study.replicate(growing_samples, replications, "consistency").mean(axis=0)
-for key, falling in zip(forms.values(), by_size, strict=True):
-    study.score(key, ", ".join(f"{e:.3f}" for e in falling), holds=all(np.diff(falling) < 0))
-
-
-# %%
 def squared_errors(rng):
     law, x = exponential(4), np.array([1.0, 4.0, 8.0])
     log = GateLog(*simulate(law.draw, n, rng=rng))
     return [(log.estimate([r]).at(x) - law.cdf(x)) ** 2 for r in ranks]
 
 
-pointwise = study.replicate(squared_errors, replications, "points").mean(axis=0).argmin(axis=0) + 1
-study.score("pointwise r", ", ".join(map(str, pointwise)), holds=all(np.diff(pointwise) > 0))
+by_size = study.replicate(growing_samples, replications, "consistency").mean(axis=0)
+for key, falling in zip(["consistent", "isotonic consistent"], by_size, strict=True):
+    study.score(key, ", ".join(f"{e:.3f}" for e in falling), holds=all(np.diff(falling) < 0))
+
+squares = study.replicate(squared_errors, replications, "points")  # round, r, x
+pointwise = ranks[squares.mean(axis=0).argmin(axis=0)]
+rising = (np.diff(other_studies(squares, "other points").argmin(axis=1)) > 0).all(axis=1)
+study.score("pointwise r", ", ".join(map(str, pointwise)), holds=rising)
+study.show("consistent", "isotonic consistent", "pointwise r")
 
 # %% [markdown]
-# The paper also says that $V$ can leave $[0, 1]$ only when $r \ge 2$. And it notes how little a
-# method based on busy periods would have to go on: one serves $e^\rho$ items on average.
-
+# The paper also says that $V$ can leave $[0, 1]$ only when $r \ge 2$. At $r = 1$,
+# $V(z) = 1 - (1 - H_n(z)) e^{\lambda z}$. That cannot exceed 1, but it is negative whenever
+# $H_n(z) < 1 - e^{-\lambda z}$. Here is such a record, with two departures that each come just
+# before an arrival.
 
 # %%
+_, v = raw_estimate(np.array([0.0, 1, 2]), np.array([0.8, 1.9]), r=1)
+assert v[0] < 0
+print(f"V = {v[0]:.2f} at the shorter gap")
+
+# %% [markdown]
+# Last, the paper notes how little a rival method would have to go on. That one uses *busy periods*,
+# the stretches during which the system is never empty, and one serves $e^\rho$ items on average.
+
+
+# %% tags=["hide-input"]
 def strays(rng):
     log = GateLog(*simulate(exponential(4).draw, n, rng=rng))
-    return len(log.raw_estimate(1)[0]) < len(log.gaps(1))
+    kept_gaps, _ = log.raw_estimate(1)
+    return len(kept_gaps) < len(log.gaps(1))
 
 
 straying = study.replicate(strays, replications, "strays").mean()
 study.score("inside at r = 1", f"outside in {straying:.0%} of samples", holds=straying == 0)
 study.score("busy period", np.exp(6))
 study.score("busy periods", 5000 / np.exp(6))
-study.show(*forms.values(), "pointwise r", "inside at r = 1", "busy period", "busy periods")
+study.show("inside at r = 1", "busy period", "busy periods")
 
-# %%
+# %% tags=["hide-input"]
 study.finish()
 
 # %% [markdown]
 # ## What to conclude
 #
 # Unpaired entries and exits do reveal how long items stay. Brown's estimator sees only short stays
-# once several items are inside at a time, and looking back $r$ arrivals repairs much of that,
-# provided that the isotonic form is used; discarding, clipping and the warm-up matter little. The
-# price is that $r$ must suit the load, which is itself hidden: `nelgabatz/cutoffs` chooses it from
-# the data. Even at the best $r$ the error climbs with the load, so for a busy system use
+# once several items are inside at a time. Looking back $r$ arrivals repairs much of that, provided
+# that the isotonic form is used; discarding, clipping and the warm-up matter little. The price is
+# that $r$ must suit the load, which is itself hidden: `nelgabatz/cutoffs` chooses it from the data.
+# Even at the best $r$ the error climbs with the load, so for a busy system use
 # `fit_sojourn(..., method="spectral")`.
