@@ -3,8 +3,11 @@
 import argparse
 import signal
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+from queuelib.runner.console import complain, say
 from queuelib.study import catalogue
 
 
@@ -52,10 +55,10 @@ def _shield_values(words: list[str]) -> list[str]:
 
 def _list(arguments: argparse.Namespace) -> int:
     for notebook in catalogue.select(arguments.names):
-        print(f"{notebook.name}: {notebook.title}\n  {notebook.purpose}")
+        say(f"{notebook.name}: {notebook.title}\n  {notebook.purpose}")
         for name, parameter in notebook.parameters.items():
-            print(f"    {f'{name} = {parameter.default!r}':<32}  {parameter.help}")
-        print()
+            say(f"    {f'{name} = {parameter.default!r}':<32}  {parameter.help}")
+        say("")
     return 0
 
 
@@ -90,22 +93,41 @@ def _copy(arguments: argparse.Namespace) -> int:
     for path, source in copies.items():
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(source.read_bytes())  # the contents alone: the install may be read-only
-    print(f"Copied {len(copies) // 2} notebooks into {arguments.folder}; open them in JupyterLab.")
+    say(f"Copied {len(copies) // 2} notebooks into {arguments.folder}; open them in JupyterLab.")
     return 0
+
+
+@contextmanager
+def _signals_interrupt() -> Iterator[None]:
+    """Treat `kill` and a closed terminal as Ctrl-C, once: a repeat must not cut the cleanup."""
+    interrupted = False
+
+    def interrupt(*_: object) -> None:
+        nonlocal interrupted
+        if not interrupted:
+            interrupted = True
+            raise KeyboardInterrupt
+
+    signals = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
+    heeded = [each for each in signals if signal.getsignal(each) != signal.SIG_IGN]  # as in nohup
+    earlier = {each: signal.signal(each, interrupt) for each in heeded}
+    try:
+        yield
+    finally:
+        for each, handler in earlier.items():
+            signal.signal(each, handler)
 
 
 def main(words: list[str] | None = None) -> int:
     """Run a command. Exit with 1 if a notebook fails, 2 on bad input, 130 when interrupted."""
     arguments = _parser().parse_args(_shield_values(sys.argv[1:] if words is None else words))
     action = {"list": _list, "reproduce": _reproduce, "run": _run, "copy": _copy}[arguments.command]
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        return action(arguments)
-    except BrokenPipeError:  # as in `queuelib list | head`
-        return 0
-    except (ValueError, OSError) as error:
-        print(f"queuelib: {error}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        print("queuelib: interrupted; what had finished is kept", file=sys.stderr)
-        return 130
+    with _signals_interrupt():
+        try:
+            return action(arguments)
+        except (ValueError, OSError) as error:
+            complain(str(error))
+            return 2
+        except KeyboardInterrupt:
+            complain("interrupted; what had finished is kept")
+            return 130

@@ -1,13 +1,10 @@
 """Run notebooks, in a batch or singly, and keep what they produce."""
 
-import itertools
 import os
 import sys
-import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +12,11 @@ import joblib
 import nbformat
 from tqdm import tqdm
 
-from queuelib.runner import report, scorecard
-from queuelib.runner.execute import execute, stop_descendants
+from queuelib.runner import folders, scorecard
+from queuelib.runner.console import complain, say
+from queuelib.runner.execute import Outcome, execute, stop_descendants
 from queuelib.runner.store import RunFolder, describe, finished
-from queuelib.study import montecarlo
+from queuelib.study import workers
 from queuelib.study.catalogue import Notebook
 from queuelib.study.files import write_file
 
@@ -35,92 +33,144 @@ def reproduce(
     scheduler: str | None,
 ) -> int:
     """Run `notebooks` into ``out/papermill_runs/paper`` or ``quick``; return the exit status."""
-    folder = RunFolder(out / "papermill_runs" / ("quick" if quick else "paper"))
     if scheduler is not None:
-        montecarlo.connect(scheduler).close()
+        workers.connect(scheduler).close()
+    path = out / "papermill_runs" / ("quick" if quick else "paper")
     settings = {notebook: notebook.setting("quick") if quick else {} for notebook in notebooks}
-    entries = {notebook: describe(notebook, settings[notebook]) for notebook in notebooks}
-    due = [each for each in notebooks if not (resume and folder.holds(each.name, entries[each]))]
-    if len(due) < len(notebooks):
-        print(f"Skipping {len(notebooks) - len(due)} finished with this code, data and parameters.")
+    with folders.only_writer(path):  # the lock of `paper` also covers RESULTS.md and figures/
+        folders.remove_abandoned_drafts(path.parent)
+        folder = RunFolder(path)
+        due = {
+            notebook: setting
+            for notebook, setting in settings.items()
+            if not (resume and folder.holds(notebook.name, describe(notebook, setting)))
+        }
+        if skipped := len(notebooks) - len(due):
+            say(f"Skipping {skipped} finished with this code, data and parameters.")
+        rendered = True
+        try:
+            _run_batch(due, folder, quick, jobs or joblib.cpu_count(), scheduler)
+        finally:
+            if folder.notebooks and not quick:
+                rendered = _render("the scorecard", lambda: _write_scorecard(folder, out))
+        if folder.notebooks:
+            rendered &= _render("the headline", lambda: say(scorecard.headline(folder)))
+            say(f"Claims, tables and manifest: {path}")
+            rendered &= _render("the report", lambda: _write_report(folder, out))
+    failed = [each.name for each in due if each.name in folder.manifest["failed"]]
+    for name in failed:
+        complain(f"{name} failed in {folder.manifest['failed'][name]} (see {folder.failure(name)})")
+    return int(bool(failed) or not rendered)
 
+
+def _run_batch(
+    due: dict[Notebook, dict[str, object]],
+    folder: RunFolder,
+    quick: bool,
+    cores: int,
+    scheduler: str | None,
+) -> None:
+    """Run each notebook with its setting, and store it as soon as it ends."""
     # Large studies take turns, each with every core; the other notebooks run beside them.
-    cores = jobs or joblib.cpu_count()
     large = [each for each in due if "jobs" in each.parameters and not quick and cores > 1]
     lock, stopping = threading.Lock(), threading.Event()
 
     def work(notebook: Notebook) -> None:
-        parameters = dict(settings[notebook])
+        parameters = dict(due[notebook])
         if "jobs" in notebook.parameters:
             parameters |= {"jobs": cores if notebook in large else 1, "scheduler": scheduler}
-        with _draft(folder.path) as outputs:
-            outcome = execute(notebook, parameters | {"output_dir": str(outputs)}, bar.update)
+        with folders.draft(folder.path) as outputs:
+            entry, outcome = _execute_recorded(notebook, parameters, outputs, bar)
             with lock:  # off the main thread, so Ctrl-C cannot leave half a notebook stored
                 if not (stopping.is_set() and outcome.error):
-                    folder.store(notebook.name, entries[notebook], outcome, outputs)
+                    folder.store(notebook.name, entry, outcome, outputs)
                     state = "FAILED" if outcome.error else "done"
-                    bar.write(f"{state:>6}  {outcome.seconds:4.0f} s  {notebook.name}")
+                    with bar.external_write_mode():
+                        say(f"{state:>6}  {outcome.seconds:4.0f} s  {notebook.name}")
 
     beside = min(cores - bool(large), MAX_KERNELS)
-    try:
-        with _progress(due) as bar:
-            small = [each for each in due if each not in large]
-            _in_threads(work, [(large, 1), (small, beside)], stopping)
-    finally:
-        if folder.notebooks and not quick:
-            scorecard.publish(folder, out)
-    if folder.notebooks:
-        print(scorecard.headline(folder))
-        print(f"Claims, tables and manifest: {folder.path}\nReport: {report.write(folder, out)}")
-        if not quick:
-            print(f"Scorecard: {out / 'RESULTS.md'}\nFigures: {out / 'figures'}")
-    failed = [each.name for each in due if each.name in folder.manifest["failed"]]
-    for name in failed:
-        error = folder.manifest["failed"][name]
-        print(f"queuelib: {name} failed in {error} (see {folder.failure(name)})", file=sys.stderr)
-    return int(bool(failed))
+    small = [each for each in due if each not in large]
+    with _progress(list(due)) as bar:
+        _in_threads(work, [(large, 1), (small, beside)], stopping)
 
 
 def run(notebook: Notebook, parameters: dict[str, Any], out: Path) -> int:
     """Run one notebook into a new folder under ``out/papermill_runs``; return the exit status."""
-    entry, outcomes = describe(notebook, parameters), []
-    runs, stem = out / "papermill_runs", notebook.path.stem
-    with _draft(runs) as outputs, _progress([notebook]) as bar:
-        given = parameters | {"output_dir": str(outputs)}
-        _in_threads(
-            lambda each: outcomes.append(execute(each, given, bar.update)),
-            [([notebook], 1)],
-            threading.Event(),
-        )
-        (outcome,) = outcomes
+    runs, stem, ended = out / "papermill_runs", notebook.path.stem, []
+    folders.remove_abandoned_drafts(runs)
+    with folders.draft(runs) as outputs:
+        with _progress([notebook]) as bar:
+            _in_threads(
+                lambda each: ended.append(_execute_recorded(each, parameters, outputs, bar)),
+                [([notebook], 1)],
+                threading.Event(),
+            )
+        ((entry, outcome),) = ended
         if outcome.error:
-            bar.close()
-            print(f"queuelib: {notebook.name} failed in {outcome.error}", file=sys.stderr)
+            # Someone who brings a file needs to know what is wrong with it, and not in which cell.
+            refusal = outcome.refusal if notebook.folder == "your_data" else None
+            complain(refusal or f"{notebook.name} failed in {outcome.error}")
             return 1
         write_file(outputs / f"{stem}.ipynb", nbformat.writes(outcome.document))
-        # Someone who brings a file wants the answer; the code is in the .ipynb beside it.
-        answer = notebook.folder == "your_data"
-        page = report.without_code(outcome.document) if answer else outcome.document
-        write_file(outputs / f"{stem}.html", report.as_html(page, notebook.title))
-        RunFolder(outputs).record(notebook.name, finished(entry, outcome, outputs))
-        names = (runs / f"{notebook.name.replace('/', '-')}-{n}" for n in itertools.count(1))
-        target = outputs.rename(next(name for name in names if not name.exists()))
-    if answer:
-        print(page.cells[-1].outputs[-1].data["text/plain"], end="\n\n")
-    print(f"Results are in {target}{os.sep} (start with {stem}.html):")
+        folder = RunFolder(outputs)
+        folder.record(notebook.name, finished(entry, outcome, outputs))
+        folder.write_manifest()
+        target = folders.move_to_numbered(outputs, runs / notebook.name.replace("/", "-"))
+    page = target / f"{stem}.html"
+    rendered = _render(page.name, lambda: _write_page(notebook, outcome.document, page))
+    start = page.name if page.exists() else f"{stem}.ipynb"
+    say(f"Results are in {target}{os.sep} (start with {start}):")
     for path in sorted(target.rglob("*.*")):
-        print(f"  {path.relative_to(target)}")
-    return 0
+        say(f"  {path.relative_to(target)}")
+    return int(not rendered)
 
 
-@contextmanager
-def _draft(parent: Path) -> Iterator[Path]:
-    """Give a notebook a folder to write in that is removed unless its files are moved out."""
-    parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".draft-", dir=parent) as scratch:
-        outputs = Path(scratch, "outputs").absolute()
-        outputs.mkdir()
-        yield outputs
+def _execute_recorded(
+    notebook: Notebook, parameters: Mapping[str, object], outputs: Path, bar: tqdm
+) -> tuple[dict[str, Any], Outcome]:
+    """Execute a notebook, and return with its outcome a manifest entry of what it ran with."""
+    entry = describe(notebook, parameters)
+    given = {**parameters, "output_dir": str(outputs)}
+    outcome = execute(notebook, given, bar.update, bar.set_postfix_str)
+    if not outcome.error and describe(notebook, parameters) != entry:
+        complain(f"code or data changed while {notebook.name} ran, so it gets no fingerprint")
+        entry["fingerprint"] = ""
+    return entry, outcome
+
+
+def _render(what: str, write: Callable[[], None]) -> bool:
+    """Call `write`, which presents results that are stored already. Tell whether it worked."""
+    try:
+        write()
+    except Exception as error:  # the renderers and their templates can raise anything
+        reason = " ".join(f"{type(error).__name__}: {error}".split())
+        complain(f"the results are kept, but {what} could not be brought up to date: {reason}")
+        return False
+    return True
+
+
+def _write_scorecard(folder: RunFolder, out: Path) -> None:
+    for part in [*out.glob(".RESULTS.md.*.part"), *out.glob("figures/**/.*.[0-9]*.part")]:
+        part.unlink()  # left by a run that was killed inside `write_file`
+    scorecard.publish(folder, out)
+    say(f"Scorecard: {out / 'RESULTS.md'}\nFigures: {out / 'figures'}")
+
+
+def _write_report(folder: RunFolder, out: Path) -> None:
+    from queuelib.runner import report  # here, since a broken nbconvert can fail on import
+
+    say(f"Report: {report.write(folder, out)}")
+
+
+def _write_page(notebook: Notebook, document: nbformat.NotebookNode, page: Path) -> None:
+    # Someone who brings a file wants the answer; the code is in the .ipynb beside it.
+    answer = notebook.folder == "your_data"
+    if answer:
+        say(document.cells[-1].outputs[-1].data["text/plain"] + "\n")
+    from queuelib.runner import report
+
+    shown = report.without_code(document) if answer else document
+    write_file(page, report.as_html(shown, notebook.title))
 
 
 def _progress(notebooks: list[Notebook]) -> tqdm:

@@ -3,40 +3,39 @@
 import csv
 import hashlib
 import json
-import platform
 import shutil
 from collections.abc import Mapping
-from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import pandas as pd
 
-from queuelib.locations import DATA, PACKAGE
+from queuelib.locations import DATA
 from queuelib.runner.execute import Outcome
 from queuelib.runner.migration import FORMAT_1_COLUMNS, from_format_1
 from queuelib.study import catalogue
 from queuelib.study.catalogue import PLUMBING, Notebook
 from queuelib.study.files import as_csv, write_file
+from queuelib.study.identity import code_digest, file_digest, versions
 from queuelib.study.verdicts import COLUMNS
 
 FORMAT = 2  # of manifest.json and claims.csv together
-PACKAGES = "queue-inference numpy scipy pandas numba statsmodels matplotlib papermill".split()
+# What the manifest says of a notebook that ran elsewhere, such as one committed with a clone.
+NOT_RUN_HERE: dict[str, Any] = {"fingerprint": "", "seconds": 0.0, "versions": {}, "data": {}}
+# These keys of an entry change with the machine or the code, even when no result does.
+VOLATILE = {*NOT_RUN_HERE, "results"}
 
 
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()
 
 
-@cache
 def _environment() -> dict[str, dict[str, str]]:
     data = sorted(DATA.rglob("*.csv"))
     return {
-        "versions": {"python": platform.python_version()} | {p: version(p) for p in PACKAGES},
-        "data": {path.relative_to(DATA).as_posix(): _digest(path) for path in data},
+        "versions": versions(),
+        "data": {path.relative_to(DATA).as_posix(): file_digest(path) for path in data},
     }
 
 
@@ -45,10 +44,10 @@ def describe(notebook: Notebook, overrides: Mapping[str, object]) -> dict[str, A
     given = {**notebook.defaults, **overrides}
     parameters = {key: value for key, value in given.items() if key not in PLUMBING}
     files = {k: Path(v) for k, v in parameters.items() if isinstance(v, str) and len(v) < 255}
-    inputs = {key: _digest(path) for key, path in files.items() if path.is_file()}
-    code = [notebook.path, *sorted(PACKAGE.rglob("*.py")), *sorted(PACKAGE.rglob("*.json"))]
+    inputs = {key: file_digest(path) for key, path in files.items() if path.is_file()}
     basis = [
-        list(map(_digest, code)),
+        file_digest(notebook.path),
+        code_digest(),
         _environment(),
         notebook.setting("paper"),
         parameters,
@@ -59,7 +58,7 @@ def describe(notebook: Notebook, overrides: Mapping[str, object]) -> dict[str, A
         "seed": parameters["seed"],
         "parameters": parameters,
         "inputs": inputs,
-        "fingerprint": hashlib.sha256(json.dumps(basis).encode()).hexdigest(),
+        "fingerprint": _digest(basis),
     }
 
 
@@ -84,20 +83,43 @@ def _read_claims(path: Path) -> list[dict[str, str]]:
         return list(reader)
 
 
+def _read_manifest(file: Path) -> dict[str, Any] | None:
+    if not file.exists():
+        return None
+    try:
+        manifest: dict[str, Any] = json.loads(file.read_text("utf-8"))
+        known = manifest["format"] in (1, FORMAT)
+    except (ValueError, KeyError, TypeError):
+        raise ValueError(f"{file} is not a run's manifest: restore or remove it") from None
+    if not known:
+        raise ValueError(f"{file} is from a later release: upgrade, or use another --out")
+    return manifest
+
+
+def _write_json(file: Path, content: dict[str, Any]) -> None:
+    write_file(file, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
+
+
+def _stable(entry: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in entry.items() if key not in VOLATILE}
+
+
 class RunFolder:
-    """The results under `path`. Storing a notebook replaces its own results and no others."""
+    """The results under `path`. Storing a notebook replaces its own results and no others.
+
+    ``contents.json`` is the part of ``manifest.json`` that changes only with the results. git
+    tracks that one, so after a clone or a pull it decides what the folder holds.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.manifest: dict[str, Any] = {"format": FORMAT, "notebooks": {}, "failed": {}}
-        if (file := path / "manifest.json").exists():
-            try:
-                self.manifest = json.loads(file.read_text("utf-8"))
-                known = self.manifest["format"] in (1, FORMAT)
-            except (ValueError, KeyError, TypeError):
-                raise ValueError(f"{file} is not a run's manifest: restore or remove it") from None
-            if not known:
-                raise ValueError(f"{file} is from a later release: upgrade, or use another --out")
+        empty = {"format": FORMAT, "notebooks": {}, "failed": {}}
+        self.manifest: dict[str, Any] = _read_manifest(path / "manifest.json") or empty
+        if contents := _read_manifest(path / "contents.json"):
+            for name, entry in contents["notebooks"].items():
+                own = self.notebooks.get(name, {})
+                contents["notebooks"][name] = own if _stable(own) == entry else entry | NOT_RUN_HERE
+            self.manifest |= contents
         self.claims = _read_claims(path / "claims.csv")
 
     @property
@@ -114,23 +136,35 @@ class RunFolder:
         return self.path / "failed" / f"{name}.ipynb"
 
     def holds(self, name: str, entry: Mapping[str, Any]) -> bool:
-        """Tell whether `name` finished with this entry's fingerprint, and its files are here."""
+        """Tell whether `name` finished with this entry's fingerprint, and is still intact."""
         stored = self.notebooks.get(name, {})
         if stored.get("fingerprint") != entry["fingerprint"] or name in self.manifest["failed"]:
             return False
-        files = [self.path / "tables" / name / f"{table}.csv" for table in stored["tables"]]
-        files += [self.figure(name, figure) for figure in stored["figures"]]
-        scored = sum(row["notebook"] == name for row in self.claims) == stored["claims"]
-        return scored and all(path.exists() for path in (self.executed(name), *files))
+        files = [self.executed(name), *(self.figure(name, each) for each in stored["figures"])]
+        return stored.get("results") == self._results(name) and all(map(Path.exists, files))
+
+    def _results(self, name: str) -> str:
+        """Hash a notebook's claims and tables, which git or a person may change after the run."""
+        tables = sorted((self.path / "tables" / name).glob("*.csv"))
+        claims = [row for row in self.claims if row["notebook"] == name]
+        return _digest([claims, {table.name: file_digest(table) for table in tables}])
 
     def store(self, name: str, entry: dict[str, Any], outcome: Outcome, outputs: Path) -> None:
         """Move in what a notebook wrote to `outputs`. A failure leaves its earlier results."""
         if outcome.error:
             write_file(self.failure(name), nbformat.writes(outcome.document))
             self.manifest["failed"][name] = outcome.error
-            self._write_manifest()
-            return
-        entry, claims = finished(entry, outcome, outputs), _read_claims(outputs / "claims.csv")
+        else:
+            self._replace_results(name, finished(entry, outcome, outputs), outcome, outputs)
+        entries = {name: _stable(entry) for name, entry in self.notebooks.items()}
+        contents = {key: self.manifest[key] for key in ("format", "notebooks", "failed")}
+        _write_json(self.path / "contents.json", contents | {"notebooks": entries})
+        self.write_manifest()
+
+    def _replace_results(
+        self, name: str, entry: dict[str, Any], outcome: Outcome, outputs: Path
+    ) -> None:
+        claims = _read_claims(outputs / "claims.csv")
         for kind in ("tables", "figures"):
             target = self.path / kind / name
             shutil.rmtree(target, ignore_errors=True)
@@ -143,10 +177,10 @@ class RunFolder:
         write_file(self.path / "claims.csv", as_csv(pd.DataFrame(self.claims, columns=COLUMNS)))
         self.manifest["format"] = FORMAT
         self.failure(name).unlink(missing_ok=True)
-        self.record(name, entry | {"claims": len(claims)})
+        self.record(name, entry | {"claims": len(claims), "results": self._results(name)})
 
     def record(self, name: str, entry: dict[str, Any]) -> None:
-        """Enter a finished notebook in the manifest."""
+        """Enter a finished notebook in the manifest, without writing it."""
         for key, current in _environment().items():
             if self.manifest.get(key, current) != current:
                 for older in self.notebooks.values():  # each keeps what it was run with
@@ -155,11 +189,9 @@ class RunFolder:
         entries = self.notebooks | {name: entry}
         self.manifest["notebooks"] = {key: entries[key] for key in sorted(entries, key=_position)}
         self.manifest["failed"].pop(name, None)
-        self._write_manifest()
 
-    def _write_manifest(self) -> None:
-        text = json.dumps(self.manifest, indent=1, ensure_ascii=False)
-        write_file(self.path / "manifest.json", text + "\n")
+    def write_manifest(self) -> None:
+        _write_json(self.path / "manifest.json", self.manifest)
 
 
 def _position(name: str) -> tuple[int, str]:

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -65,6 +66,12 @@ def test_a_source_that_is_no_notebook_is_named(source, tmp_path, monkeypatch, ca
     (tmp_path / "scratch.py").write_text(source)
     assert main(["list"]) == 2
     assert "scratch.py needs a title" in capsys.readouterr().err
+
+
+def test_list_survives_a_narrow_encoding():
+    command = [sys.executable, "-c", "import queuelib.runner.cli as cli; cli.main(['list'])"]
+    listing = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert catalogue.names()[-1] in listing.decode("ascii")
 
 
 def test_copy_overwrites_nothing(tmp_path, capsys):

@@ -79,14 +79,14 @@ class Toy:
             (self.root / path).parent.mkdir(parents=True, exist_ok=True)
             (self.root / path).write_text(content)
 
-    def start(self, *words, **environment):
+    def start(self, *words, output=subprocess.PIPE, **environment):
         command = "import sys, queuelib.runner.cli; sys.exit(queuelib.runner.cli.main())"
         return subprocess.Popen(
             [sys.executable, "-c", command, *words, "--out", str(self.out)],
             cwd=self.root,
             env=os.environ | {"PYTHONPATH": str(self.root)} | environment,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
+            stdout=output,
+            stderr=output,
             text=True,
         )
 

@@ -17,7 +17,7 @@ def repeat(experiment=lambda rng: rng.normal(size=3), **options):
 
 @pytest.fixture
 def cluster():
-    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
+    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as running:
         yield running
 

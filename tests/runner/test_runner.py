@@ -1,7 +1,9 @@
 import json
+import os
 import shutil
 import signal
 import socket
+import termios
 import time
 from pathlib import Path
 
@@ -146,3 +148,24 @@ def test_a_closed_port_is_refused_before_any_notebook_runs(toy):
         f"queuelib: no Dask scheduler answers at {address!r}: start one, or correct the address"
     ]
     assert not toy.out.exists()
+
+
+def test_a_refused_file_is_named_without_the_cell(toy):
+    toy.notebook("first", "raise ValueError('row 3 is negative')\n")
+    shutil.copytree(toy.root / "notebooks/patterson", toy.root / "notebooks/your_data")
+    refused = toy("run", "your_data/first")
+    assert (refused.returncode, refused.stderr) == (1, "queuelib: row 3 is negative\n")
+
+
+def test_a_cells_progress_reaches_the_terminal(toy):
+    count = "from queuelib.study.progress import counter\ncounter(2, 'series')()\n"
+    toy.notebook("first", count + "import time\ntime.sleep(100)\n")
+    screen, terminal = os.openpty()
+    termios.tcsetwinsize(terminal, (24, 120))
+    process, shown = toy.start("run", "patterson/first", output=terminal), b""
+    os.close(terminal)
+    while b"1 of 2 series" not in shown:
+        shown += os.read(screen, 1000)  # raises once the command has ended
+    process.terminate()
+    assert process.wait(120) == 130
+    os.close(screen)
