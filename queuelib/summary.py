@@ -27,12 +27,16 @@ def readable(value: object, digits: int = 4) -> str:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Summary:
-    """A title, some labelled facts, a table and notes. Every text is shown as it is written."""
+    """A title, some labelled facts, a table and notes. Every text is shown as it is written.
+
+    `lead` comes before everything else: it is what must not be missed.
+    """
 
     title: str
     facts: Mapping[str, object] = field(default_factory=dict)
     table: pd.DataFrame | None = None
     notes: Sequence[str] = ()
+    lead: str = ""
 
     def _parts(self) -> tuple[list[str], pd.DataFrame | None, dict[str, Any]]:
         facts = [f"{label}: {readable(value)}" for label, value in self.facts.items()]
@@ -44,11 +48,12 @@ class Summary:
     def __repr__(self) -> str:
         facts, table, layout = self._parts()
         body = [] if table is None else [table.to_string(**layout)]
-        return "\n".join(filter(None, [self.title, *facts, *body, *self.notes]))
+        return "\n".join(filter(None, [self.lead, self.title, *facts, *body, *self.notes]))
 
     def _repr_html_(self) -> str:
         facts, table, layout = self._parts()
-        parts = [f"<p><strong>{escape(self.title)}</strong></p>"] if self.title else []
+        headings = filter(None, [self.lead, self.title])
+        parts = [f"<p><strong>{escape(heading)}</strong></p>" for heading in headings]
         if facts:
             parts.append("<p>" + "<br>".join(map(escape, facts)) + "</p>")
         if table is not None:

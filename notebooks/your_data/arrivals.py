@@ -56,9 +56,9 @@ import pandas as pd
 from scipy import stats
 
 from queuelib import fit_arrivals
+from queuelib.estimators.times import SECONDS
 from queuelib.papers.arguments import as_choice, as_scalar
 from queuelib.reading import choose, columns
-from queuelib.reading.series import SECONDS
 from queuelib.study import Study
 from queuelib.summary import Summary, readable
 from queuelib.your_data import presentation as your_data

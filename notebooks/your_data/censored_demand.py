@@ -58,7 +58,8 @@ from scipy import stats
 from queuelib import fit_censored_demand
 from queuelib.estimators.demand.checks import nears_floor
 from queuelib.papers.arguments import as_scalar
-from queuelib.reading import choose, columns, series
+from queuelib.reading import choose, columns
+from queuelib.reading import periods as series
 from queuelib.study import Study
 from queuelib.summary import Summary
 from queuelib.your_data import presentation as your_data

@@ -59,7 +59,9 @@ import numpy as np
 import pandas as pd
 
 from queuelib import fit_rates_from_counts, fit_rates_from_spells
-from queuelib.reading import choose, columns, open_table, series
+from queuelib.estimators.times import SECONDS
+from queuelib.reading import choose, columns, open_table
+from queuelib.reading import periods as series
 from queuelib.study import Study
 from queuelib.summary import Summary, readable
 from queuelib.your_data import presentation as your_data
@@ -164,9 +166,9 @@ else:
 # %%
 by_period = fit.intervals().set_axis(periods.rows.index[needed])
 size, unit = periods.length
-if unit in series.SECONDS and (typical := size * by_period["mean_stay"].median()) < 1:
-    finer = your_data.unit_for(typical * series.SECONDS[unit])  # 40 minutes, not 0.0278 days
-    size, unit = size * series.SECONDS[unit] / series.SECONDS[finer], finer
+if unit in SECONDS and (typical := size * by_period["mean_stay"].median()) < 1:
+    finer = your_data.unit_for(typical * SECONDS[unit])  # 40 minutes, not 0.0278 days
+    size, unit = size * SECONDS[unit] / SECONDS[finer], finer
 limits = ["estimate", "lower", "upper"]
 arrivals = by_period[["arrival_rate", "arrival_lower", "arrival_upper"]].set_axis(limits, axis=1)
 stays = size * by_period[["mean_stay", "stay_lower", "stay_upper"]].set_axis(limits, axis=1)

@@ -55,9 +55,9 @@ import numpy as np
 import pandas as pd
 
 from queuelib import fit_sojourn
+from queuelib.estimators.times import SECONDS
 from queuelib.papers.arguments import as_choice
 from queuelib.reading import choose, columns
-from queuelib.reading.series import SECONDS
 from queuelib.study import Study
 from queuelib.summary import Summary, readable
 from queuelib.your_data import presentation as your_data

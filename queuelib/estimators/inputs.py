@@ -6,13 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from queuelib.papers.arguments import Floats
+from queuelib.papers.arguments import Floats, as_scalar
 
 Seed = np.random.Generator | int | None
 
 MAX_ROWS = 10_000_000
-MAX_COVARIATES = 200
-MAX_COVARIATE_CELLS = 200_000_000
 
 
 class ConvergenceWarning(UserWarning):
@@ -126,75 +124,9 @@ def as_times(
     return pd.DatetimeIndex(series)
 
 
-def as_covariates(values: Any, name: str, *, rows: int) -> pd.DataFrame:
-    """Return `rows` rows of floats, without a constant. None gives no columns.
-
-    A text or categorical column becomes one indicator, ``column[level]``, for each level but the
-    first. Columns that are constant or collinear are refused.
-    """
-    if values is None:
-        return pd.DataFrame(index=pd.RangeIndex(rows))
-    frame = _as_frame(values, name)
-    if len(frame) != rows:
-        raise ValueError(f"{name} has {len(frame)} rows: give {rows}, one for each period")
-    columns: dict[str, Floats] = {}
-    room = min(MAX_COVARIATES, MAX_COVARIATE_CELLS // max(rows, 1))
-    for _, column in frame.items():
-        columns |= _encode(column, name, room - len(columns))
-    design = pd.DataFrame(columns, index=frame.index)
-    _refuse_collinear(design, name)
-    return design
-
-
-def _as_frame(values: Any, name: str) -> pd.DataFrame:
-    try:
-        frame = pd.DataFrame(values)
-    except (ValueError, TypeError):
-        raise ValueError(f"{name} must be a table: pass a DataFrame, Series or array") from None
-    unnamed = isinstance(frame.columns, pd.RangeIndex)
-    titles = pd.Index([f"x{title + 1}" if unnamed else str(title) for title in frame.columns])
-    if titles.has_duplicates:
-        raise ValueError(f"{name} has two columns {titles[titles.duplicated()][0]!r}: rename one")
-    return frame.set_axis(titles, axis="columns")
-
-
-def _encode(column: pd.Series, name: str, room: int) -> dict[str, Floats]:
-    if column.notna().all() and column.isin(column.head(1)).all():
-        raise ValueError(f"{label(column, name)} is constant: leave it out (a constant is added)")
-    # A column that is mostly numbers is a number column with a typing error, not categories.
-    categorical = isinstance(column.dtype, pd.CategoricalDtype) or (
-        column.dtype.kind == "O" and pd.to_numeric(column, errors="coerce").notna().mean() <= 0.5
-    )
-    width = column.nunique() - 1 if categorical else 1
-    if width > room:
-        raise ValueError(
-            f"{label(column, name)} needs {width:,} more coefficients, and the limit leaves room "
-            f"for {room}: use fewer covariates or merge categories"
-        )
-    if not categorical:
-        return {column.name: as_numbers(column, name)}
-    refuse(column, name, np.asarray(column.isna()), "is a missing value: fill it in")
-    levels = pd.Categorical(column).remove_unused_categories()
-    return {
-        f"{column.name}[{level}]": (levels.codes == code).astype(np.float64)
-        for code, level in enumerate(levels.categories)
-        if code > 0
-    }
-
-
-def _refuse_collinear(design: pd.DataFrame, name: str) -> None:
-    rows, width = design.shape
-    if width >= rows > 0:
-        raise ValueError(f"{name} has {width} columns for {rows} rows: give more rows or fewer")
-    if width > 1:
-        centred = np.asarray(design - design.mean())
-        unexplained = np.diag(np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r"))
-        redundant = np.abs(unexplained) < 1e-7
-        if redundant.any():
-            raise ValueError(
-                f"{name} (column {design.columns[np.argmax(redundant)]!r}) is collinear with the "
-                "columns before it and a constant: leave it out"
-            )
+def as_alpha(alpha: float) -> float:
+    """Return the share that an interval may miss."""
+    return as_scalar(alpha, "alpha", above=0, below=1)
 
 
 def as_rng(rng: Seed) -> np.random.Generator:

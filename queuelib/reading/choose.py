@@ -65,7 +65,7 @@ def order(table: Table, name: str | None) -> str:
 
 def numbers(table: Table, name: str | None, argument: str, besides: Sequence[str | None]) -> str:
     """Choose a column of numbers, other than those `besides`."""
-    taken = {name_key(other) for other in besides if other}
+    taken = {name_key(other) for other in (*besides, *table.set_aside) if other}
     free = [own for own in table.of_kind("number") if name_key(own) not in taken]
     return _choose(table, name, argument, free)
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from queuelib.estimators.times import same_clock
 from queuelib.reading.cells import MISSING, name_key, quoted
 from queuelib.reading.choose import IS_INWARD
 from queuelib.reading.limits import MAX_ROWS
@@ -81,12 +82,7 @@ def time_pair(table: Table, first: str, second: str) -> tuple[pd.Series, pd.Seri
     if first == second:
         raise ValueError(f"{table.place(first)} is named for both coming and going; name two")
     early, late = times(table, first), times(table, second)
-    zones = [getattr(column.dtype, "tz", None) for column in (early, late)]
-    if early.dtype.kind != late.dtype.kind or zones.count(None) == 1:
-        raise ValueError(
-            f"{table.place(second)} is not on the clock of {quoted(first)}; "
-            "give both as numbers or both as dates, and set timezone if only one has a zone"
-        )
+    same_clock(late, table.place(second), early, quoted(first), ", or set timezone")
     # Two logs that are each in order are not pairs, and may well lie this way round.
     both = pd.concat([early, late], axis="columns").dropna()
     in_order = all(column.is_monotonic_increasing for _, column in both.items())
@@ -94,7 +90,8 @@ def time_pair(table: Table, first: str, second: str) -> tuple[pd.Series, pd.Seri
         raise ValueError(
             f"{table.place(second)} is never after {quoted(first)}; swap the two names"
         )
-    return early, late if zones[0] is None else late.dt.tz_convert(zones[0])
+    zone = getattr(early.dtype, "tz", None)
+    return early, late if zone is None else late.dt.tz_convert(zone)
 
 
 def spells(table: Table, start: str, end: str) -> tuple[pd.Series, pd.Series]:

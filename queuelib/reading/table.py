@@ -4,7 +4,7 @@ import os
 import re
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -116,13 +116,21 @@ def _read_bytes(path: str | os.PathLike[str]) -> tuple[bytes, str]:
 class Table:
     """A file's cells as text, under their own names and indexed by spreadsheet row.
 
-    Columns are converted one at a time, so a fault in an unused column stops nothing.
+    Columns are converted one at a time, so a fault in an unused column stops nothing. Those that
+    are `set_aside` only name a series, and are never guessed to hold its numbers.
     """
 
     file: str
     cells: pd.DataFrame
     options: Options
     delimiter: str | None
+    set_aside: tuple[str, ...] = ()
+
+    def part(self, rows: pd.Index, set_aside: Sequence[str] = ()) -> "Table":
+        """Keep some rows. The whole file still settles each column's kind, marks and order."""
+        part = replace(self, cells=self.cells.loc[rows], set_aside=(*self.set_aside, *set_aside))
+        vars(part)["_samples"] = self._samples
+        return part
 
     @property
     def names(self) -> list[str]:

@@ -11,9 +11,9 @@ import pandas as pd
 from IPython.display import display
 from matplotlib.axes import Axes
 
+from queuelib.estimators.times import SECONDS
 from queuelib.reading import Options, Table, open_table
 from queuelib.reading.columns import NO_DATE
-from queuelib.reading.series import SECONDS
 from queuelib.study.datasets import data_path
 from queuelib.summary import Summary, readable
 

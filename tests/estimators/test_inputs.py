@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from queuelib.estimators.inputs import as_covariates, as_numbers, as_times
+from queuelib.estimators.covariates import read_covariates
+from queuelib.estimators.inputs import as_numbers, as_times
 from queuelib.papers.arguments import as_scalar
 from queuelib.summary import Summary
 
@@ -43,8 +44,8 @@ def test_times_in_different_zones_are_put_on_one_clock():
 
 
 def test_categories_become_indicators():
-    design = as_covariates({"ward": list("abcab"), "age": [1, 5, 2, 8, 3]}, "x", rows=5)
-    assert design.to_dict("list") == {
+    design, coding = read_covariates({"ward": list("abcab"), "age": [1, 5, 2, 8, 3]}, "x", rows=5)
+    assert dict(zip(coding.columns, design.T.tolist(), strict=True)) == {
         "ward[b]": [0, 1, 0, 0, 1],
         "ward[c]": [0, 0, 1, 0, 0],
         "age": [1, 5, 2, 8, 3],
@@ -61,7 +62,7 @@ def test_categories_become_indicators():
 )
 def test_a_useless_covariate_is_named(second, problem):
     with pytest.raises(ValueError, match=f"column 'b'.*{problem}"):
-        as_covariates({"a": [1, 2, 4, 8, 9], "b": second}, "x", rows=5)
+        read_covariates({"a": [1, 2, 4, 8, 9], "b": second}, "x", rows=5)
 
 
 @pytest.mark.parametrize("value", [0, 1.5, np.nan, np.inf, True, "2", None])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from queuelib.estimators.inputs import as_numbers, as_times, label
-from queuelib.estimators.periods import spelt_dates
+from queuelib.estimators.times import same_clock, spelt_dates
 from queuelib.papers.arguments import Floats
 
 
@@ -35,16 +35,9 @@ class Clock:
     def read(self, values: Any, name: str, min_rows: int = 1) -> Floats:
         """Return times as numbers."""
         times = as_times(values, name, min_rows=min_rows)
-        if self.origin is None and isinstance(times, np.ndarray):
-            return times
-        if self.origin is None or isinstance(times, np.ndarray):
-            raise ValueError(
-                f"{label(values, name)}: numbers are mixed with datetimes: use one kind for all"
-            )
-        if (times.tz is None) != (self.origin.tz is None):
-            raise ValueError(
-                f"{label(values, name)}: some times have a zone and some none: give all a zone"
-            )
+        same_clock(times, label(values, name), self.origin, "the times of the counts")
+        if self.origin is None:
+            return np.asarray(times)
         return np.asarray((times - self.origin) / self.unit)
 
     def read_durations(self, values: Any, name: str) -> Floats:

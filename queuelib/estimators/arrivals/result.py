@@ -13,7 +13,8 @@ from queuelib.estimators.arrivals.least_absolute import is_degenerate, optimal_r
 from queuelib.estimators.arrivals.least_squares import MISFIT_LEVEL
 from queuelib.estimators.arrivals.model import MAX_CELLS
 from queuelib.estimators.arrivals.regression import Estimate, Problem
-from queuelib.papers.arguments import Floats, as_scalar
+from queuelib.estimators.inputs import as_alpha
+from queuelib.papers.arguments import Floats
 from queuelib.summary import Summarised, Summary, readable
 
 
@@ -158,7 +159,7 @@ class ArrivalsResult(Summarised):
         neighbours and the total. The limits are then stretched to hold the reported value.
         """
         problem, estimate = self._problem, self._estimate
-        alpha = as_scalar(alpha, "alpha", above=0, below=1)
+        alpha = as_alpha(alpha)
         z = stats.t.isf(alpha / 2, estimate.degrees_of_freedom)
         reported = problem.rates_and_total(estimate.coefficients)
         centre = problem.rates_and_total(estimate.unconstrained)

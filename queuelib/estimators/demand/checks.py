@@ -8,7 +8,6 @@ from queuelib.estimators.demand.likelihood import Model, lagged_sums
 from queuelib.estimators.demand.prediction import one_step_law
 from queuelib.estimators.demand.series import StockSeries
 from queuelib.estimators.inputs import row_label
-from queuelib.estimators.periods import looks_dated
 from queuelib.papers.arguments import Floats
 from queuelib.papers.fendick_2013.laws import queue_cdf
 
@@ -45,17 +44,11 @@ def binned_llf(series: StockSeries, model: Model) -> float:
 def doubts(series: StockSeries, model: Model) -> list[str]:
     """Return a sentence for each way in which the data say little or contradict the model."""
     found = [*_about_the_record(series, model), *_about_the_floor(series, model)]
-    return [f"{series.name} {sentence}" for sentence in found]
+    return [*series.grid.cautions, *(f"{series.name} {sentence}" for sentence in found)]
 
 
 def _about_the_record(series: StockSeries, model: Model) -> Iterator[str]:
     index, changes = series.index, np.diff(series.stock)
-    rising = index.dtype.kind in "iu" and index.is_monotonic_increasing and index.is_unique
-    if series.step is None and (rising or looks_dated(index)):
-        yield (
-            f"is indexed by {'uneven numbers' if rising else 'text'}, so its rows are taken as "
-            "consecutive periods: reset the index if they are, or else index it by datetimes"
-        )
     if (missing := 1 - len(index) / len(series.stock)) > 0.2:
         yield (
             f"lacks {missing:.0%} of its periods, and so many gaps can bias the estimates beyond "

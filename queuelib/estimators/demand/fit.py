@@ -58,7 +58,7 @@ def fit_censored_demand(
     stock
         Levels of 0 or more at equal intervals: 11 to ten million rows. Dated rows may come in any
         order. Periods absent from an index of dates, or of whole numbers that mostly rise by one
-        step, count as missing. NaN is refused: drop the row and keep the index.
+        step, count as missing, as does NaN. One or two weekdays that never have a row are closed.
     covariates
         A row for each row of `stock`, matched by date if both are dated; text and categories
         become indicators. Rows n - M to n - 1, summed, predict the change from row n - 1 to row n.
@@ -107,7 +107,11 @@ def fit_censored_demand(
         _series=series,
         _model=found.model,
         _estimate=found.maximum,
-        _notes=(*found.notes, *(f"Warning: {problem}." for problem in problems)),
+        _notes=(
+            *found.notes,
+            *(f"Note: {note}." for note in series.grid.notes),
+            *(f"Warning: {problem}." for problem in problems),
+        ),
         _seed=int(rng.integers(2**63)),
     )
 

@@ -16,6 +16,7 @@ from queuelib.estimators.demand.prediction import (
     quantile_residuals,
 )
 from queuelib.estimators.demand.series import StockSeries
+from queuelib.estimators.inputs import as_alpha
 from queuelib.papers.arguments import Floats, as_scalar
 from queuelib.summary import Summarised, Summary, readable
 
@@ -85,7 +86,7 @@ class CensoredDemandFit(Summarised):
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return Wald intervals for `params`: for theta and omega on the log scale."""
-        alpha = as_scalar(alpha, "alpha", above=0, below=1)
+        alpha = as_alpha(alpha)
         centre = self.params.to_numpy()[:, np.newaxis]
         reach = np.outer(self.bse, ndtri([alpha / 2, 1 - alpha / 2]))
         limits = centre + reach
@@ -124,14 +125,14 @@ class CensoredDemandFit(Summarised):
         for each period ahead; without it, each path replays a random stretch of the past ones.
         """
         steps = int(as_scalar(steps, "steps", at_least=1, at_most=MAX_STEPS, whole=True))
-        alpha = as_scalar(alpha, "alpha", above=0, below=1)
+        alpha = as_alpha(alpha)
         series, rng = self._series, np.random.default_rng(self._seed)
         ahead = None if covariates is None else series.flows_ahead(covariates, steps)
         models = [self._model, *(self._estimate.draw(999, rng) if self._estimate else [])]
         bands = forecast_stock(
             models, series.stock, series.flows, steps, ahead=ahead, alpha=alpha, rng=rng
         )
-        return pd.DataFrame(bands, series.labels_ahead(steps), BAND)
+        return pd.DataFrame(bands, series.grid.ahead(steps), BAND)
 
     def summary(self) -> Summary:
         """The parameters, the total censored demand, and any warning that the fit gave."""

@@ -1,22 +1,16 @@
 """A user's stock series and covariates, checked and laid on a regular grid of periods."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from queuelib.estimators.inputs import MAX_ROWS, as_numbers, index_of, label, lone_column, refuse
-from queuelib.estimators.periods import (
-    Covariates,
-    in_date_order,
-    is_dated,
-    labels_from,
-    read_covariates,
-    regular_dates,
-    rows_for,
-)
+from queuelib.estimators.covariates import Covariates, read_covariates, rows_for
+from queuelib.estimators.grid import STOCK, Grid, lay_out
+from queuelib.estimators.inputs import as_numbers, index_of, label, lone_column
+from queuelib.estimators.times import is_dated
 from queuelib.papers.arguments import Floats
 
 MIN_PERIODS = 10
@@ -33,15 +27,15 @@ class StockSeries:
         One value for each period of the grid, NaN where none was observed.
     flows
         The encoded covariates on that grid, less ``centre`` and over ``size``; 0 where missing.
-    index, step
-        The labels of the observed rows, and the distance between periods if the labels have one.
+    index
+        The labels of the observed rows, in time order.
     """
 
     name: str
     stock: Floats
     flows: Floats
     index: pd.Index
-    step: Any
+    grid: Grid
     covariates: Covariates
     centre: Floats
     size: Floats
@@ -67,16 +61,10 @@ class StockSeries:
         """Return the label of the first row observed once `period`, counted from 0, has ended."""
         return self.index[np.count_nonzero(np.isfinite(self.stock[: period + 1]))]
 
-    def labels_ahead(self, steps: int) -> pd.Index:
-        """Return the labels of the next periods, or their positions if the index has no step."""
-        if self.step is None:
-            return pd.RangeIndex(len(self.index), len(self.index) + steps)
-        return labels_from(self.index[-1], self.step, steps + 1)[1:].rename(self.index.name)
-
     def flows_ahead(self, covariates: Any, steps: int) -> Floats:
         """Encode the covariates of the next periods as `flows` is."""
         if is_dated(covariates) and isinstance(self.index, pd.DatetimeIndex | pd.PeriodIndex):
-            covariates = rows_for(covariates, "covariates", self.labels_ahead(steps))
+            covariates = rows_for(covariates, "covariates", self.grid.ahead(steps))
         return (self.covariates.encode(covariates, steps)[:, 1:] - self.centre) / self.size
 
 
@@ -84,53 +72,30 @@ def read_series(stock: Any, covariates: Any) -> StockSeries:
     """Check the arguments of `fit_censored_demand`, and sort them if they are dated."""
     stock = lone_column(stock)
     values = as_numbers(stock, "stock", nonnegative=True, missing=True, min_rows=MIN_PERIODS + 1)
-    # Merely deleting the value from an array would join two periods into one.
-    cure = "is a missing value: fill it in, or pass pd.Series(stock).dropna() to bridge the gap"
-    refuse(stock, "stock", np.isnan(values), cure)
-    name, index = label(stock, "stock"), index_of(stock)
+    name, index, seen = label(stock, "stock"), index_of(stock), ~np.isnan(values)
+    grid = lay_out(index, name, STOCK)
     if is_dated(stock) and is_dated(covariates) and not covariates.index.equals(index):
-        covariates = rows_for(covariates, "covariates", index)
-    design, coding = read_covariates(covariates, "covariates", len(values))
-    order = np.arange(len(values))
-    if is_dated(stock):
-        order = in_date_order(pd.Series(order, index), name).to_numpy()
-        index = index if index.is_monotonic_increasing else index[order]
-    step, places = _places(index, name)
-    grid, flows = np.full(places[-1] + 1, np.nan), np.zeros((places[-1] + 1, design.shape[1]))
-    grid[places] = values[order]
-    _refuse_degenerate(grid, name)
-    encoded = design[order]
+        covariates = rows_for(covariates, "covariates", index[seen])
+    elif covariates is not None and not seen.all() and len(pd.DataFrame(covariates)) == len(seen):
+        covariates = pd.DataFrame(covariates)[seen]
+    design, coding = read_covariates(covariates, "covariates", int(seen.sum()))
+    levels = grid.spread(values)
+    _refuse_degenerate(levels, name)
+    order = np.argsort(grid.places[seen], kind="stable")
+    places, encoded = grid.places[seen][order], design[order]
     centre, size = encoded.mean(axis=0), encoded.std(axis=0)
+    flows = np.zeros((len(levels), encoded.shape[1]))
     flows[places] = (encoded - centre) / size
-    return StockSeries(name, grid, flows, index, step, coding, centre, size)
-
-
-def _places(index: pd.Index, name: str) -> tuple[Any, np.ndarray]:
-    """Return the step from one period to the next, if any, and each row's place on the grid."""
-    if isinstance(index, pd.DatetimeIndex) and index.freq is not None:
-        return index.freq, np.arange(len(index))
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-        _, step, places = regular_dates(index, name)
-        if isinstance(index, pd.DatetimeIndex) and step == "D" and index.day_of_week.max() < 5:
-            weeks = (places + index[0].day_of_week) // 7  # weekends never recorded are no periods
-            return pd.offsets.BusinessDay(), places - 2 * weeks
-        return step, places
-    if index.dtype.kind in "iu" and not index.hasnans:
-        gaps = np.diff(index.to_numpy(np.int64))
-        step = int(gaps.min())
-        # Whole numbers that mostly rise by one step count periods; any others are mere labels.
-        if step > 0 and np.median(gaps) == step == np.gcd.reduce(gaps):
-            if gaps.sum() // step > MAX_ROWS:
-                raise ValueError(
-                    f"{name}: the index spans over {MAX_ROWS:,} periods: correct or reset it"
-                )
-            return step, np.r_[0, np.cumsum(gaps // step)]
-    return None, np.arange(len(index))
+    # Periods before the first level, or after the last, say nothing.
+    span = slice(places[0], places[-1] + 1)
+    observed = index[seen][order]
+    grid = replace(grid, labels=grid.labels[span], rows=observed, places=places - places[0])
+    return StockSeries(name, levels[span], flows[span], observed, grid, coding, centre, size)
 
 
 def _refuse_degenerate(stock: Floats, name: str) -> None:
     changes = np.diff(stock)
-    changes, largest = changes[np.isfinite(changes)], np.nanmax(stock)
+    changes, largest = changes[np.isfinite(changes)], np.nanmax(stock, initial=0)
     if len(changes) < MIN_PERIODS:
         raise ValueError(
             f"{name} has too few rows that follow one another ({len(changes)}): give at least "

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_list_like
 
+from queuelib.estimators.covariates import Covariates, read_covariates, rows_for
+from queuelib.estimators.grid import HEAD_COUNTS, Grid, lay_out
 from queuelib.estimators.inputs import (
     AssumptionWarning,
     ConvergenceWarning,
@@ -17,15 +19,6 @@ from queuelib.estimators.inputs import (
     label,
     lone_column,
     refuse,
-)
-from queuelib.estimators.periods import (
-    Covariates,
-    in_date_order,
-    is_dated,
-    looks_dated,
-    read_covariates,
-    regular_dates,
-    rows_for,
 )
 from queuelib.estimators.rates.counts import estimate_from_counts
 from queuelib.estimators.rates.newton import Design, make_design
@@ -37,6 +30,7 @@ from queuelib.estimators.rates.spells import (
     tally_spells,
 )
 from queuelib.estimators.rates.window import place_spells
+from queuelib.estimators.times import is_dated
 from queuelib.papers.arguments import Floats
 
 MAX_COUNT = 1_000_000_000
@@ -62,9 +56,12 @@ def fit_rates_from_counts(
         n_t. A constant is added, and categories become indicators. Dated rows are matched to the
         count that ends the period, unless their dates are exactly those that begin the periods.
     """
-    values, edges, period = _place_counts(counts)
+    values, grid = _place_counts(counts)
+    edges, period = grid.labels, grid.step if is_dated(counts) else 1
+    for caution in grid.cautions:
+        warnings.warn(caution, AssumptionWarning, stacklevel=2)
     given = [
-        rows_for(table, name, edges[1:], edges[:-1])
+        rows_for(grid.relabel(table), name, edges[1:], edges[:-1])
         for table, name in zip((arrival_covariates, service_covariates), NAMES, strict=True)
     ]
     for table, name in zip(given, NAMES, strict=True):
@@ -147,29 +144,14 @@ def fit_rates_from_spells(
     )
 
 
-def _place_counts(counts: Any) -> tuple[Floats, pd.Index, Any]:
-    """Return the count at every edge (NaN if missing), the edges' labels and a period's length."""
+def _place_counts(counts: Any) -> tuple[Floats, Grid]:
+    """Return the count at every edge between periods, NaN if it is missing, and those edges."""
     counts = lone_column(counts)
-    if is_dated(counts):
-        counts = in_date_order(counts, "counts")
     values = as_numbers(counts, "counts", nonnegative=True, whole=True, missing=True, min_rows=4)
     too_large = f"is over the limit of {MAX_COUNT:,}: fit parts of the population separately"
     refuse(counts, "counts", values > MAX_COUNT, too_large)
-    index = index_of(counts)
-    if not is_dated(counts):
-        steps = np.diff(index.to_numpy()).astype(float) if index.dtype.kind in "iufm" else [0]
-        uneven = np.ptp(steps) > 1e-6 * abs(steps[0])
-        if uneven or looks_dated(index):
-            message = (
-                f"counts is indexed by {'uneven numbers' if uneven else 'text'}, so its rows are "
-                "taken as consecutive periods: index it by datetimes, or mark gaps by NaN"
-            )
-            warnings.warn(message, AssumptionWarning, stacklevel=3)
-        return values, index, 1
-    edges, period, places = regular_dates(index, label(counts, "counts"))
-    spread = np.full(len(edges), np.nan)
-    spread[places] = values
-    return spread, edges, period
+    grid = lay_out(index_of(counts), label(counts, "counts"), HEAD_COUNTS)
+    return grid.spread(values), grid
 
 
 def _design(given: list[Any], periods: int) -> tuple[Design, tuple[Covariates, Covariates]]:

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from queuelib.estimators.inputs import Seed, as_rng
-from queuelib.estimators.periods import Covariates, labels_from, rows_for
+from queuelib.estimators.covariates import Covariates, rows_for
+from queuelib.estimators.inputs import Seed, as_alpha, as_rng
 from queuelib.estimators.rates.checks import Cumulants, count_checks, stay_check
 from queuelib.estimators.rates.newton import Estimate, rate
 from queuelib.estimators.rates.pooling import cumulants, pool_periods
+from queuelib.estimators.times import labels_from
 from queuelib.papers.arguments import Floats, as_scalar
 from queuelib.summary import Summarised, Summary
 
@@ -155,7 +156,7 @@ class RatesFit(Summarised):
         `lower` and `upper` come from simulated paths, each with its own draw of the coefficients.
         """
         steps = int(as_scalar(steps, "steps", at_least=1, at_most=MAX_STEPS_AHEAD, whole=True))
-        tail, generator = as_scalar(alpha, "alpha", above=0, below=1) / 2, as_rng(rng)
+        tail, generator = as_alpha(alpha) / 2, as_rng(rng)
         index = self._labels_ahead(steps)
         rows, lengths = self._rows_ahead(index, arrival_covariates, service_covariates)
         estimate, root = self._estimate, self._estimate.root()
@@ -293,4 +294,4 @@ class RatesFit(Summarised):
 
 
 def _normal_quantile(alpha: float) -> float:
-    return float(-ndtri(as_scalar(alpha, "alpha", above=0, below=1) / 2))
+    return float(-ndtri(as_alpha(alpha) / 2))

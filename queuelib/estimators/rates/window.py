@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from queuelib.estimators import periods as calendar
+from queuelib.estimators import times as calendar
+from queuelib.estimators.covariates import rows_for
+from queuelib.estimators.grid import HEAD_COUNTS, lay_out
 from queuelib.estimators.inputs import as_times, label, refuse
 from queuelib.papers.arguments import Floats
 from queuelib.papers.compiled import kernel
@@ -32,14 +34,17 @@ def place_spells(
     given = {name: table for name, table in tables.items() if table is not None}
     dated = [name for name, table in given.items() if calendar.is_dated(table)]
     if dated and isinstance(first, pd.DatetimeIndex):
-        index, edges, step = _dated_periods(given[dated[0]], dated[0], first, period)
+        grid = lay_out(given[dated[0]].index, dated[0], HEAD_COUNTS)
+        tables = {name: grid.relabel(table) for name, table in tables.items()}
+        index, step = grid.labels, grid.step
+        edges = _dated_edges(index, step, dated[0], first, period)
     else:
         step = calendar.period_length(period, isinstance(first, pd.DatetimeIndex))
         if not given and bounds is None:
             bounds = pd.Index([first.min(), max(first.max(), pd.Series(last, copy=False).max())])
         edges = _even_periods(given, bounds, step)
         index = edges[:-1]
-    covariates = [calendar.rows_for(table, name, index) for name, table in tables.items()]
+    covariates = [rows_for(table, name, index) for name, table in tables.items()]
     if not isinstance(first, pd.DatetimeIndex):
         labels = (
             table.index for table in covariates if isinstance(table, pd.Series | pd.DataFrame)
@@ -85,14 +90,7 @@ def _read_spells(starts: Any, ends: Any) -> tuple[Any, Any]:
 
 def _like(times: Any, first: Any, name: str) -> Any:
     """Return `times` in the zone of the starts, refusing times of another kind."""
-
-    def kind(values: Any) -> str:
-        if not isinstance(values, pd.DatetimeIndex):
-            return "numbers"
-        return "datetimes without a zone" if values.tz is None else "datetimes with a zone"
-
-    if kind(times) != kind(first):
-        raise ValueError(f"{name} holds {kind(times)}: give {kind(first)}, as in starts")
+    calendar.same_clock(times, name, first, "starts")
     return times if getattr(first, "tz", None) is None else times.tz_convert(first.tz)
 
 
@@ -107,11 +105,8 @@ def _read_window(window: Any, first: Any) -> pd.Index:
     return bounds
 
 
-def _dated_periods(
-    table: Any, name: str, first: Any, period: Any
-) -> tuple[pd.Index, pd.Index, Any]:
-    """Return the labels, the edges and the length of the periods of dated covariates."""
-    index, step, _ = calendar.regular_dates(calendar.in_date_order(table, name).index, name)
+def _dated_edges(index: pd.Index, step: Any, name: str, first: Any, period: Any) -> pd.Index:
+    """Return the edges of the periods of dated covariates."""
     if period is not None and calendar.period_length(period, True) != step:
         raise ValueError(f"period is {period!r} but {name} step by {step.freqstr!r}: leave it out")
     if isinstance(step, pd.offsets.MonthEnd) and isinstance(index, pd.DatetimeIndex):
@@ -119,7 +114,7 @@ def _dated_periods(
     edges = calendar.as_dates(index.append(calendar.labels_from(index[-1], step, 2)[1:]))
     if isinstance(index, pd.PeriodIndex):  # periods have no zone: read them on the local clock
         edges = calendar.on_clock(edges, first.tz)
-    return index, _like(edges, first, f"the index of {name}"), step
+    return _like(edges, first, f"the index of {name}")
 
 
 def _even_periods(given: dict[str, Any], bounds: Any, step: Any) -> pd.Index:

@@ -12,6 +12,7 @@ from queuelib.estimators.sojourn.gap_methods import estimate_from_gaps
 from queuelib.estimators.sojourn.histogram import Histogram
 from queuelib.estimators.sojourn.result import SECOND, SojournResult
 from queuelib.estimators.sojourn.spectral import estimate_from_spectra
+from queuelib.estimators.times import same_clock
 from queuelib.papers.arguments import Floats, as_choice, as_scalar
 from queuelib.papers.nelgabatz.latest_arrival import MAX_R, Form, Outside
 
@@ -90,11 +91,8 @@ def _sorted_times(arrivals: Any, departures: Any) -> tuple[Floats, Floats, bool]
     first: Any = as_times(arrivals, "arrivals", min_rows=MIN_ROWS, max_rows=MAX_ROWS)
     second: Any = as_times(departures, "departures", min_rows=MIN_ROWS, max_rows=MAX_ROWS)
     dated, both = isinstance(first, pd.DatetimeIndex), " and ".join(names)
-    if dated != isinstance(second, pd.DatetimeIndex):
-        raise ValueError(f"{both} mix numbers with datetimes: give both as one or the other")
+    same_clock(second, names[1], first, names[0])
     if dated:
-        if (first.tz is None) != (second.tz is None):
-            raise ValueError(f"only one of {both} has a time zone: give both one, or neither")
         first, second = (first - first.min()) / SECOND, (second - first.min()) / SECOND
     entries, exits = _in_order(np.asarray(first)), _in_order(np.asarray(second))
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from queuelib.estimators.inputs import as_numbers, refuse
+from queuelib.estimators.inputs import as_alpha, as_numbers, refuse
 from queuelib.estimators.sojourn import intervals
 from queuelib.estimators.sojourn.histogram import Histogram
 from queuelib.estimators.sojourn.spectral import Estimate
-from queuelib.papers.arguments import Floats, as_scalar
+from queuelib.papers.arguments import Floats
 from queuelib.summary import Summarised, Summary
 
 QUANTILES = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
@@ -68,7 +68,7 @@ class SojournResult(Summarised):
         The index is `x`, by default 201 stays that span the law.
         """
         estimate = self._needs_spectral("band")
-        limits = intervals.band(estimate, _as_alpha(alpha), simultaneous=True)
+        limits = intervals.band(estimate, as_alpha(alpha), simultaneous=True)
         stays = np.linspace(0, 1.2 * self._law.ppf(0.98), 201) if x is None else self._as_floats(x)
         lower, upper = (np.interp(stays, estimate.law.edges, limit, left=0) for limit in limits)
         cdf = self._law.cdf(stays)
@@ -77,7 +77,7 @@ class SojournResult(Summarised):
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """The mean and five quantiles: ``estimate``, ``lower`` and ``upper``."""
-        estimate, alpha = self._needs_spectral("conf_int"), _as_alpha(alpha)
+        estimate, alpha = self._needs_spectral("conf_int"), as_alpha(alpha)
         quantiles = intervals.quantile_limits(estimate, QUANTILES, alpha)
         lower, upper = np.column_stack([intervals.mean_limits(estimate, alpha), quantiles])
         return self._estimates().assign(lower=self._as_stays(lower), upper=self._as_stays(upper))
@@ -126,10 +126,6 @@ class SojournResult(Summarised):
         # An infinite stay is a fair question to ask of a distribution function.
         largest = np.finfo(float).max
         return as_numbers(stays.replace([-np.inf, np.inf], [-largest, largest]), "x", min_rows=0)
-
-
-def _as_alpha(alpha: float) -> float:
-    return as_scalar(alpha, "alpha", above=0, below=1)
 
 
 def _shaped_like(template: Any, values: Any) -> Any:

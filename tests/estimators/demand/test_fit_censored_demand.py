@@ -300,7 +300,7 @@ def spoilt(value):
         ({"stock": np.arange(20) / 10}, "same amount"),
         ({"stock": STOCK * 1e200}, "rescale"),
         ({"stock": np.broadcast_to(1.0, 10**9)}, "over the limit"),
-        ({"stock": STOCK.set_axis(np.r_[:199, 10**12])}, "index spans"),
+        ({"stock": STOCK.set_axis(np.r_[:199, 10**12])}, "span 1,000,000,000,000 periods"),
         ({"stock": STOCK.iloc[np.r_[0:5, 4:30]]}, "is repeated"),
         ({"stock": STOCK.iloc[np.r_[0:3, 3:60:2]]}, "follow one another"),
         ({"stock": STOCK.drop("2001-04-01"), "method": "dm"}, "row 2001-05-01.*method='ml'"),

@@ -235,7 +235,7 @@ def spoilt(value):
         ({"departures": ENTRIES - 1}, "swapped"),
         ({"departures": EXITS - 1e6}, "swapped"),
         ({"departures": EXITS[:500] + 1e6}, "cover different times"),
-        ({"arrivals": dated(ENTRIES)}, "mix numbers with datetimes"),
+        ({"arrivals": dated(ENTRIES)}, "it holds numbers, against datetimes"),
         ({"arrivals": dated(ENTRIES), "departures": dated(EXITS, "2024-03-31")}, "time zone"),
         ({"method": "Brown"}, "method is 'Brown': choose one of"),
         ({"r": 2}, "r is not used"),

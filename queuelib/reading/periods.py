@@ -9,13 +9,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from queuelib.estimators.grid import (
+    HEAD_COUNTS,
+    STOCK,
+    Grid,
+    Policy,
+    UnevenTimes,
+    lay_out,
+    number_grid,
+)
 from queuelib.estimators.inputs import row_label
-from queuelib.estimators.periods import labels_from, period_length, refuse_too_many, regular_dates
+from queuelib.estimators.times import labels_from, length_of, period_length, refuse_too_many
 from queuelib.reading import columns
 from queuelib.reading.cells import name_key, quoted
 from queuelib.reading.table import Table
 
-SECONDS = {"week": 604_800, "day": 86_400, "hour": 3600, "minute": 60, "second": 1}
 # Noon is the first hour, against which the others are measured: a night may have no arrivals.
 _CYCLES = {
     "hour": ("hour", {hour % 24: f"{hour % 24:02}:00" for hour in range(12, 36)}),
@@ -38,15 +46,7 @@ class Periods:
     @property
     def length(self) -> tuple[float, str]:
         """The length of a period, as in ``(30, "minute")``."""
-        if not isinstance(self.step, pd.offsets.BaseOffset):
-            return self.step, "time unit" if self.rows.index.name != "period" else "period"
-        if isinstance(self.step, pd.offsets.CustomBusinessDay):
-            return 1, "working day"
-        if not isinstance(self.step, pd.offsets.Tick | pd.offsets.Day):
-            return self.step.n, "month"
-        seconds = self.step.nanos / 1e9
-        unit = next((unit for unit, size in SECONDS.items() if seconds % size == 0), "second")
-        return seconds / SECONDS[unit], unit
+        return (1, "period") if self.rows.index.name == "period" else length_of(self.step)
 
     @property
     def name(self) -> str:
@@ -64,21 +64,13 @@ class Periods:
         return labels_from(labels[-1], self.step, count + 1)[1:].rename(labels.name)
 
     def working_days(self) -> "Periods":
-        """Leave out, aloud, the one or two days of the week on which there is never a row."""
-        if self.length != (1, "day") or len(self.rows) < 21:
+        """Leave out the one or two days of the week on which there is never a row."""
+        if self.length != (1, "day"):
             return self
-        weekdays = pd.DatetimeIndex(self.rows.index).day_of_week
-        is_open = np.isin(range(7), weekdays[self.rows > 0])
-        if is_open.sum() not in (5, 6):
-            return self
-        shut = " or ".join(np.array(calendar.day_name)[~is_open])
-        warnings.warn(
-            f"there is never a row for {shut}, so nothing is taken to happen then; "
-            "if that is wrong, add rows for those days, with only their dates",
-            stacklevel=2,
+        rows = self.rows[self.rows > 0]
+        return _on_grid(
+            self.table, lay_out(pd.DatetimeIndex(rows.index, freq=None), "", STOCK), rows
         )
-        step = pd.offsets.CustomBusinessDay(weekmask="".join(map(str, is_open.astype(int))))
-        return replace(self, rows=self.rows[is_open[weekdays]], step=step)
 
     def within(self, opens: Any, closes: Any) -> "Periods":
         """Keep the periods that meet a window; if they are numbered, those that start in it."""
@@ -144,20 +136,24 @@ class Periods:
         return values.set_axis(rows.index)
 
 
-def periods_of_rows(table: Table, time: str, observed: pd.Series | None = None) -> Periods:
+def periods_of_rows(
+    table: Table, time: str, observed: pd.Series | None = None, policy: Policy = HEAD_COUNTS
+) -> Periods:
     """Sort rows by `time` onto a regular grid, from the first to the last that is `observed`."""
     rows = table.cells.index
     if not time:
-        placed, step = pd.Series(rows, pd.RangeIndex(1, len(rows) + 1, name="period")), 1
+        periods = Periods(table, pd.Series(rows, pd.RangeIndex(1, len(rows) + 1, name="period")), 1)
     else:
         when = columns.row_times(table, time)
         cure = "give one row a period, or set timezone if the clocks went back then"
         columns.refuse(table, time, when.duplicated(), f"is repeated; {cure}")
-        placed, step = _on_grid(table, time, when.sort_values())
+        when = when.sort_values()
+        periods = _on_grid(table, _grid_of(table, time, when, policy), when.index)
+    placed = periods.rows
     if observed is not None:
         seen = np.flatnonzero(placed.isin(observed.dropna().index))
         placed = placed.iloc[seen[0] : seen[-1] + 1]
-    periods = Periods(table, placed, step)
+    periods = replace(periods, rows=placed)
     if (placed == 0).mean() > 0.5:
         warnings.warn(
             f"{table.place(time)} is unevenly spaced, so it was put on periods of {periods.name}, "
@@ -167,24 +163,25 @@ def periods_of_rows(table: Table, time: str, observed: pd.Series | None = None) 
     return periods
 
 
-def _on_grid(table: Table, time: str, when: pd.Series) -> tuple[pd.Series, Any]:
+def _grid_of(table: Table, time: str, when: pd.Series, policy: Policy) -> Grid:
     if len(when) < 2:
         raise ValueError(f"{table.place(time)} has too few rows (1); give a row for each period")
-    if when.dtype.kind == "M":
-        labels, step, places = regular_dates(pd.DatetimeIndex(when), table.place(time))
-    else:
-        gaps = when.diff().iloc[1:]
-        multiples = (gaps / gaps.min()).round()
-        step = gaps.sum() / multiples.sum()
-        uneven = ((gaps / step - multiples).abs() > 0.05).any() or multiples.median() > 31
-        odd = (gaps / gaps.median() + 0.05) % 1 > 0.1
-        columns.refuse(table, time, odd & uneven, "is not evenly spaced; round the times")
-        refuse_too_many(multiples.sum(), f"the times of {table.place(time)}", "correct them")
-        places = np.r_[0, multiples.cumsum()].astype(np.intp)
-        labels = labels_from(when.iloc[0], step, places[-1] + 1)
-    rows = np.zeros(len(labels), dtype=np.intp)
-    rows[places] = when.index
-    return pd.Series(rows, labels.rename(time)), step
+    times, place = pd.Index(when, name=time), table.place(time)
+    try:
+        return (
+            lay_out(times, place, policy) if when.dtype.kind == "M" else number_grid(times, place)
+        )
+    except UnevenTimes as error:
+        columns.refuse(table, time, when == error.time, "is not evenly spaced; round the times")
+        raise
+
+
+def _on_grid(table: Table | None, grid: Grid, rows: Any) -> Periods:
+    """Put the spreadsheet's `rows` on their periods, and pass on what the grid had to say."""
+    for remark in (*grid.cautions, *grid.notes):
+        warnings.warn(remark, stacklevel=3)
+    placed = grid.spread(np.asarray(rows), fill=0).astype(np.intp)
+    return Periods(table, pd.Series(placed, grid.labels), grid.step)
 
 
 def periods_of_window(
