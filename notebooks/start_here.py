@@ -43,7 +43,7 @@ import queuelib
 from queuelib.papers.fendick_2013.net_input import NetInput
 from queuelib.papers.fendick_2013.simulation import simulate_queue
 from queuelib.study import Study, datasets
-from queuelib.your_data import presentation as your_data
+from queuelib.replication import your_data
 
 study = Study("start_here", globals())
 cautions = your_data.speak_plainly()  # shows the methods' warnings as plain text

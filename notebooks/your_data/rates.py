@@ -41,6 +41,8 @@ covariate_data = None  # type: str|None for spells: a file of covariates, dated 
 arrival_covariates = None  # type: list[str]|None what arrivals may depend on
 service_covariates = None  # type: list[str]|None what stays may depend on
 categorical = None  # type: list[str]|None covariates whose numbers are codes for categories
+by = None  # type: str|list[str]|None columns whose values name separate series, each fitted alone
+where = None  # type: str|None rows to keep, as column and value joined by an equals sign
 dayfirst = None  # type: bool|None whether 01/02/2024 is 1 February; needed only if in doubt
 decimal = None  # type: str|None the decimal mark, a point or a comma; needed only if in doubt
 encoding = None  # type: str|None text encoding, such as cp1250; None detects it
@@ -49,6 +51,8 @@ timezone = None  # type: str|None zone of times written without one, such as Eur
 delimiter = None  # type: str|None mark between cells; None detects it
 header_row = None  # type: int|None row of the column names, from 1; None detects it
 seed = 0  # seed of every random draw
+jobs = None  # type: int|None processes that share the series; None uses every core
+scheduler = None  # type: str|None address of a Dask scheduler, to share the series over a cluster
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
 # %%
@@ -64,7 +68,7 @@ from queuelib.reading import choose, columns, open_table
 from queuelib.reading import periods as series
 from queuelib.study import Study
 from queuelib.summary import Summary, readable
-from queuelib.your_data import presentation as your_data
+from queuelib.replication import your_data
 
 study = Study("your_data/rates", globals())
 cautions = your_data.speak_plainly()

@@ -39,6 +39,8 @@ direction = None  # type: str|None column that says in or out; None looks for on
 entry_label = None  # type: str|None the direction of an entry, if it is not a word such as in
 paired = None  # type: bool|None whether each row is one stay, to draw as a check; None detects it
 unit = None  # type: str|None of the stays: week, day, hour, minute or second; None chooses
+by = None  # type: str|list[str]|None columns whose values name separate series, each fitted alone
+where = None  # type: str|None rows to keep, as column and value joined by an equals sign
 dayfirst = None  # type: bool|None whether 01/02/2024 is 1 February; needed only if in doubt
 decimal = None  # type: str|None the decimal mark, a point or a comma; needed only if in doubt
 encoding = None  # type: str|None text encoding, such as cp1250; None detects it
@@ -47,6 +49,8 @@ timezone = None  # type: str|None zone of times written without one, such as Eur
 delimiter = None  # type: str|None mark between cells; None detects it
 header_row = None  # type: int|None row of the column names, from 1; None detects it
 seed = 0  # seed of every random draw
+jobs = None  # type: int|None processes that share the series; None uses every core
+scheduler = None  # type: str|None address of a Dask scheduler, to share the series over a cluster
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
 # %%
@@ -60,7 +64,7 @@ from queuelib.papers.arguments import as_choice
 from queuelib.reading import choose, columns
 from queuelib.study import Study
 from queuelib.summary import Summary, readable
-from queuelib.your_data import presentation as your_data
+from queuelib.replication import your_data
 
 study = Study("your_data/sojourn", globals())
 cautions = your_data.speak_plainly()

@@ -14,6 +14,7 @@ from queuelib.estimators.inputs import (
 )
 from queuelib.papers.arguments import as_scalar
 
+NO_DATE = "1970-01-01"  # stands in where a file has only times of day
 DATE_KINDS = ("datetime64", "period", "date", "datetime")
 SECONDS = {"week": 604_800, "day": 86_400, "hour": 3600, "minute": 60, "second": 1}
 
@@ -26,6 +27,13 @@ def is_dated(values: Any) -> bool:
 def looks_dated(labels: Any) -> bool:
     """Say whether `labels` begin with text such as 2024-01-31 or 1/31/24."""
     return any(re.match(r"\d+[-/.]\d+[-/.]\d|\d{4}[-/]\d", str(first)) for first in labels[:1])
+
+
+def stamp(time: Any) -> str:
+    """Write a time briefly, with no clock at midnight."""
+    if not isinstance(time, pd.Timestamp):
+        return f"{time:.10g}"
+    return f"{time:%Y-%m-%d %H:%M}".removeprefix(f"{NO_DATE} ").removesuffix(" 00:00")
 
 
 def as_dates(index: Any) -> pd.DatetimeIndex:

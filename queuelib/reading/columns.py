@@ -7,13 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from queuelib.estimators.times import same_clock
+from queuelib.estimators.times import NO_DATE, same_clock
 from queuelib.reading.cells import MISSING, name_key, quoted
 from queuelib.reading.choose import IS_INWARD
 from queuelib.reading.limits import MAX_ROWS
 from queuelib.reading.table import Table
 
-NO_DATE = "1970-01-01"  # stands in where a file has only times of day
 
 
 def refuse(table: Table, name: str, marked: pd.Series, problem: str) -> None:

@@ -32,17 +32,19 @@ class Study:
 
     def __init__(self, name: str, namespace: Mapping[str, Any]) -> None:
         self._notebook = notebook = catalogue.find(name)
-        self._parameters: dict[str, Any] = {
-            key: notebook.check(key, namespace[key])
-            for key in notebook.parameters
-            if key in namespace
-        }
+        self._parameters = self.parameters(namespace)
         paper = notebook.setting("paper")
-        self.judged = all(self._parameters.get(key, value) == value for key, value in paper.items())
+        self.judged = all(self._parameters[key] == value for key, value in paper.items())
         self._claims = load_claims(name)
         self._scores: dict[Claim, Score] = {}
         self._captions: dict[str, str] = {}
         figures.use_style()
+
+    def parameters(self, namespace: Mapping[str, Any]) -> dict[str, Any]:
+        """Check the notebook's parameters. One that an older copy lacks takes its default."""
+        notebook = self._notebook
+        given = [key for key in notebook.parameters if key in namespace]
+        return notebook.defaults | {key: notebook.check(key, namespace[key]) for key in given}
 
     def rng(self, label: str) -> np.random.Generator:
         """Return the random stream of `label`. Rerunning a cell repeats its draws."""

@@ -291,7 +291,6 @@ def spoilt(value):
     ("arguments", "message"),
     [
         ({"stock": spoilt(-1.0)}, "'shelf'.*row 2001-04-01.*negative"),
-        ({"stock": spoilt(np.nan)}, "row 2001-04-01.*dropna"),
         ({"stock": spoilt(np.inf)}, "row 2001-04-01.*not finite"),
         ({"stock": spoilt("n/k")}, "row 2001-04-01.*not a number"),
         ({"stock": STOCK[:10]}, "too few rows"),

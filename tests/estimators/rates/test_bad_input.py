@@ -12,7 +12,7 @@ X = np.array([1, 2, 0, 1, 2, 0, 1, 0, 0, 2, 1.0])
 DAYS = pd.date_range("2024-01-01", periods=12)
 DATED = pd.Series(N, DAYS, name="beds")
 S, E = [0.5, 1.5, 2.5], [1.0, 4.0, 3.0]
-ODD = pd.to_timedelta([0, 0, 0, 1] + [0] * 8, "s")
+ODD = pd.to_timedelta(86_401 * (np.arange(12) == 3), unit="s")
 FAR = pd.DatetimeIndex([*pd.date_range("2024", periods=11, freq="s"), "2025-01-01"])
 
 CASES = [
@@ -39,7 +39,7 @@ CASES = [
     (lambda: counts(N, np.where(X > 1, np.nan, X)), "row 1: nan is a missing value"),
     (lambda: counts(DATED.set_axis(DAYS[[0, *range(11)]])), "2024-01-01.* is repeated"),
     (lambda: counts(DATED.set_axis(DAYS.where(DAYS.day != 3))), "row 2: NaT is a missing date"),
-    (lambda: counts(DATED.set_axis(DAYS + ODD)), "2024-01-04 00:00:01: the dates are not evenly"),
+    (lambda: counts(DATED.set_axis(DAYS + ODD)), "2024-01-05 00:00:01: the dates are not evenly"),
     (lambda: counts(DATED.set_axis(FAR)), "over the limit"),
     (lambda: counts(DATED.drop(DAYS[4]), DATED.drop(DAYS[4])), "no row for 2024-01-05"),
     (lambda: counts(DATED, DATED.tz_localize("UTC")), "time zone"),

@@ -1,0 +1,70 @@
+"""What only the `your_data` notebooks of version 1.0 call. Users' copies of them still run."""
+
+import textwrap
+import warnings
+from collections.abc import Collection, Mapping
+from dataclasses import fields
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from IPython.display import display
+from matplotlib.axes import Axes
+
+from queuelib.estimators.times import SECONDS
+from queuelib.reading import Options, Table, open_table
+from queuelib.study.datasets import data_path
+from queuelib.summary import Summary, readable
+
+FLAG_BELOW = 0.01
+
+
+def open_data(parameters: Mapping[str, Any], bundled: str) -> Table:
+    """Open the notebook's `data` with its reader options or, if it has none, a bundled file."""
+    given = parameters["data"]
+    options = Options(**{field.name: parameters[field.name] for field in fields(Options)})
+    return open_table(data_path(bundled) if given is None else given, options)
+
+
+def speak_plainly() -> list[str]:
+    """Show each warning once, as plain text, and keep a user's words in plots as they are.
+
+    Returns the list to which the warnings are added.
+    """
+    cautions: list[str] = []
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in cautions:
+            cautions.append(str(message))
+            display(Summary("", notes=[f"Caution: {message}"]))
+
+    warnings.showwarning = show
+    warnings.simplefilter("always", UserWarning)
+    warnings.filterwarnings("ignore", "Glyph .* missing from font")
+    plt.rcParams.update({"text.parse_math": False, "date.converter": "concise"})
+    return cautions
+
+
+def checklist(checks: Mapping[str, tuple[Any, str]]) -> pd.DataFrame:
+    """Tabulate assumptions, each given with whether it looks met and the evidence."""
+    rows = [("yes" if met else "NO", evidence) for met, evidence in checks.values()]
+    return pd.DataFrame(rows, pd.Index(checks, name="assumption"), ["looks met", "evidence"])
+
+
+def by_test(p_value: float, evidence: str) -> tuple[bool, str]:
+    """Judge an assumption by a test at the 1% level."""
+    shown = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"
+    return p_value >= FLAG_BELOW, f"{evidence} ({shown})"
+
+
+def reading(findings: list[str], checks: pd.DataFrame, cautions: list[str]) -> Summary:
+    """Follow the findings with how far they can be trusted."""
+    failed = checks.index[checks["looks met"] == "NO"]
+    rest = "but mind the cautions" if cautions else "though that does not prove the model right"
+    trust = f"Every check passed, {rest}."
+    if len(failed):
+        trust = (
+            "Take this as a rough guide: the estimates may be off, and the intervals too narrow. "
+            f"These assumptions do not look met: {'; '.join(failed)}."
+        )
+    return Summary("In plain words", notes=[*findings, trust, *(f"Caution: {c}" for c in cautions)])
