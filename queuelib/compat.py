@@ -75,7 +75,12 @@ MOVED = {
     "replication.scoring": ["study.verdicts", "study.comparison"],
     "replication.store": ["runner.store", "study.identity"],
     "replication.study": ["study.study"],
-    "replication.your_data": ["your_data.released", "your_data.wording", "estimators.plotting", "estimators.times"],
+    "replication.your_data": [
+        "your_data.released",
+        "your_data.wording",
+        "estimators.plotting",
+        "estimators.times",
+    ],
     "sojourn": ["estimators.sojourn"],
     "sojourn.calibration": ["estimators.sojourn.calibration"],
     "sojourn.checks": ["estimators.sojourn.checks"],

@@ -57,6 +57,7 @@ import warnings
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from queuelib.replication import your_data
 from scipy import stats
 
 from queuelib import fit_arrivals
@@ -65,7 +66,6 @@ from queuelib.papers.arguments import as_choice, as_scalar
 from queuelib.reading import choose, columns
 from queuelib.study import Study
 from queuelib.summary import Summary, readable
-from queuelib.replication import your_data
 
 study = Study("your_data/arrivals", globals())
 cautions = your_data.speak_plainly()

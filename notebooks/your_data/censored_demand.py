@@ -57,6 +57,7 @@ output_dir = None  # type: str|None folder for tables and figures; None writes n
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from queuelib.replication import your_data
 from scipy import stats
 
 from queuelib import fit_censored_demand
@@ -66,7 +67,6 @@ from queuelib.reading import choose, columns
 from queuelib.reading import periods as series
 from queuelib.study import Study
 from queuelib.summary import Summary
-from queuelib.replication import your_data
 
 study = Study("your_data/censored_demand", globals())
 cautions = your_data.speak_plainly()

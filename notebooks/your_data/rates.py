@@ -61,6 +61,7 @@ from dataclasses import replace
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from queuelib.replication import your_data
 
 from queuelib import fit_rates_from_counts, fit_rates_from_spells
 from queuelib.estimators.times import SECONDS
@@ -68,7 +69,6 @@ from queuelib.reading import choose, columns, open_table
 from queuelib.reading import periods as series
 from queuelib.study import Study
 from queuelib.summary import Summary, readable
-from queuelib.replication import your_data
 
 study = Study("your_data/rates", globals())
 cautions = your_data.speak_plainly()

@@ -57,6 +57,7 @@ output_dir = None  # type: str|None folder for tables and figures; None writes n
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from queuelib.replication import your_data
 
 from queuelib import fit_sojourn
 from queuelib.estimators.times import SECONDS
@@ -64,7 +65,6 @@ from queuelib.papers.arguments import as_choice
 from queuelib.reading import choose, columns
 from queuelib.study import Study
 from queuelib.summary import Summary, readable
-from queuelib.replication import your_data
 
 study = Study("your_data/sojourn", globals())
 cautions = your_data.speak_plainly()

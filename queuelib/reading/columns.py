@@ -14,7 +14,6 @@ from queuelib.reading.limits import MAX_ROWS
 from queuelib.reading.table import Table
 
 
-
 def refuse(table: Table, name: str, marked: pd.Series, problem: str) -> None:
     """Raise for the first row that is marked, naming the file, the column and the cell."""
     if marked.any():

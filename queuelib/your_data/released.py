@@ -1,20 +1,17 @@
 """What only the `your_data` notebooks of version 1.0 call. Users' copies of them still run."""
 
-import textwrap
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
 import matplotlib.pyplot as plt
 import pandas as pd
 from IPython.display import display
-from matplotlib.axes import Axes
 
-from queuelib.estimators.times import SECONDS
 from queuelib.reading import Options, Table, open_table
 from queuelib.study.datasets import data_path
-from queuelib.summary import Summary, readable
+from queuelib.summary import Summary
 
 FLAG_BELOW = 0.01
 
