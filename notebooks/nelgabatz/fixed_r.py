@@ -142,15 +142,14 @@ for form, fitted in forms.items():
 # %% tags=["hide-input"]
 fig, ax = plt.subplots()
 ax.plot(z[kept], v[kept], ".", color="0.6", markersize=3, label="raw estimate $V$")
-ax.plot(
-    z[~kept], v[~kept].clip(-0.05, 1.05), "x", color="C3", label="discarded (drawn at the edge)"
-)
+ax.plot(z[~kept], v[~kept].clip(-0.05, 1.05), "x", color="C3", label="discarded (at the edge)")
 for form, fitted in forms.items():
     ax.step(z[kept], fitted, where="post", label=f"{form} form")
 ax.plot(z, truth.cdf(z), "k--", label="true $G$")
 ax.set(title="From raw values to a distribution function", xlabel="time", ylabel="share gone")
 fig.legend(loc="outside right center")
-study.figure(fig, "one_estimate", "The raw estimate is noisiest where gaps are scarce.")
+caption = "Where the raw estimate falls back, the supremum form stays up and the isotonic averages."
+study.figure(fig, "one_estimate", caption)
 
 # %% [markdown]
 # ## Brown's estimator

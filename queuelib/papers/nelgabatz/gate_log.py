@@ -17,6 +17,7 @@ from queuelib.papers.nelgabatz.sorting import sort
 # Gaps closer than this many mean interarrival times are equal but for floating-point rounding.
 TIE = 1e-6
 _BLOCK = 1024  # gaps taken at a time, so that the r passes over them stay in the cache
+_LANES = 4
 
 
 class GateLog:
@@ -68,13 +69,27 @@ def union(pairs: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
 
 @kernel
 def _count_earlier(events: Floats, times: Floats) -> NDArray[np.int64]:
-    """``np.searchsorted(events, times)`` for sorted times, none later than the last event."""
+    """``np.searchsorted(events, times)`` for sorted times, none later than the last event.
+
+    This is a merge. Each step waits for the one before, so several stretches of the times are
+    merged side by side, each in its own lane.
+    """
     earlier = np.empty(len(times), np.int64)
-    passed = 0
-    for j, time in enumerate(times):
-        while events[passed] < time:
-            passed += 1
-        earlier[j] = passed
+    if len(times) == 0:
+        return earlier
+    bounds = np.arange(_LANES + 1) * len(times) // _LANES
+    next_time = bounds[:-1].copy()
+    next_event = np.searchsorted(events, times[next_time])
+    busy = True
+    while busy:
+        busy = False
+        for lane in range(_LANES):
+            i, j = next_event[lane], next_time[lane]
+            if j < bounds[lane + 1]:
+                earlier[np.uint64(j)] = i
+                passed = 1 if events[np.uint64(i)] < times[np.uint64(j)] else 0
+                next_event[lane], next_time[lane] = i + passed, j + 1 - passed
+                busy = True
     return earlier
 
 
