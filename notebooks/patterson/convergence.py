@@ -16,12 +16,14 @@
 # came in. The paper's idea is to replace the unknown arrival rate by a step function, which makes
 # the counts a linear regression on the steps' heights. How much does that replacement cost?
 #
-# Arrivals are Poisson with rate $\lambda(t)$ from time 0. Each stays for an independent time with
-# distribution function $B$, and nobody waits. The number present, $N(t)$, is then Poisson with mean
+# Arrivals are random (Poisson) with rate $\lambda(t)$ from time 0, and nobody waits. Each stays for
+# an independent time, which is at most $u$ with probability $B(u)$. So one who came at $x$ is still
+# there at $t$ with probability $1 - B(t - x)$, and the number present, $N(t)$, is Poisson with mean
 #
 # $$E\,N(t) = \int_0^t \lambda(x)\,[1 - B(t - x)]\,dx.$$
 #
-# If the rate is $\lambda_j$ between the knots $t_{j-1}$ and $t_j$, the mean is linear in the rates:
+# Now let the rate have $k$ steps: it is $\lambda_j$ between the times $t_{j-1}$ and $t_j$, the
+# *knots*. The mean, now called $g^k$, is linear in the steps' heights (eq. 5 and 6):
 #
 # $$g^k(t) = \sum_{j=1}^k \lambda_j\,x_j(t), \qquad
 #   x_j(t) = \int_{\min(t,\,t_{j-1})}^{\min(t,\,t_j)} [1 - B(t - x)]\,dx.$$
@@ -34,14 +36,13 @@ doublings = 8  # the number of steps doubles this many times, from 4
 paths = 5000  # simulated queues behind the check of the Poisson law
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %%
+# %% tags=["hide-input"]
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from scipy import integrate, stats
 
-from queuelib.estimators.arrivals.model import design_matrix
-from queuelib.estimators.arrivals.service import from_law
+from queuelib.papers.patterson.design import design_matrix, exponential
 from queuelib.papers.patterson.simulation import simulate_counts
 from queuelib.study import Study
 
@@ -50,41 +51,67 @@ study = Study("patterson/convergence", globals())
 # %% [markdown]
 # ## Table 1: the design matrix
 #
-# Row $i$ and column $j$ hold $x_j(t_i)$: how many of those who arrive in interval $j$, at rate 1,
-# are present at the $i$-th measurement. The paper gives the entries as integrals. We take three
-# laws of stay with one mean, and show the matrix for the first, with four intervals.
+# Row $i$ and column $j$ of the *design matrix* hold $x_j$ on the day of the $i$-th measurement: how
+# many of those who arrive in interval $j$, at rate 1, are present then. Table 1 gives the entries
+# as integrals. Here they are as printed, done numerically. (`law.sf` is $1 - B$.)
+
 
 # %%
+def table_1_entry(law, day, start, end):
+    if day <= start:  # the interval has not begun
+        return 0.0
+    if day <= end:  # the day lies in the interval
+        return integrate.quad(law.sf, 0, day - start)[0]
+    return integrate.quad(lambda x: law.sf(day - start - x), 0, end - start)[0]
+
+
+def table_1(law, days, knots):
+    intervals = list(zip(knots[:-1], knots[1:], strict=True))
+    return np.array([[table_1_entry(law, day, *each) for each in intervals] for day in days])
+
+
+# %% [markdown]
+# The library takes a short cut: each entry is a difference of two values of $\int_0^u (1 - B)$, the
+# mean of a stay that is capped at $u$. We take three laws of stay with one mean: exponential,
+# bounded (uniform) and heavy-tailed (Pareto).
+
+# %%
+half = mean_stay / 2
 laws = {
     "exponential": stats.expon(scale=mean_stay),
-    "uniform": stats.uniform(mean_stay / 2, mean_stay),
-    "Pareto": stats.lomax(1.5, scale=mean_stay / 2),
+    "uniform": stats.uniform(half, mean_stay),
+    "Pareto": stats.lomax(1.5, scale=half),
 }
-services = {name: from_law(law, horizon) for name, law in laws.items()}
+capped_means = {
+    "exponential": exponential(mean_stay),
+    "uniform": lambda u: np.minimum(u, 3 * half) - np.clip(u - half, 0, 2 * half) ** 2 / (4 * half),
+    "Pareto": lambda u: mean_stay * (1 - (1 + u / half) ** -0.5),
+}
+
+# %%
 knots, days = np.linspace(0, horizon, 5), np.linspace(0, horizon, 9)[1:]
-designs = {name: design_matrix(days, knots, services[name]).toarray() for name in laws}
-intervals = pd.IntervalIndex.from_breaks(knots)
+designs = {name: design_matrix(days, knots, capped_means[name]) for name in laws}
+agree = all(np.allclose(table_1(laws[name], days, knots), designs[name], 0, 1e-6) for name in laws)
+assert agree
+intervals = pd.IntervalIndex.from_breaks(knots, name="exponential stays, arriving in")
 study.table(pd.DataFrame(designs["exponential"], pd.Index(days, name="day"), intervals), "table_01")
 
 # %% [markdown]
-# The library tabulates each law once. Direct quadrature of every entry is an independent check.
+# A check that uses no formula: let a great many customers arrive in one interval only, and count
+# those present on each day. Each count is Poisson, so its mean gives its standard error.
 
-
-# %%
-def by_quadrature(rate, law, day, start, end):
-    start, end = min(start, day), min(end, day)
-    kinks = np.clip(day - np.array(law.support()), start, end)
-    return integrate.quad(lambda x: rate(x) * law.sf(day - x), start, end, points=kinks)[0]
-
-
-agree = all(
-    abs(designs[name][i, j] - by_quadrature(np.ones_like, law, day, *knots[j : j + 2])) < 1e-7
-    for name, law in laws.items()
-    for i, day in enumerate(days)
-    for j in range(len(intervals))
-)
-study.score("design", f"every entry within 1e-7: {agree}", holds=agree)
-study.show("design")
+# %% tags=["hide-input"]
+rng, crowd = study.rng("one interval"), 200 * paths / horizon
+misses = []
+for name, law in laws.items():
+    counted = [simulate_counts(days, knots, crowd * alone, law, rng=rng) for alone in np.eye(4)]
+    expected = crowd * designs[name]
+    misses.append(np.abs(np.transpose(counted) - expected) / np.sqrt(np.maximum(expected, 1)))
+largest, allowed = np.max(misses), stats.norm.isf(0.01 / 2 / np.size(misses))  # 1% in all
+evidence = f"largest miss {largest:.1f} standard errors, allowed {allowed:.1f}"
+study.score("design", f"every entry within 1e-6: {agree}", holds=agree)
+study.score("design simulated", evidence, holds=largest < allowed)
+study.show("design", "design simulated")
 
 # %% [markdown]
 # ## The steps' mean approaches the true mean
@@ -105,15 +132,25 @@ def steps(count, where=0.5):
 
 def step_mean(name, times, count, where=0.5):
     knots, heights = steps(count, where)
-    return design_matrix(times, knots, services[name]) @ heights
+    return design_matrix(times, knots, capped_means[name]) @ heights
+
+
+# %% [markdown]
+# The exact mean is the first integral above, done numerically.
+
+
+# %%
+def exact_mean(law, day):
+    kinks = np.unique(np.clip([0, *(day - np.array(law.support())), day], 0, day))
+    pieces = zip(kinks[:-1], kinks[1:], strict=True)
+    smooth = [integrate.fixed_quad(lambda x: rate(x) * law.sf(day - x), *p, n=100) for p in pieces]
+    return sum(value for value, _ in smooth)
 
 
 times = np.linspace(0, horizon, 38)
-exact = {
-    name: np.array([by_quadrature(rate, law, t, 0, t) for t in times]) for name, law in laws.items()
-}
+exact = {name: np.array([exact_mean(law, day) for day in times]) for name, law in laws.items()}
 
-# %%
+# %% tags=["hide-input"]
 fig, (left, right) = plt.subplots(1, 2, sharex=True)
 fine = np.linspace(0, horizon, 400)
 left.plot(fine, rate(fine), "k")
@@ -144,7 +181,7 @@ errors = pd.DataFrame(
 orders = np.log2(errors.iloc[-2] / errors.iloc[-1])
 study.table(pd.concat([errors, orders.to_frame("order").T]), "convergence", digits=2)
 
-# %%
+# %% tags=["hide-input"]
 fig, axes = plt.subplots(1, 2, sharey=True)
 for ax, point in zip(axes, points, strict=True):
     for name, marker in zip(laws, "os^", strict=True):
@@ -160,9 +197,10 @@ study.figure(fig, "convergence", "The error falls for every law, fastest with mi
 # ## So does the whole law
 #
 # Equal means give equal laws only if the counts are Poisson. We simulate the step queue customer by
-# customer, and hold its count at mid-season against the Poisson law with mean $g^k$.
+# customer, and hold its count at mid-season against the Poisson law with mean $g^k$. The largest
+# gap between the two distribution functions must be one that chance gives 1% of the time or more.
 
-# %%
+# %% tags=["hide-input"]
 middle = times[[len(times) // 2]]
 draws = study.replicate(
     lambda rng: simulate_counts(middle, *steps(6), laws["Pareto"], rng=rng)[0], paths, "paths"
@@ -176,12 +214,13 @@ study.score("converges", f"orders {orders.min():.1f} to {orders.max():.1f}", hol
 study.show("poisson", "converges")
 
 # %% [markdown]
-# The paper also describes $g^k$ as piecewise linear. If it were, its value halfway between two
-# knots would lie on the chord.
+# The paper also describes $g^k$ as a piecewise linear function. It is linear in the rates, but not
+# in time: with exponential stays of mean $m$, the first step gives $\lambda_1 m (1 - e^{-t/m})$.
+# Halfway along that step, it lies well above the chord.
 
-# %%
-start, half, end = step_mean("exponential", np.array([0, 0.5, 1]) * horizon / 4, 4)
-bow = half / ((start + end) / 2) - 1
+# %% tags=["hide-input"]
+start, halfway, end = step_mean("exponential", np.array([0, 0.5, 1]) * horizon / 4, 4)
+bow = halfway / ((start + end) / 2) - 1
 study.score("linear", f"{bow:.0%} above the chord", holds=abs(bow) < 1e-6)
 study.finish()
 

@@ -15,14 +15,15 @@
 # the concentration of gizzard shad larvae in western Lake Erie. Nobody saw them hatch. How many
 # hatched, and when?
 #
-# Let larvae hatch at rate $\lambda_j$ between the knots $t_{j-1}$ and $t_j$, and let each stay for
-# an exponential time with mean $m$. The concentration measured on day $t_i$ is then
+# Cut the season into six intervals, at the days $t_0, \dots, t_6$ (the *knots*). Let larvae hatch
+# at the rate $\lambda_j$ in interval $j$, and let each stay for an exponential time with mean $m$.
+# The concentration $n_i$ measured on day $d_i$ is then
 #
 # $$n_i = \sum_j \lambda_j\,x_{ij} + \text{error}, \qquad
-#   x_{ij} = \int_{\min(t_i,\,t_{j-1})}^{\min(t_i,\,t_j)} e^{-(t_i - s)/m}\,ds.$$
+#   x_{ij} = \int_{\min(d_i,\,t_{j-1})}^{\min(d_i,\,t_j)} e^{-(d_i - s)/m}\,ds.$$
 #
-# The paper fits the rates by least squares (L2), and by least absolute deviations (L1). The second
-# is a linear programme, the *goal programme*, which can easily hold rates at zero or more.
+# Here $x_{ij}$ is how many are left on that day of those who hatched in interval $j$ at rate 1. The
+# matrix of them, the *design*, is known, so finding the rates is a linear regression.
 
 # %% tags=["parameters"]
 seed = 0  # seed of every random draw
@@ -33,17 +34,20 @@ decimals = 2  # decimals kept in the design matrix that is scored against Table 
 repeats = 400  # simulated surveys behind the check of bias and spread
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %%
+# %% tags=["hide-input"]
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-import statsmodels.api as sm
-from scipy import sparse, stats
+from scipy.optimize import linprog
 
-from queuelib import fit_arrivals
-from queuelib.estimators.arrivals.least_absolute import least_absolute
-from queuelib.estimators.arrivals.model import design_matrix
-from queuelib.estimators.arrivals.service import from_law
+from queuelib.papers.patterson.design import design_matrix, exponential
+from queuelib.papers.patterson.least_absolute import (
+    goal_programme,
+    is_degenerate,
+    met_exactly,
+    optimal_ranges,
+)
+from queuelib.papers.patterson.least_squares import least_squares, regress
 from queuelib.study import Study, datasets
 
 study = Study("patterson/lake_erie", globals())
@@ -57,20 +61,57 @@ study = Study("patterson/lake_erie", globals())
 # %%
 survey = datasets.lake_erie().set_index("day")
 used = survey[survey.index > knots[0]]
-days, seen = used.index.to_numpy(float), used.concentration
+days, seen = used.index.to_numpy(float), used.concentration.to_numpy()
 study.table(survey, "table_02", digits=5)
 
-# %%
+# %% tags=["hide-input"]
 study.score("measurements", len(used))
 study.score("shortest gap", np.diff(days).min())
 study.score("longest gap", np.diff(days).max())
 study.show("measurements", "shortest gap", "longest gap")
 
 # %% [markdown]
+# ## The method
+#
+# A *residual* is a measurement less its fitted value. The paper fits the rates by two criteria:
+# the least sum of squared residuals (L2), and the least sum of absolute residuals (L1).
+#
+# The second is a linear programme, the *goal programme* of eq. 10. Give each measurement an excess
+# $u_i \ge 0$ and a shortfall $v_i \ge 0$, require $\sum_j \lambda_j x_{ij} - u_i + v_i = n_i$, and
+# minimise $\sum_i (u_i + v_i)$. Holding the rates at zero or more then costs nothing extra.
+
+# %%
+since_knot = np.maximum(days[:, None] - knots, 0)
+left = short_stay * np.exp(-since_knot / short_stay)
+x = left[:, 1:] - left[:, :-1]  # the integral: a row a day, a column an interval
+
+each_day = np.eye(len(days))
+costs = np.r_[np.zeros(6), np.ones(2 * len(days))]  # of the rates, then of u and v
+solution = linprog(costs, A_eq=np.c_[x, -each_day, each_day], b_eq=seen, bounds=(0, None))
+print("Hatching rates, in larvae per 100 m³ a day:", solution.x[:6].round(2) + 0)
+
+# %% [markdown]
+# The library does the same, and we use it from here on.
+
+
+# %%
+def design(stay, on=days):
+    return design_matrix(on, np.array(knots, float), exponential(stay))
+
+
+def solve(matrix, method, nonnegative):
+    if method == "l2":
+        return least_squares(matrix, seen)
+    return goal_programme(matrix, seen, nonnegative)
+
+
+assert np.allclose(solve(design(short_stay), "l1", nonnegative=6), solution.x[:6])
+
+# %% [markdown]
 # ## Table 3: the six runs
 #
-# Each residence time is fitted three ways. `nonnegative` is the number of leading rates that are
-# held at zero or more.
+# Each mean stay (the paper's residence time) is fitted three ways. `nonnegative` is the number of
+# leading rates that are held at zero or more.
 
 # %%
 criteria = [("l1", 6), ("l1", 3), ("l2", 0)]
@@ -81,30 +122,21 @@ runs = pd.DataFrame(
 )
 study.table(runs, "table_03")
 
-
 # %%
-def fit(stay, method, nonnegative):
-    service, signs = stats.expon(scale=stay), np.arange(6) < nonnegative
-    return fit_arrivals(days, seen, service=service, knots=knots, method=method, nonnegative=signs)
-
-
-fits = {run: fit(*setting) for run, *setting in runs.itertuples()}
 printed = study.printed("Table 4")
-exact = pd.DataFrame([each.params.to_numpy() for each in fits.values()], *printed.axes)
-study.table(exact.round(2), "rates_exact_design", digits=5)
+exact = np.array([solve(design(stay), *criterion) for stay, *criterion in runs.to_numpy()])
+residuals = {run: seen - design(stay) @ exact[run - 1] for run, stay in runs.stay.items()}
+study.table(pd.DataFrame(exact, *printed.axes).round(2), "rates_exact_design", digits=5)
 
-# %% [markdown]
-# Those are the hatching rates, in larvae per 100 m³ a day, with $x_{ij}$ at full precision.
-
-# %%
+# %% tags=["hide-input"]
 fig, axes = plt.subplots(2, 2, sharex=True, sharey="row", figsize=(8, 6), height_ratios=[3, 2])
 fine = np.linspace(survey.index[0], survey.index[-1], 400)
 for (top, bottom), stay, three in zip(axes.T, runs.stay[::3], [(1, 2, 3), (4, 5, 6)], strict=True):
     top.errorbar(survey.index, *survey.to_numpy().T, fmt="k.", lw=0.8, label="measured ± 1 s.e.")
     for run, style, marker in zip(three, ["-", "--", ":"], "ox+", strict=True):
         name = f"run {run}, {runs.method[run].upper()}"
-        top.plot(fine, fits[run].predict(fine), style, label=name)
-        bottom.plot(days, fits[run].resid, marker, fillstyle="none")
+        top.plot(fine, design(stay, on=fine) @ exact[run - 1], style, label=name)
+        bottom.plot(days, residuals[run], marker, fillstyle="none")
     bottom.axhline(0, color="k", lw=0.8)
     top.set(title=f"Mean residence {stay:g} days")
     top.legend(loc="upper left")
@@ -114,192 +146,263 @@ axes[1, 0].set(ylabel="residual (larvae per 100 m³)")
 study.figure(fig, "lake_erie_fits", "The six fitted curves over the data, and their residuals.")
 
 # %% [markdown]
+# Table 3 only lists settings. We can check that each printed row of rates belongs to its setting,
+# and to none of the other five.
+
+# %% tags=["hide-input"]
+distances = np.linalg.norm(printed.to_numpy()[:, None] - exact, axis=2)
+nearest = runs.index[distances.argmin(axis=1)].tolist()
+study.score("settings", f"runs {nearest}", holds=nearest == runs.index.tolist())
+study.show("settings")
+
+# %% [markdown]
 # ## Table 4: published beside reproduced
 #
 # The rates above are close to the printed ones for runs 1-5, but miss most of their last digits.
-# The paper does not say how many digits of $x_{ij}$ (the *design*) went into its programs, so we
-# try rounding them.
+# The paper does not say how many digits of the design went into its programs, so we try rounding
+# it.
 
 
 # %%
-def design(stay):
-    service = from_law(stats.expon(scale=stay), days[-1] - knots[0])
-    return design_matrix(days, np.array(knots, float), service).toarray()
-
-
-def solve(matrix, method, nonnegative):
-    if method == "l2":
-        return sm.OLS(seen.to_numpy(), matrix).fit().params
-    return least_absolute(sparse.csr_array(matrix), seen.to_numpy(), np.arange(6) < nonnegative)
-
-
 def rounded(digits):
     return np.array([solve(design(stay).round(digits), *rest) for stay, *rest in runs.to_numpy()])
 
 
-tables = {f"{digits} decimals": rounded(digits) for digits in (1, 2, 3)} | {"exact": exact}
+tables = {f"to {10.0**-digits:g}": rounded(digits) for digits in (1, 2, 3)} | {"exact": exact}
 matched = {name: ((printed - ours).abs() <= 0.005).sum(axis=1) for name, ours in tables.items()}
 study.table(pd.DataFrame(matched).rename_axis(columns="cells matched, of 6"), "cells_matched")
 
 # %% [markdown]
-# **We score the two-decimal design**, cell by cell and with no tolerance beyond the printed
-# rounding. That precision is our inference from the match, not something that the paper states. We
-# score it because it gives all of run 1 to the last digit, so what still differs is of interest.
-# The claims outside Table 4 use the exact design, as `fit_arrivals` always does.
+# Two decimals give all of run 1, so we infer that the paper worked to two. Each entry of its design
+# can then be off by 0.005, and a difference that this can cause is no finding.
+#
+# So each printed rate is held against a *worst-case bound*. We nudge each entry in turn to see
+# which way it moves that rate. Then we move all entries by 0.005 in the way that lowers it, and
+# again in the way that raises it. The printed rates play no part in this.
+
 
 # %%
-study.score_table("Table 4", rounded(decimals))
+def rounding_range(matrix, *criterion):
+    error, rates = 0.5 * 10.0**-decimals, solve(matrix, *criterion)
+    raises = np.zeros((6, *matrix.shape))
+    for i, j in np.argwhere(matrix > 0):
+        nudged = matrix.copy()
+        nudged[i, j] += error
+        raises[:, i, j] = np.sign(np.round(solve(nudged, *criterion) - rates, 9))
+    lowest = [solve(matrix - error * raises[j], *criterion)[j] for j in range(6)]
+    highest = [solve(matrix + error * raises[j], *criterion)[j] for j in range(6)]
+    return lowest, highest
+
+
+ranges = np.array([rounding_range(design(stay), *rest) for stay, *rest in runs.to_numpy()])
+
+# %% tags=["hide-input"]
+study.score_table("Table 4", rounded(decimals), low=ranges[:, 0], high=ranges[:, 1])
+
+# %% tags=["hide-input"]
+study.plot_ranges("Table 4")
 
 # %% [markdown]
-# ## Why runs 4-6 differ: a conjecture
+# ## Why run 6 differs: one wrong entry
 #
 # The printed run 6 is not the least-squares solution: its sum of squares is larger than ours.
 
 # %%
-long_design = design(long_stay)
-for name, rates in ("printed", printed.iloc[5]), ("ours", exact.iloc[5]):
-    print(f"{name}: {np.sum((seen - long_design @ rates.to_numpy()) ** 2):,.0f}")
+long_design, run_6 = design(long_stay), printed.loc["Run 6"].to_numpy()
+for name, rates in ("printed", run_6), ("ours", exact[5]):
+    print(f"{name}: {np.sum((seen - long_design @ rates) ** 2):,.0f}")
 
 # %% [markdown]
-# Suppose that one entry of the 50-day design, for day 174 and the first rate, was keyed in with a
-# stray leading 1. That moves run 6 most of the way to the printed row. It also accounts for the
-# small first rate of runs 4 and 5, which is separate evidence. It is a conjecture, formed after
-# seeing the difference, and changes no verdict.
+# Could one mistyped entry of the two-decimal design explain it? We try each entry in turn, at every
+# value from 0 to 100 in steps of 0.01, and keep the value whose least-squares rates come nearest to
+# the printed ones. One free number must match six, so a chance fit is most unlikely.
+
 
 # %%
-mistyped = long_design.round(decimals)
-mistyped[days == 174, 0] += 10
-print(f"{long_design[days == 174, 0].item():.2f} becomes {mistyped[days == 174, 0].item():.2f}")
-slip = pd.DataFrame([solve(mistyped, *each) for each in criteria], *printed[3:].axes)
-both = pd.concat({"published": printed[3:], "with the slip": slip.round(3)})
-print(f"Run 6 then misses by at most {(slip - printed[3:]).iloc[2].abs().max():.2f}")
-study.table(both.swaplevel().sort_index(), "conjecture", digits=5)
+def best_change(matrix, i, j):
+    """Return the value of entry (i, j) that best gives run 6, and its largest miss of a rate."""
+    values = np.arange(10_001) / 100
+    others, rows = np.delete(matrix, i, axis=0), np.tile(matrix[i], (len(values), 1))
+    rows[:, j] = values
+    # The normal equations of least squares, for every value at once.
+    gram = others.T @ others + rows[:, :, None] * rows[:, None, :]
+    moment = others.T @ np.delete(seen, i) + rows * seen[i]
+    rates = np.linalg.solve(gram, moment[..., None])[..., 0]
+    misses = np.abs(rates - run_6).max(axis=1)
+    return values[misses.argmin()], misses.min()
+
+
+typed = long_design.round(2)
+search = pd.DataFrame(
+    [(days[i], j + 1, typed[i, j], *best_change(typed, i, j)) for i, j in np.ndindex(typed.shape)],
+    columns=["day", "interval", "right entry", "best value", "largest miss"],
+).sort_values("largest miss", ignore_index=True)
+study.table(search.head(5).round(3), "single_entry_search", digits=4)
 
 # %% [markdown]
-# ## Is the L1 solution unique?
-#
-# A linear programme can have many optima. For each rate we find the least and greatest value over
-# all of them. A solution is *degenerate* if it meets more constraints exactly than it needs to.
-#
-# The paper infers several optima for run 2 from its solver's output. A solver that writes an
-# unrestricted rate as the difference of two positive ones always has several, all with the same
-# rates. We conjecture that this is what it saw.
+# One entry stands alone: it gives all six rates to the printed digit. Its value is no accident. An
+# entry is the difference of two terms, and the value found is the term that should have been
+# subtracted.
 
 # %%
-checks = {run: fits[run].diagnostics() for run in runs.index[runs.method == "l1"]}
-ranges = pd.concat({f"run {run}": check["optimal_range"] for run, check in checks.items()}, axis=1)
-study.table(ranges.round(2), "optimal_ranges", digits=5)
+day, interval, _, value, _ = search.iloc[0]
+row, column = np.flatnonzero(days == day).item(), int(interval) - 1
+terms = long_stay * np.exp(-np.maximum(day - np.array(knots), 0) / long_stay)
+earlier, later = terms[column : column + 2]
+print(f"Right entry: {later:.2f} - {earlier:.2f} = {later - earlier:.2f}. Found: {value:.2f}")
+typed[row, column] = value
 
-# %%
-for run, unique, degenerate in (1, True, True), (2, False, True), (4, True, False):
-    check = checks[run]
-    found = "one optimum" if check["unique"] else "several optima"
-    study.score(f"optima {run}", found, holds=check["unique"] == unique)
-    found = "degenerate" if check["degenerate"] else "not degenerate"
-    study.score(f"degenerate {run}", found, holds=check["degenerate"] == degenerate)
-zeros = np.abs([fits[1].params.iloc[0], fits[1].resid.iloc[2]]).max() < 1e-9
+# %% [markdown]
+# Runs 4 and 5 use the same design, and took no part in the search. The wrong entry gives them their
+# printed first rate too, which rounding alone cannot.
+
+# %% tags=["hide-input"]
+slip = pd.DataFrame([solve(typed, *criterion) for criterion in criteria], *printed[3:].axes)
+if study.judged:
+    assert value == round(earlier, 2)
+    assert np.array_equal(slip.round(2).loc["Run 6"], run_6)
+    assert np.array_equal(slip.round(2).iloc[:, 0], printed.iloc[3:, 0])
+    assert not is_degenerate(typed, seen, slip.loc["Run 4"].to_numpy(), 6)
+both = pd.concat({"published": printed[3:], "with the wrong entry": slip.round(3)})
+study.table(both.swaplevel().sort_index(), "one_wrong_entry", digits=5)
+
+# %% [markdown]
+# ## Are the L1 solutions unique?
+#
+# A linear programme can have many optimal solutions. We find each rate's least and greatest value
+# over all of them: if they are equal, the rates are unique. A solution is *primal degenerate* if
+# more residuals and rates are zero than it takes to fix it, which makes the usual sensitivity
+# analysis unreliable.
+#
+# For run 2 the paper reports other optima, but allows that they may have the same rates. They do,
+# so there is nothing to score. (A solver that writes a rate of either sign as the difference of two
+# positive ones always has such optima.)
+
+# %% tags=["hide-input"]
+checks = {}
+for run, stay, _, nonnegative in runs[runs.method == "l1"].itertuples():
+    widest = np.ptp(optimal_ranges(design(stay), seen, nonnegative), axis=1).max()
+    degenerate = is_degenerate(design(stay), seen, exact[run - 1], nonnegative)
+    checks[run] = {"rates unique": widest < 1e-4, "primal degenerate": degenerate}
+study.table(pd.DataFrame(checks).T.rename_axis("run"), "optimal_solutions")
+
+# %% tags=["hide-input"]
+for run in 1, 4:
+    unique = checks[run]["rates unique"]
+    study.score(f"optima {run}", "one optimum" if unique else "several optima", holds=unique)
+for run, stated in (1, True), (2, True), (4, False):
+    degenerate = checks[run]["primal degenerate"]
+    found = "degenerate" if degenerate else "not degenerate"
+    study.score(f"degenerate {run}", found, holds=degenerate == stated)
+zeros = np.abs([exact[0, 0], residuals[1][2]]).max() < 1e-9
 study.score("zeros", f"both zero: {zeros}", holds=zeros)
-feasible = [run for run, each in fits.items() if each.params.min() >= 0]
+feasible = runs.index[exact.min(axis=1) >= 0].tolist()
 study.score("feasible", f"runs {feasible}", holds=feasible == [1, 4])
-study.show(*(f"{key} {run}" for run in (1, 2, 4) for key in ("optima", "degenerate")), "zeros")
+study.show("optima 1", "optima 4", *(f"degenerate {run}" for run in (1, 2, 4)), "zeros", "feasible")
 
 # %% [markdown]
 # ## Sensitivity to the measurements
 #
-# How far does each rate of run 1 move when one measurement rises by its standard error, at the
-# fit's present slope? An L1 fit passes through a few measurements and, locally, ignores the rest.
+# An L1 fit passes through a few measurements and, for small changes, ignores the rest. Its positive
+# rates solve the equations of just those days, so they move in proportion when one of those
+# measurements does. Here is how far run 1's rates move for each unit of measurement.
 
 # %%
-moves = fits[1].sensitivity().mul(used.standard_error.fillna(0), axis=0).round(2)
-study.table(moves[moves.any(axis=1)], "sensitivity")
+short_design, run_1 = design(short_stay), exact[0]
+met, positive = met_exactly(short_design, seen, run_1) & (seen > 0), run_1 > 0
+slopes = np.linalg.pinv(short_design[met][:, positive]).T
+slopes = pd.DataFrame(slopes, used.index[met], printed.columns[positive])
+study.table(slopes.round(3) + 0, "sensitivity")
 
 # %% [markdown]
-# The paper calls the L1 solution a piecewise constant function of the measurements. We sweep the
-# most influential measurement and refit.
+# The paper calls the solution a piecewise constant function of the measurements. By the above it is
+# piecewise linear. To see that, we sweep the measurement whose standard error moves the rates most,
+# and refit.
 
-# %%
-day = moves.abs().sum(axis=1).idxmax()
-values = seen[day] + used.standard_error[day] * np.linspace(-3, 3, 61)
-short_design, signs = sparse.csr_array(design(short_stay)), np.full(6, True)
-swept = np.array(
-    [least_absolute(short_design, np.where(days == day, v, seen), signs) for v in values]
-)
+# %% tags=["hide-input"]
+day = (slopes.abs().sum(axis=1) * used.standard_error).idxmax()
+values = used.concentration[day] + used.standard_error[day] * np.linspace(-3, 3, 61)
+swept = np.array([goal_programme(short_design, np.where(days == day, v, seen), 6) for v in values])
 fig, ax = plt.subplots()
 ax.plot(values, swept[:, 1:4], label=printed.columns[1:4])
-ax.axvline(seen[day], color="k", ls=":", label="as measured")
+ax.axvline(used.concentration[day], color="k", ls=":", label="as measured")
 ax.set(title=f"Run 1 as the measurement of day {day} varies by 3 standard errors")
 ax.set(xlabel="measurement (larvae per 100 m³)", ylabel="rate (larvae per 100 m³ a day)")
 ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
 study.figure(
     fig, "lake_erie_sensitivity", "The L1 rates follow a measurement along straight lines."
 )
-slope = fits[1].sensitivity().loc[day].abs().max()
+slope = slopes.loc[day].abs().max()
 study.score("piecewise constant", f"slope {slope:.3f} on day {day}", holds=slope < 1e-9)
 study.show("piecewise constant")
 
 # %% [markdown]
 # ## Is the L1 fit unbiased, and steadier than least squares?
 #
-# The paper expects both, from studies of long-tailed errors. We take run 1 as the truth and add
-# errors of the kind that suits L1 best: independent Laplace ones, as large as run 1's residuals.
+# The paper expects the first and thinks the second likely, from studies of long-tailed errors. We
+# take run 1 as the truth and add errors of the kind that suits L1 best: independent Laplace ones,
+# as large as run 1's residuals. The *bias* is the mean error of a rate over many such surveys, and
+# its standard deviation (s.d.) measures how much it varies.
 
 
 # %%
 def refit(rng):
-    noisy = short_design @ truth + rng.laplace(0, fits[1].resid.abs().mean(), len(days))
-    l2 = np.linalg.lstsq(short_design.toarray(), noisy)[0]
-    return np.array([least_absolute(short_design, noisy, signs), l2]) - truth
+    noisy = short_design @ run_1 + rng.laplace(0, np.abs(residuals[1]).mean(), len(days))
+    return goal_programme(short_design, noisy, 6), least_squares(short_design, noisy)
 
 
-truth = exact.iloc[0].to_numpy()
-errors = study.replicate(refit, repeats, "refits")
+errors = study.replicate(refit, repeats, "refits") - run_1
 (bias, _), (spread, l2_spread) = errors.mean(axis=0), errors.std(axis=0, ddof=1)
-rows = {"true rate": truth, "L1 bias": bias, "L1 s.d.": spread, "L2 s.d.": l2_spread}
+rows = {"true rate": run_1, "L1 bias": bias, "L1 s.d.": spread, "L2 s.d.": l2_spread}
 study.table(pd.DataFrame(rows, printed.columns).T.round(1), "bias_and_spread", digits=4)
 
-# %%
-largest = np.abs(bias / spread).max() * repeats**0.5
+# %% [markdown]
+# A rate that may not be negative can only err upwards when its true value is zero. The results that
+# the paper cites are for rates of either sign.
+
+# %% tags=["hide-input"]
+largest, steadier = np.abs(bias / spread).max() * repeats**0.5, np.sum(spread <= l2_spread)
 study.score("unbiased", round(largest, 1), holds=largest < 3.5)
-study.score("less variable", (spread / l2_spread).max().round(2), holds=all(spread <= l2_spread))
-study.show("unbiased", "less variable")
+study.score("likely steadier", f"{steadier} of 6 rates", holds=steadier > 3)
+study.show("unbiased", "likely steadier")
 
 # %% [markdown]
 # ## The comparisons in the text
 #
-# The paper does not define its $R^2$ or its $P$. They match if $R^2$ is measured about the mean of
-# the data, while $P$ is that of the F test against a mean of zero.
+# The paper compares runs by their *objective*: the sum that each has minimised. For run 3 it also
+# gives $R^2$, the share of variation explained, and the $P$ value of the fit, but defines neither.
+# They match if $R^2$ is measured about the mean of the data, while $P$ is that of the F test
+# against rates that are all zero.
 
-# %%
-objective = {run: each.objective for run, each in fits.items()}
+# %% tags=["hide-input"]
+objective = {run: np.abs(residuals[run]).sum() for run in (1, 2, 4)}
 study.score("longer stay", 100 * (objective[4] / objective[1] - 1))
 study.score("relaxed", 100 * (1 - objective[2] / objective[1]))
-same = np.allclose(exact.iloc[0, :3], exact.iloc[1, :3])
+same = np.allclose(exact[0, :3], exact[1, :3])
 study.score("unchanged", f"equal: {same}", holds=same)
-ratio = objective[6] / objective[3]
+
+run_3 = regress(short_design, seen)
+ratio = regress(long_design, seen).objective / run_3.objective
 study.score("run 6 worse", f"{ratio:.3f} times the sum of squares", holds=ratio > 1)
-study.show("longer stay", "relaxed", "unchanged", "run 6 worse", "feasible")
-
-# %%
-regression = sm.OLS(seen.to_numpy(), design(short_stay)).fit()
-study.score("r squared", 1 - objective[3] / np.sum((seen - seen.mean()) ** 2))
-study.score("p value", regression.f_pvalue)
-significant = (1 + np.flatnonzero(regression.pvalues < 0.05)).tolist()
-evidence = ", ".join(f"rate {j}: P = {regression.pvalues[j - 1]:.3f}" for j in significant)
+study.score("r squared", run_3.r_squared)
+study.score("p value", run_3.p_value)
+significant = (1 + np.flatnonzero(run_3.rate_p_values < 0.05)).tolist()
+evidence = ", ".join(f"rate {j}: P = {run_3.rate_p_values[j - 1]:.3f}" for j in significant)
 study.score("significant", evidence, holds=significant == [2, 3])
-study.show("r squared", "p value", "significant")
+study.show(
+    "longer stay", "relaxed", "unchanged", "run 6 worse", "r squared", "p value", "significant"
+)
 
-# %%
+# %% tags=["hide-input"]
 study.finish()
 
 # %% [markdown]
 # ## What to conclude
 #
 # - The case study reproduces in substance: hatching is concentrated in days 141-163, and of the two
-#   residence times the shorter fits better once rates may not be negative.
-# - Run 1 reproduces to the last digit with a two-decimal design. Run 6 does not reproduce, and one
-#   mistyped coefficient would explain most of that and the small differences in runs 4 and 5.
-# - The last rate of runs 2 and 3, and a few final digits, differ for no reason that we found. Only
-#   two small measurements bear on that rate. Several optima are not the cause: run 2 has just one.
+#   mean stays the shorter fits better once rates may not be negative.
+# - Table 4 holds to within the rounding of its design, but for one wrong entry in the 50-day runs.
+#   That spoils run 6, and barely touches runs 4 and 5. The paper prefers run 1, which it spares.
 # - The L1 rates are not unbiased: holding them at zero or more pushes the small ones up.
 # - Run 1 rests on three measurements and comes with no interval. `beyond/input_curve` gives one for
-#   total production, and shows how much hangs on the residence time.
+#   total production, and shows how much hangs on the mean stay.
