@@ -1,0 +1,97 @@
+"""How much the scorecard owes to its seed: rerun notebooks under several, and compare verdicts.
+
+Run ``python -m benchmarks.seeds [NAME ...]``. With no name it takes the five papers' notebooks.
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+import pandas as pd
+
+from queuelib.runner import outcomes
+from queuelib.runner.store import RunFolder
+from queuelib.study import catalogue
+from queuelib.study.catalogue import Notebook
+from queuelib.study.verdicts import BORDERLINE, DIFFERS, STRONG, WEAK
+
+COMMAND = Path(sys.executable).with_name("queuelib")
+CLAIM_COUNTS = {
+    STRONG: "claims that pass a strong test",
+    WEAK: "claims that pass a weak test",
+    DIFFERS: "claims that differ",
+    "established": "of those, cause established",
+    "conjectured": "of those, cause conjectured",
+    "unknown": "of those, unexplained",
+    "borderline": "claims marked borderline",
+}
+
+
+def run(notebooks: list[Notebook], seed: int) -> tuple[list[outcomes.Item], outcomes.Rows]:
+    """Run `notebooks` at the papers' settings, and return their items and their claims."""
+    entries, claims = {}, []
+    for notebook in notebooks:
+        print(f"seed {seed}: {notebook.name}", file=sys.stderr)
+        with tempfile.TemporaryDirectory() as out:
+            words = ["run", notebook.name, "-p", "seed", str(seed), "--out", out]
+            subprocess.run([COMMAND, *words], check=True, stdout=subprocess.DEVNULL)
+            (manifest,) = Path(out).glob("papermill_runs/*/manifest.json")
+            folder = RunFolder(manifest.parent)
+            entries |= folder.notebooks
+            claims += folder.claims
+    return outcomes.items(entries, claims), claims
+
+
+def headline_counts(items: list[outcomes.Item], claims: outcomes.Rows) -> dict[str, int]:
+    """Count one seed's items by outcome, and its claims by verdict."""
+    by_outcome, by_verdict = Counter(item.outcome for item in items), outcomes.count_claims(claims)
+    counts = {f"items {outcome}": by_outcome[outcome] for outcome in outcomes.OUTCOMES}
+    return counts | {words: by_verdict[key] for key, words in CLAIM_COUNTS.items()}
+
+
+def changes(runs: list[outcomes.Rows]) -> pd.DataFrame:
+    """List the claims, joint tests included, that differ under some seeds and not under others."""
+    rows = []
+    for versions in zip(*runs, strict=True):
+        seeds = [str(seed) for seed, row in enumerate(versions) if row["verdict"] == DIFFERS]
+        if 0 < len(seeds) < len(runs):
+            first = versions[0]
+            marked = BORDERLINE in first["note"]
+            rows.append([first["notebook"], first["item"], first["claim"], " ".join(seeds), marked])
+    return pd.DataFrame(rows, columns=["notebook", "item", "claim", "differs under", "borderline"])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help="a notebook or a folder of them")
+    parser.add_argument("--seeds", type=int, default=5, help="how many, from 0 (default: 5)")
+    arguments = parser.parse_args()
+    if arguments.seeds < 2:
+        parser.error(f"--seeds is {arguments.seeds}: give 2 or more")
+    try:
+        notebooks = catalogue.select(arguments.names or list(catalogue.PAPERS))
+    except ValueError as error:
+        parser.error(str(error))
+    runs = [run(notebooks, seed) for seed in range(arguments.seeds)]
+
+    counts = pd.DataFrame([headline_counts(*each) for each in runs]).T.add_prefix("seed ")
+    print(counts.assign(least=counts.min(axis=1), most=counts.max(axis=1)).to_string(), end="\n\n")
+    for versions in zip(*(items for items, _ in runs), strict=True):
+        if len({item.outcome for item in versions}) > 1:
+            by_seed = ", ".join(item.outcome for item in versions)
+            print(f"{versions[0].paper}, {versions[0].name}: {by_seed}")
+    claims = [claims for _, claims in runs]
+    changed = changes(claims)
+    if len(changed):
+        print(changed.to_string(index=False))
+    print(
+        f"{len(changed)} of {len(claims[0])} verdicts, joint tests included, change with the seed. "
+        f"The run with seed 0 marks {changed['borderline'].sum()} of those as borderline."
+    )
+
+
+if __name__ == "__main__":
+    main()
