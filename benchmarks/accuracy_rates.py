@@ -1,4 +1,4 @@
-"""Coverage of the rate fits, size and power of their checks, and the Prieger sampling ranges."""
+"""Coverage of the rate fits, and the size and power of their checks."""
 
 import warnings
 from functools import partial
@@ -6,9 +6,7 @@ from functools import partial
 import numpy as np
 
 from queuelib.estimators.rates import fit_rates_from_counts, fit_rates_from_spells
-from queuelib.papers.prieger.experiment import Experiment, resample_studies
 from queuelib.papers.prieger.simulation import simulate
-from queuelib.study.claims import sampling_range
 from queuelib.study.montecarlo import replicate
 
 SEED, REPEATS, AHEAD = 2005, 1000, 5
@@ -73,25 +71,6 @@ def power():
     )
 
 
-def simulation_1(rounds, rng):
-    experiment = Experiment(rng.normal(1.193, 1, 100), rng.normal(-0.193, 1, 100), [0, 1, 0, 1])
-    return np.array([experiment.fit_both(rng) for _ in range(rounds)])
-
-
-def stand_in_ranges():
-    """Hold full 1,000-round studies against the ranges that the pilot rounds give."""
-    pilots = replicate(partial(simulation_1, 20), 200, seed=SEED, label="pilots", jobs=1)
-    stand_ins = resample_studies(pilots, 1000, rng=np.random.default_rng(SEED))
-    full = replicate(partial(simulation_1, 1000), 100, seed=SEED, label="full", jobs=1)[:, :, 0]
-    rows = []
-    for name, statistic in (("bias", np.nanmean), ("variance", np.nanvar)):
-        low, high = np.apply_along_axis(sampling_range, 0, statistic(stand_ins, axis=1))
-        inside = (low <= statistic(full, axis=1)) & (statistic(full, axis=1) <= high)
-        rows.append([name, percent(inside.mean(axis=(1, 2))), f"{100 * inside.mean(0).min():.0f}"])
-    print_table(["Simulation 1", "% of full studies inside the 99% range", "worst cell"], rows)
-
-
 if __name__ == "__main__":
     coverage()
     power()
-    stand_in_ranges()

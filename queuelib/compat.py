@@ -57,8 +57,11 @@ MOVED = {
     "rates.newton": ["estimators.rates.newton"],
     "rates.result": ["estimators.rates.result"],
     "rates.simulation": ["papers.prieger.simulation"],
-    "rates.spells": ["estimators.rates.spells"],
-    "rates.study": ["papers.prieger.experiment"],
+    "rates.spells": [
+        "estimators.rates.spells",
+        "split_spells = estimators.rates.released:split_spells",
+    ],
+    "rates.study": ["estimators.rates.released", "study.stand_ins"],
     "rates.transition": ["papers.prieger.transition", "estimators.rates.pooling"],
     "rates.window": ["estimators.rates.window"],
     "reading.series": ["reading.periods", "estimators.times"],

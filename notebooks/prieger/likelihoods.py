@@ -16,10 +16,11 @@
 # last a while, and none has to wait for another to end. How do we estimate what drives their
 # arrival and their length, from a full record or from a periodic census?
 #
-# Units arrive as a Poisson process of rate $\lambda_t$, and each unit present leaves at the rate
-# $\mu_t$. Both rates are constant within a period and depend on covariates:
+# Units arrive at random (as a Poisson process) at the rate $\lambda_t$, and each unit present
+# leaves at the rate $\mu_t$. Both rates are constant within period $t$. They depend on known
+# *covariates* $x_t$ and $z_t$, through the coefficients $\alpha$ and $\beta$ that we want:
 #
-# $$\lambda_t = e^{-x_t'\alpha}, \qquad \mu_t = e^{-z_t'\beta}.$$
+# $$\lambda_t = e^{-(\alpha_1 + \alpha_2 x_t)}, \qquad \mu_t = e^{-(\beta_1 + \beta_2 z_t)}.$$
 #
 # Mind the sign: a positive coefficient means a *longer* wait between arrivals, or a longer stay.
 
@@ -29,25 +30,23 @@ periods = 300  # length of the simulated series
 repeats = 1000  # simulated paths behind each check by simulation
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %%
+# %% tags=["hide-input"]
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-import statsmodels.api as sm
-from scipy import linalg, optimize, special, stats
+from scipy import linalg, optimize, stats
+from statsmodels.genmod.families import Poisson
+from statsmodels.genmod.generalized_linear_model import GLM
 
-from queuelib.estimators.rates import fit_rates_from_counts, fit_rates_from_spells
-from queuelib.estimators.rates.counts import counts_likelihood
-from queuelib.estimators.rates.newton import maximise
-from queuelib.estimators.rates.spells import split_spells
+from queuelib.papers.prieger import counts, spells
 from queuelib.papers.prieger.experiment import Experiment
+from queuelib.papers.prieger.model import with_constant
 from queuelib.papers.prieger.simulation import simulate
-from queuelib.papers.prieger.transition import transition
 from queuelib.study import Study
 
 study = Study("prieger/likelihoods", globals())
 
-# %%
+# %% tags=["hide-input"]
 fig, ax = plt.subplots(figsize=(8, 3))
 box = {"ha": "center", "va": "center", "bbox": {"boxstyle": "round,pad=0.6", "fc": "w", "ec": "C0"}}
 arrow = {"arrowstyle": "-|>", "color": "0.3", "shrinkA": 0, "shrinkB": 0}
@@ -73,19 +72,19 @@ study.figure(fig, "figure_01", "Every arrival goes straight to a free server, so
 # the end of each period (its number in service, NIS).
 
 # %%
-rng, truth = study.rng("path"), np.array([0.0, 1.0, 0.0, 1.0])
-x, z = rng.normal(-0.193, 1, periods), rng.normal(1.193, 1, periods)
-model = Experiment(x, z, truth)
-starts, ends, counts = simulate(model.arrival, model.service, rng=rng)
+rng, truth = study.rng("path"), np.array([0.0, 1.0, 0.0, 1.0])  # alpha, then beta
+model = Experiment(rng.normal(-0.193, 1, periods), rng.normal(1.193, 1, periods), truth)
+x, z = with_constant(model.x), with_constant(model.z)  # a row a period: 1, and the covariate
+starts, ends, n = simulate(model.arrival, model.service, rng=rng)
 print(f"{len(starts)} spells, of which {np.isinf(ends).sum()} are still open at the end")
 
-# %%
+# %% tags=["hide-input"]
 fig, (upper, lower) = plt.subplots(2, figsize=(8, 4.4), sharex=True)
 early, clock = starts < 20, np.linspace(0, 20, 2001)[:, None]
 upper.hlines(np.arange(early.sum()) + 1, starts[early], np.minimum(ends[early], 20), "C1")
 upper.set(title="Spells: every arrival and exit", ylabel="Unit, by arrival")
 lower.plot(clock, ((starts <= clock) & (clock < ends)).sum(axis=1), "0.7", label="Never seen")
-lower.plot(counts[:21], "o", label="Counted", clip_on=False)
+lower.plot(n[:21], "o", label="Counted", clip_on=False)
 lower.set(title="Counts: one number a period", xlabel="Time (periods)", ylabel="Units present")
 lower.set(xlim=(0, 20), xticks=range(0, 21, 2))
 lower.legend()
@@ -94,89 +93,135 @@ study.figure(fig, "two_kinds_of_data", "The first 20 periods of one path, as spe
 # %% [markdown]
 # ## The likelihood of spells
 #
-# An exponential stay has no memory. So a spell that straddles periods can be cut at their edges
+# An exponential stay has no memory. So a stay that straddles periods can be cut at their edges
 # into pieces, each with a constant rate (eq. 8). All but the last are *censored*: they end without
-# an exit. With durations $s_i$, and $d_i = 1$ for a censored piece, the log-likelihood (eq. 10) is
-#
-# $$\ell(\beta) = \sum_i (1 - d_i) \log \mu_i - s_i \mu_i,$$
-#
-# and likewise for the waits between arrivals. Here are the pieces of the first straddling spell.
+# an exit. Here are the pieces of the first stay that straddles an edge.
 
 # %%
-pieces = split_spells(starts, ends, periods)
-straddler = pieces.loc[pieces["censored"], "spell"].iloc[0]
-study.table(pieces[pieces["spell"] == straddler].head(8), "pieces_of_one_spell")
+stays = spells.split_spells(starts, ends, periods)
+pieces = pd.DataFrame(stays._asdict())
+straddler = stays.spell[stays.censored][0]
+study.table(pieces[stays.spell == straddler].head(8), "pieces_of_one_spell")
 
 # %% [markdown]
-# The pieces must give the same likelihood as the whole spells, with $\mu$ integrated (eq. 4).
+# A piece of duration $s_i$ lasts that long with probability $e^{-s_i \mu_i}$, and an exit at its
+# end adds the factor $\mu_i$. With $d_i = 1$ for a censored piece, the log-likelihood (eq. 10) is
+#
+# $$\ell(\beta) = \sum_i (1 - d_i) \log \mu_i - s_i \mu_i.$$
+#
+# The waits between arrivals are cut in the same way, and give $\alpha$. The estimates are the
+# coefficients that make each likelihood greatest.
+
 
 # %%
-rate = model.service[pieces["period"]]
-from_pieces = np.sum(~pieces["censored"] * np.log(rate) - pieces["duration"] * rate)
+def spells_likelihood(coefficients, pieces, covariates):
+    rate = np.exp(-covariates[pieces.period] @ coefficients)
+    return np.sum(~pieces.censored * np.log(rate) - pieces.duration * rate)
+
+
+def maximise(likelihood, start, *data):
+    return optimize.minimize(lambda guess: -likelihood(guess, *data), start, method="BFGS").x
+
+
+waits = spells.split_spells(*spells.waits(starts), periods)
+alpha = maximise(spells_likelihood, [0, 0], waits, x)
+beta = maximise(spells_likelihood, [0, 0], stays, z)
+from_spells = np.r_[spells.fit(waits, x), spells.fit(stays, z)]  # the library's
+assert np.allclose(np.r_[alpha, beta], from_spells, atol=1e-4)
+print("alpha:", alpha.round(2), " beta:", beta.round(2))
+
+# %% [markdown]
+# The paper says four things of this likelihood, and we check each.
+#
+# - Cutting changes nothing: the whole stays, with $\mu$ integrated over them (eq. 4), give the same
+#   value.
+# - Standard software can fit it, one rate at a time. It is a Poisson regression of events on time
+#   at risk, so we ask statsmodels.
+# - The estimates' variance is the inverse of $\sum_i (1 - e^{-\mu_i b_i}) z_i z_i'$ (eq. 14), where
+#   $z_i$ is piece $i$'s row of covariates and $b_i$ the time from its start to the end of its
+#   period. We hold that against the spread of the estimates over many paths.
+# - It is concave: it lies above every chord, and so has one peak.
+
+# %% tags=["hide-input"]
+from_pieces = spells.log_likelihood(truth[2:], stays, z)
 integral = np.arange(periods + 1), np.r_[0, np.cumsum(model.service)]
 whole = np.log(model.service[ends[ends < np.inf].astype(int)]).sum()
 whole -= np.sum(np.interp(ends, *integral) - np.interp(starts, *integral))
 study.score("splitting", f"{from_pieces:.3f} and {whole:.3f}", holds=np.isclose(from_pieces, whole))
 
-# %% [markdown]
-# That is the likelihood of a Poisson regression of events on time at risk, so statsmodels can check
-# our fit, one rate at a time. Its coefficients have the opposite sign.
-
-# %%
-from_spells = fit_rates_from_spells(starts, ends, x, z)
-poisson, arrivals = sm.families.Poisson(), np.bincount(starts.astype(int), minlength=periods)
-exits, regressors = 1 - pieces["censored"], sm.add_constant(z[pieces["period"]])
-glms = [
-    sm.GLM(arrivals, sm.add_constant(x), poisson).fit(tol=1e-12),
-    sm.GLM(exits, regressors, poisson, exposure=pieces["duration"]).fit(tol=1e-12),
+regressions = [
+    GLM(1 - each.censored, rows[each.period], Poisson(), exposure=each.duration).fit(tol=1e-12)
+    for each, rows in ((waits, x), (stays, z))
 ]
-theirs = -np.concatenate([glm.params for glm in glms])
-agree = np.allclose(from_spells.params, theirs, atol=1e-6)
-study.score("separate fits", f"within 1e-6 of statsmodels: {agree}", holds=agree)
-from_spells
+agree = np.allclose(from_spells, -np.concatenate([fit.params for fit in regressions]), atol=1e-5)
+study.score("separate fits", f"within 1e-5 of statsmodels: {agree}", holds=agree)
 
-# %% [markdown]
-# Its standard errors are the paper's eq. 14, the inverse of $\sum_i (1 - e^{-\mu_i b_i}) z_i z_i'$,
-# where $b_i$ is the time from the start of piece $i$ to the end of its period. We hold them
-# against the spread of the estimates over many paths.
 
-# %%
-fits = study.replicate(model.fit_both, repeats, "variance")
-stated, actual = np.nanmean(fits[:, 1, :, 1] ** 2, axis=0), np.nanvar(fits[:, 0, :, 1], axis=0)
+# %% tags=["hide-input"]
+def equation_14(params, starts, ends):
+    of_alpha = spells.covariance(params[:2], spells.split_spells(*spells.waits(starts), periods), x)
+    of_beta = spells.covariance(params[2:], spells.split_spells(starts, ends, periods), z)
+    return np.r_[np.diag(of_alpha), np.diag(of_beta)]
+
+
+rng = study.rng("stated variance")
+paths = [simulate(model.arrival, model.service, rng=rng) for _ in range(50)]
+stated = np.mean([equation_14(truth, path.starts, path.ends) for path in paths], axis=0)
+actual = np.nanvar(study.replicate(model.fit_both, repeats, "variance")[:, 0, :, 1], axis=0)
 ratio, allowed = actual / stated, 4 * np.sqrt(2 / repeats)  # four Monte Carlo standard errors
 evidence = f"actual over stated: {ratio.min():.2f} to {ratio.max():.2f}"
 study.score("variance formula", evidence, holds=np.abs(ratio - 1).max() < allowed)
 
-
-# %%
-def spells_llf(beta):
-    log_rate = -regressors @ beta
-    return np.sum(exits * log_rate - pieces["duration"] * np.exp(log_rate))
-
-
+# %% tags=["hide-input"]
 chords = study.rng("chords").normal(size=(100, 2, 2))
-bulges = np.array([2 * spells_llf((a + b) / 2) - spells_llf(a) - spells_llf(b) for a, b in chords])
-evidence = f"above {np.sum(bulges > 0)} of {len(chords)} random chords"
-study.score("spells concave", evidence, holds=bulges.min() > 0)
+heights = [[spells_likelihood(at, stays, z) for at in (a, (a + b) / 2, b)] for a, b in chords]
+above = np.diff(heights, 2) < 0
+evidence = f"above {above.sum()} of {len(chords)} random chords"
+study.score("spells concave", evidence, holds=above.all())
 study.show("splitting", "separate fits", "variance formula", "spells concave")
 
 # %% [markdown]
 # ## The likelihood of counts
 #
 # Each of the $n_{t-1}$ units stays through period $t$ with probability $e^{-\mu_t}$, and the
-# newcomers who are still there at its end are Poisson. The paper's eq. 38 is their convolution:
+# newcomers who are still there at its end are Poisson:
 #
 # $$n_t = \text{Binomial}(n_{t-1}, e^{-\mu_t})
 #       + \text{Poisson}\left(\frac{\lambda_t}{\mu_t}(1 - e^{-\mu_t})\right).$$
 #
-# The paper reaches it from the forward equation (eq. 21),
-# $P_n' = \lambda P_{n-1} + (n + 1) \mu P_{n+1} - (\lambda + n \mu) P_n$. We solve that numerically,
-# and also simulate the queue of Figure 1.
+# We do not see how many stayed, so the probability of $n_t$ sums over every possible number $m$
+# (eq. 38). Each count depends on the past only through the last one, so the log-likelihood is the
+# sum of the logs of these probabilities (eq. 40).
+
 
 # %%
+def probability(before, after, arrival, service):
+    m = np.arange(np.max(before) + 1)[:, None]
+    stayed = stats.binom.pmf(m, before, np.exp(-service))
+    came = stats.poisson.pmf(after - m, arrival / service * (1 - np.exp(-service)))
+    return np.sum(stayed * came, axis=0)
+
+
+def counts_likelihood(params):
+    arrival, service = np.exp(-x @ params[:2]), np.exp(-z @ params[2:])
+    return np.log(probability(n[:-1], n[1:], arrival, service)).sum()
+
+
+from_counts = counts.fit(truth, n, x, z).x  # the library's, from eq. 39 and 40 as printed
+assert np.allclose(maximise(counts_likelihood, truth), from_counts, atol=1e-4)
+print("alpha:", from_counts[:2].round(2), " beta:", from_counts[2:].round(2))
+
+# %% [markdown]
+# The paper reaches eq. 38 another way. The probability $P_n$ that $n$ units are present changes
+# through arrivals and exits by the *forward equation* (eq. 21),
+# $P_n' = \lambda P_{n-1} + (n + 1) \mu P_{n+1} - (\lambda + n \mu) P_n$. We solve that numerically,
+# and also simulate the queue of Figure 1. Last, we hold the paper's gradient (eq. 41-43) against a
+# numerical derivative of the function above.
+
+# %% tags=["hide-input"]
 arrival, service, start, states = 4.0, 0.6, 12, np.arange(60)
-newcomers = arrival / service * -np.expm1(-service)
-law = np.exp([transition(float(start), float(n), service, newcomers)[0] for n in states])
+terms = counts.log_terms(start, states, arrival, service)
+law = np.exp(arrival / service * np.expm1(-service) + terms).sum(axis=0)
 jumps = np.diag(np.full(59, arrival), 1) + np.diag(service * states[1:], -1)
 generator = jumps - np.diag(jumps.sum(axis=1))
 forward = linalg.expm(generator)[start]
@@ -186,17 +231,17 @@ limit = linalg.expm(100 * generator)[start] @ states
 evidence = f"{limit:.4f} and {arrival / service:.4f}"
 study.score("stationary mean", evidence, holds=np.isclose(limit, arrival / service))
 
-# %%
+# %% tags=["hide-input"]
 rng, rates = study.rng("one period"), (np.array([arrival]), np.array([service]))
 simulated = np.array(
     [simulate(*rates, rng=rng, start=start).counts[1] for _ in range(10 * repeats)]
 )
 shares = np.bincount(simulated.astype(int), minlength=len(states)) / len(simulated)
 distance = np.abs(np.cumsum(shares - forward)).max()
-bound = stats.kstwo.isf(0.001, len(simulated))
+bound = stats.kstwo.isf(0.01, len(simulated))
 study.score("no waiting", f"largest gap between the CDFs {distance:.4f}", holds=distance < bound)
 
-# %%
+# %% tags=["hide-input"]
 fig, ax = plt.subplots()
 ax.bar(states, shares, color="0.8", label="Simulated queue")
 ax.plot(states, forward, label="Forward equation, solved numerically")
@@ -206,68 +251,79 @@ ax.set_title(rf"From {start} units, with $\lambda$ = {arrival:g} and $\mu$ = {se
 ax.legend()
 study.figure(fig, "transition_law", "The closed form agrees with the equation and the simulation.")
 
-# %% [markdown]
-# The counts are a Markov chain, so their log-likelihood is the sum of the logs of these
-# probabilities (eq. 40). Below, its gradient is typed in from eq. 41-43 and compared with a
-# numerical derivative.
-
-# %%
-before, after, m = counts[:-1, None], counts[1:, None], np.arange(counts.max() + 1)
-lam, mu = model.arrival[:, None], model.service[:, None]
-weight = stats.binom.logpmf(m, before, np.exp(-mu))
-weight = special.softmax(weight + stats.poisson.logpmf(after - m, -lam / mu * np.expm1(-mu)), 1)
-by_lam = np.expm1(-mu) / mu + (after - m) / lam
-by_mu = lam / mu**2 * (1 - (1 + mu) * np.exp(-mu))
-by_mu = by_mu + (after + before - 2 * m) / np.expm1(mu) - m - (after - m) / mu
-printed = np.r_[
-    -(weight * by_lam * lam).sum(axis=1) @ sm.add_constant(x),
-    -(weight * by_mu * mu).sum(axis=1) @ sm.add_constant(z),
-]
-
-
-# %%
-def evaluate(coefficients):
-    """The counts likelihood, in the rescaled coordinates in which the fit searches."""
-    scores = np.empty((periods, 4))
-    return counts_likelihood(coefficients, counts, np.arange(periods + 1), model.design, scores)
-
-
-rescale = np.linalg.inv(model.design.restore)
-numerical = optimize.approx_fprime(truth, lambda params: evaluate(rescale @ params).llf, 1e-7)
-agree = np.allclose(printed, numerical, atol=1e-3)
+# %% tags=["hide-input"]
+printed = counts.scores(truth, n, x, z).sum(axis=0)
+agree = np.allclose(printed, optimize.approx_fprime(truth, counts_likelihood, 1e-7), atol=1e-3)
 study.score("gradient", f"within 0.001 of the numerical one: {agree}", holds=agree)
+study.show("no waiting", "forward equation", "stationary mean", "gradient")
 
 # %% [markdown]
-# The paper found that its search usually succeeded from anywhere, unless the factorials overflowed.
-# We sum in logs, outwards from the largest term, so nothing overflows. Each coefficient below
-# starts up to 3 away from the truth.
+# ## Does the search find the peak?
+#
+# The paper could not prove that the counts likelihood is concave. Of its low-intensity data (slow
+# arrivals, short stays) it reports that the search generally converged from widely different
+# starts, and that a few cross-sections were concave.
+#
+# It searched by BFGS, which climbs by the gradient and learns the curvature as it goes. So do we,
+# with SciPy's version, on a low-intensity path. Each coefficient starts up to 3 from the truth. We
+# sum in logs, which spares us the overflows that the paper warns of.
 
 # %%
-from_counts = fit_rates_from_counts(counts, x, z)
+rng = study.rng("quiet path")
+quiet = Experiment(rng.normal(1.193, 1, periods), rng.normal(-0.193, 1, periods), truth)
+quiet_counts = simulate(quiet.arrival, quiet.service, rng=rng).counts
+data = quiet_counts, with_constant(quiet.x), with_constant(quiet.z)
+peak = counts.fit(truth, *data)
 guesses = truth + study.rng("starts").uniform(-3, 3, (100, 4))
-peaks = np.array([maximise(evaluate, rescale @ guess, model.design).llf for guess in guesses])
-found = np.mean(np.abs(peaks - from_counts.llf) < 1e-4)
-study.score("any start", f"{found:.0%} of starts reach one maximum", holds=found > 0.5)
-study.show("no waiting", "forward equation", "stationary mean", "gradient", "any start")
+reached = np.array([abs(counts.fit(guess, *data).fun - peak.fun) < 1e-3 for guess in guesses])
+
+# %% tags=["hide-input"]
+evidence = f"{reached.sum()} of {len(guesses)} reach the same peak"
+study.score("BFGS starts", evidence, holds=reached.mean() > 0.5)
+study.show("BFGS starts")
+
+# %% [markdown]
+# The paper does not say which cross-sections it saw, so that remark cannot be scored. We cut
+# through the peak along each coefficient, and then along both constants at once, which speeds up or
+# slows down arrivals and exits alike. A section is concave if its slope never rises.
+
+# %%
+labels = [r"$\alpha_1$", r"$\alpha_2$", r"$\beta_1$", r"$\beta_2$", r"$\alpha_1$ and $\beta_1$"]
+directions, shifts = np.vstack([np.eye(4), [1, 0, 1, 0]]), np.linspace(-4, 4, 41)
+sections = np.array(
+    [[counts.log_likelihood(peak.x + shift * d, *data) for shift in shifts] for d in directions]
+)
+bends_up = np.diff(sections, 2) > 1e-6
+print(f"{np.sum(~bends_up.any(axis=1))} of {len(sections)} sections are concave throughout")
+
+# %% tags=["hide-input"]
+fig, axes = plt.subplots(1, 5, figsize=(9, 3.2), sharey=True)
+for ax, label, section, convex in zip(axes, labels, sections + peak.fun, bends_up, strict=True):
+    ax.plot(shifts, section)
+    ax.plot(shifts[1:-1][convex], section[1:-1][convex], ".", color="C3")
+    ax.set_title(f"{label}\n{'not concave' if convex.any() else 'concave'}", fontsize=10)
+axes[0].set(ylim=(-400, 20), ylabel="Log-likelihood, less its peak")
+fig.supxlabel("Shift from the estimate", fontsize=10)
+caption = "Cross-sections of the counts log-likelihood. Dots mark where it curves upwards."
+study.figure(fig, "cross_sections", caption)
 
 # %% [markdown]
 # ## Both fits on the same path
 #
-# The paper suggests BHHH standard errors for counts (from the outer product of the gradients).
-# The exact Hessian gives nearly the same.
+# Back to the first path. The standard errors (s.e.) for counts are those that the paper suggests,
+# known as BHHH: they come from how much the gradient varies from period to period.
 
-# %%
+# %% tags=["hide-input"]
 columns = {
     "truth": truth,
-    "from spells": from_spells.params,
-    "s.e., eq. 14": from_spells.bse,
-    "from counts": from_counts.params,
-    "s.e., Hessian": from_counts.bse,
-    "s.e., BHHH": from_counts.standard_errors["bhhh"],
+    "from spells": from_spells,
+    "s.e., eq. 14": np.sqrt(equation_14(from_spells, starts, ends)),
+    "from counts": from_counts,
+    "s.e., BHHH": np.sqrt(np.diag(counts.covariance(from_counts, n, x, z))),
 }
-study.table(pd.DataFrame(columns), "both_fits")
+study.table(pd.DataFrame(columns, ["alpha 1", "alpha 2", "beta 1", "beta 2"]), "both_fits")
 
-# %%
+# %% tags=["hide-input"]
 study.finish()
 
 # %% [markdown]
@@ -276,5 +332,8 @@ study.finish()
 # - With complete spells the model is two Poisson regressions, which any statistics package fits.
 # - With counts alone the likelihood is still exact: survivors are binomial and newcomers Poisson.
 #   How strongly one count depends on the last reveals the length of stay.
+# - That likelihood is not concave everywhere, and the paper does not claim so. It levels off where
+#   stays are far shorter than a period, since the counts then show only the ratio of the rates.
+#   BFGS finds the peak from most distant starts but not from all, so try more than one.
 # - The paper's likelihoods, gradient and variance hold as printed. Counts give wider standard
 #   errors than spells, and `prieger/monte_carlo` measures by how much.

@@ -17,12 +17,13 @@
 # census (*counts*) is cheap. How much precision does the census give up? (The paper calls them IST,
 # for interarrival and service times, and NIS, for number in service.)
 #
-# In period $t$ units arrive at the rate $\lambda_t$ and each leaves at the rate $\mu_t$:
+# In period $t$ units arrive at random at the rate $\lambda_t$, and each leaves at the rate $\mu_t$.
+# The rates depend on two known series, the *covariates* $x_t$ and $z_t$:
 #
 # $$\lambda_t = e^{-(\alpha_1 + \alpha_2 x_t)}, \qquad \mu_t = e^{-(\beta_1 + \beta_2 z_t)}.$$
 #
-# The notebook `prieger/likelihoods` derives both maximum-likelihood estimators. Here both are run
-# on the same simulated paths.
+# The four coefficients are to be estimated. The notebook `prieger/likelihoods` shows how, from
+# either kind of data. Here both estimators are run on the same simulated paths.
 
 # %% tags=["parameters"]
 seed = 0  # seed of every random draw
@@ -33,30 +34,35 @@ beta: list[float] = [0.0, 1.0]  # constant and slope of the service rate
 covariate_means: list[float] = [1.193, -0.193]  # of x and z at low intensity; swapped at high
 covariate_draws = 200  # fresh draws of the covariates behind each sampling range
 pilot_rounds = 20  # paths fitted on each fresh draw (five times as many are summarised)
+whole_studies: list[int] = [20, 4]  # full reruns of each short and long simulation, as a check
 jobs = None  # type: int|None worker processes; None uses every core
 scheduler = None  # type: str|None address of a Dask scheduler; None runs on this machine
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %%
+# %% tags=["hide-input"]
 from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from queuelib.estimators.rates.spells import split_spells
-from queuelib.papers.prieger.experiment import Experiment, resample_studies, shrink_means
+from queuelib.papers.prieger import counts, spells
+from queuelib.papers.prieger.experiment import Experiment
+from queuelib.papers.prieger.model import with_constant
 from queuelib.papers.prieger.simulation import simulate
 from queuelib.study import Study
+from queuelib.study.claims import Claim
+from queuelib.study.stand_ins import mix_designs, resample_studies, shrink_means
+from queuelib.study.verdicts import joint_p_value, sampling_range
 
 study = Study("prieger/monte_carlo", globals())
 
 # %% [markdown]
 # ## The four simulations
 #
-# Each covariate is normal with variance 1. At *low intensity* arrivals are slow and service is
-# fast; at *high intensity* the two means swap. Each is run on a short and a long series. The
-# covariates are drawn once and kept for every round, and every path starts empty.
+# Each covariate is normal with variance 1. At *low intensity* (simulations 1 and 2) arrivals are
+# slow and service is fast; at *high intensity* (3 and 4) the two means swap. Each is run on a short
+# and a long series. A simulation draws its covariates once, and keeps them for all of its rounds.
 
 # %%
 low, high = covariate_means, covariate_means[::-1]
@@ -75,11 +81,11 @@ experiments = {
 }
 
 # %% [markdown]
-# The rates are lognormal, so their means, and that of the traffic intensity $\lambda/\mu$, follow
-# from the design.
+# The rates are lognormal, so their means follow from the design. So does the mean of the *traffic
+# intensity* $\lambda/\mu$, the number who would be present if the rates stayed as they are.
 
 
-# %%
+# %% tags=["hide-input"]
 def mean_rate(coefficients, mean, power=1):
     return np.exp(-power * (coefficients[0] + coefficients[1] * mean) + coefficients[1] ** 2 / 2)
 
@@ -92,13 +98,50 @@ study.score("high load", heavy, holds=float(f"{heavy:.1g}") == 10)
 study.show("mean slow rate", "mean fast rate", "low load", "high load")
 
 # %% [markdown]
-# The paper's covariates were not published, and its results depend on them. So a printed number
-# is held against the range that it takes over *fresh draws of the covariates*, with a few pilot
-# rounds on each, rescaled to the Monte Carlo error of a full study.
+# ## One round
+#
+# A *round* simulates one path from an empty start, and estimates the coefficients twice: from the
+# count at the end of each period, and from the waits between arrivals and the stays. An *error* is
+# an estimate less the truth. Over many rounds, the errors' mean is the *bias*, and their
+# *variance* measures the noise.
 
 
 # %%
-def pilot(setting, task, count, rng):
+def one_round(experiment, rng):
+    path = simulate(experiment.arrival, experiment.service, rng=rng)
+    x, z = with_constant(experiment.x), with_constant(experiment.z)
+    from_counts = counts.fit(experiment.truth, path.counts, x, z).x
+    waits = spells.split_spells(*spells.waits(path.starts), experiment.periods)
+    stays = spells.split_spells(path.starts, path.ends, experiment.periods)
+    from_spells = np.r_[spells.fit(waits, x), spells.fit(stays, z)]
+    return np.c_[from_counts, from_spells] - experiment.truth[:, None]
+
+
+# %% [markdown]
+# That maximises by BFGS, as the paper does. The study below uses a compiled Newton search, which
+# finds the same maxima far sooner. Here are the errors of one round of simulation 3, by both.
+
+# %%
+estimators, coefficients = ["counts", "spells"], ["alpha 1", "alpha 2", "beta 1", "beta 2"]
+plain = one_round(experiments["Simulation 3"], study.rng("one round"))
+compiled, _ = experiments["Simulation 3"].fit_both(study.rng("one round"))
+assert np.allclose(plain, compiled, atol=1e-3)
+study.table(pd.DataFrame(plain, coefficients, estimators), "one_round", digits=2)
+
+# %% [markdown]
+# ## What a printed number is held against
+#
+# A rerun of the paper's study would differ from it for two reasons: other paths, and other
+# covariates, since the paper's were not published. So we ask whether each printed number lies in
+# the central 99% *range* of many repeats of the whole study, each with its own covariates.
+#
+# That many full studies would be slow. Instead we run a few *pilot* rounds on each fresh draw of
+# the covariates, and build from them a *stand-in* for the full study on that draw. Each table says
+# how, and a later section checks the stand-ins against real studies.
+
+
+# %%
+def on_fresh_covariates(setting, task, count, rng):
     experiment = draw_experiment(setting, rng)
     return np.array([task(experiment, rng) for _ in range(count)])
 
@@ -109,7 +152,7 @@ def run(task, count):
     for name, setting in zip(names, settings, strict=True):
         label = f"{task.__name__}, {name}"
         own.append(study.replicate(partial(task, experiments[name]), rounds, label))
-        fresh = partial(pilot, setting, task, count)
+        fresh = partial(on_fresh_covariates, setting, task, count)
         pilots.append(study.replicate(fresh, covariate_draws, f"pilots of {label}"))
     return np.array(own), pilots
 
@@ -118,17 +161,56 @@ def run(task, count):
 # ## What the data look like (Table 1)
 #
 # Each entry is a statistic of one path, averaged over the rounds. Times are in periods.
+#
+# An average of a few pilot rounds is noisier than one of a full study. The spread among the rounds
+# tells us by how much (a *variance components* analysis), so we pull the pilots' averages towards
+# their centre until that excess is gone. All of a simulation's cells are pulled together, which
+# keeps their correlations.
 
 # %%
 described, pilots = run(Experiment.describe, 5 * pilot_rounds)
 table_1 = np.nanmean(described, axis=1).reshape(16, 4)
-table_1_draws = np.hstack([shrink_means(draws, rounds) for draws in pilots])
+table_1_draws = np.hstack([shrink_means(draws, rounds) for draws in pilots]).clip(min=0)
+
+# %% tags=["hide-input"]
 study.score_table("Table 1", table_1, draws=table_1_draws)
 
+# %% tags=["hide-input"]
+study.plot_ranges("Table 1")
+
 # %% [markdown]
+# Among so many cells, one may miss its range by chance. A *joint test* asks whether the table as a
+# whole is further from the repeats' centre than they are themselves, allowing for the correlations
+# (by Mahalanobis distance). Its p-value is the share of tables that are as far out, and under 0.01
+# rejects. To show that the test can tell models apart, we also run it against a likely misreading
+# of the design: covariates drawn anew in every round.
+
+# %% tags=["hide-input"]
+rng, redrawn = study.rng("redrawn"), "covariates redrawn in every round"
+mixed = np.hstack([np.nanmean(mix_designs(draws, rounds, rng=rng), axis=1) for draws in pilots])
+study.score_jointly("Table 1", table_1_draws, wrong={redrawn: mixed})
+
+# %% [markdown]
+# The printed table fits neither model. Our own table, put through the same test, shows what it does
+# with a table that is right.
+
+
+# %% tags=["hide-input"]
+def p_value(table, repeats):
+    """Test a table of ours as if it had been printed, to three digits."""
+    cells = [Claim("", "", "", "", f"{value:.2e}", "sampling") for value in table.ravel()]
+    return joint_p_value(cells, repeats.reshape(len(repeats), -1))
+
+
+ours = {"the paper's design": p_value(table_1, table_1_draws), redrawn: p_value(table_1, mixed)}
+study.table(pd.Series(ours, name="p-value of our Table 1"), "table_01_control", digits=2)
+
+# %% [markdown]
+# ### Why Table 1 differs
+#
 # Some printed entries cannot come from any draw. The gaps between arrivals add up to at most the
-# length of the series, so the mean gap times the arrivals a period is about 1. Likewise, by
-# Little's law, arrivals times the mean stay is about the mean count.
+# length of the series, so the mean gap times the arrivals a period can barely exceed 1. Likewise,
+# by Little's law, arrivals times the mean stay is about the mean count.
 
 
 # %%
@@ -151,11 +233,13 @@ study.table(pd.concat(both, axis="columns"), "table_01_identities")
 # %%
 def misjoined(experiment, rng):
     starts, ends, _ = simulate(experiment.arrival, experiment.service, rng=rng)
-    pieces = split_spells(starts, ends, experiment.periods).sort_values(["period", "spell"])
-    stays = np.diff(pieces["duration"].cumsum()[~pieces["censored"]], prepend=0)
+    pieces = spells.split_spells(starts, ends, experiment.periods)
+    order = np.lexsort((pieces.spell, pieces.period))
+    stays = np.diff(pieces.duration[order].cumsum()[~pieces.censored[order]], prepend=0)
     return np.median(stays), stays.max()
 
 
+# %% tags=["hide-input"]
 rng, inflation = study.rng("misjoined"), both["published"]["gap × arrivals"].to_numpy()
 stays = {
     "published, deflated": study.printed("Table 1").to_numpy()[2::4, 2:] / inflation[:, None],
@@ -168,7 +252,7 @@ study.table(pd.concat(stays, axis="columns"), "table_01_stays")
 # %% [markdown]
 # What the text says of the data does not depend on those entries.
 
-# %%
+# %% tags=["hide-input"]
 typical = table_1_draws.mean(axis=0).reshape(4, 4, 4)  # simulation, quantity, statistic
 slow, busy = typical[:2, 1:3, 1].max(), typical[2:, 1:3, 1].min()
 study.score("intensities", f"at most {slow:.2f}; at least {busy:.2f}", holds=slow < 1 < busy)
@@ -183,93 +267,30 @@ study.show("intensities", "half an arrival", "mostly zeros", "medians")
 # %% [markdown]
 # ## Bias and variance (Tables 2 and 3)
 #
-# Every path is fitted twice. A fit fails when the likelihood has no finite maximum, as when a
-# short, sparse series of counts is best explained by instant service. Failures are counted here
-# and left out of the averages.
-
-# %%
-fitted, pilots = run(Experiment.fit_both, pilot_rounds)
-errors = fitted[:, :, 0]  # simulation, round, coefficient, estimator
-estimators, coefficients = ["counts", "spells"], ["alpha 1", "alpha 2", "beta 1", "beta 2"]
-failures = {
-    f"of {rounds} rounds": np.isnan(errors[:, :, 0]).sum(axis=1),
-    f"of {covariate_draws * pilot_rounds} pilots": np.isnan(pilots)[..., 0, 0, :].sum(axis=(1, 2)),
-}
-failures = {title: pd.DataFrame(counts, names, estimators) for title, counts in failures.items()}
-study.table(pd.concat(failures, axis="columns"), "failed_fits")
+# Now every path is fitted. A fit fails when the likelihood has no finite maximum, as when a short,
+# sparse series of counts is best explained by instant service. Failures are counted here and left
+# out of the averages.
 
 
 # %%
 def moments(errors):
+    """Return the bias and the variance, over the axis of rounds."""
     return np.nanmean(errors, axis=-3), np.nanvar(errors, axis=-3, ddof=1)
 
 
-def as_table(bias, variance, first):
-    """Lay out simulations `first` and `first + 1` as the paper does."""
-    pair = np.stack([bias, variance], axis=-2)[..., first : first + 2, :, :, :]
-    return np.moveaxis(pair, -4, -2).reshape(*bias.shape[:-3], 8, 4)
-
-
+fitted, pilots = run(Experiment.fit_both, pilot_rounds)
+errors = fitted[:, :, 0]  # simulation, round, coefficient, estimator
 bias, variance = moments(errors)
-rng = study.rng("resampling")
-repeats = [moments(resample_studies(draws, rounds, rng=rng)) for draws in pilots]
-bias_draws, variance_draws = np.moveaxis(repeats, 0, 2)  # draw, simulation, coefficient, estimator
 
-# %% [markdown]
-# Low intensity:
-
-# %%
-draws = as_table(bias_draws, variance_draws, 0)
-study.score_table("Table 2", as_table(bias, variance, 0), draws=draws)
-
-# %% [markdown]
-# Table 1 suggests that the paper's draw for simulation 2 was a freak: so many arrivals in the
-# busiest period need a covariate far out in the tail, and one such point pins down the slope
-# $\alpha_2$. We plant one in a fresh draw. It is set to give the printed "most arrivals", so only
-# the other four rows are evidence.
-
-# %%
-rng, printed_1 = study.rng("planted"), study.printed("Table 1").to_numpy()
-x, z = (rng.normal(mean, 1, periods[1]) for mean in low)
-x[len(x) // 2] = -np.log(printed_1[5, 3])
-print(f"The planted point lies {low[0] - x[len(x) // 2]:.1f} standard deviations out")
-planted = Experiment(x, z, alpha + beta)
-shape = np.nanmean([planted.describe(rng) for _ in range(rounds // 2)], axis=0)
-slope = np.nanvar([planted.fit_both(rng)[0, 1] for _ in range(rounds // 2)], axis=0, ddof=1)
-
-# %%
-cells = ["least gap", "most arrivals", "highest count", *(f"variance, {e}" for e in estimators)]
-at = [0, 1, 3], [0, 3, 3]
-comparison = {
-    "published": [*printed_1[4:8][at], *study.printed("Table 2").iloc[3, 2:]],
-    "our draw": [*table_1[4:8][at], *variance[1, 1]],
-    "with an extreme point": [*shape[at], *slope],
+# %% tags=["hide-input"]
+failures = {
+    f"of {rounds} rounds": np.isnan(errors[:, :, 0]).sum(axis=1),
+    f"of {covariate_draws * pilot_rounds} pilots": np.isnan(pilots)[..., 0, 0, :].sum(axis=(1, 2)),
 }
-study.table(pd.DataFrame(comparison, cells), "simulation_2_extreme_point")
+failures = {title: pd.DataFrame(failed, names, estimators) for title, failed in failures.items()}
+study.table(pd.concat(failures, axis="columns"), "failed_fits")
 
-# %% [markdown]
-# High intensity:
-
-# %%
-draws = as_table(bias_draws, variance_draws, 2)
-study.score_table("Table 3", as_table(bias, variance, 2), draws=draws)
-
-# %% [markdown]
-# The paper gives no Monte Carlo standard errors. Here are ours, for our own covariates.
-
-# %%
-usable = np.isfinite(errors).sum(axis=1)
-figures = {
-    "bias": bias,
-    "bias s.e.": np.sqrt(variance / usable),
-    "variance": variance,
-    "variance s.e.": np.nanstd((errors - bias[:, None]) ** 2, axis=1) / np.sqrt(usable),
-}
-rows = pd.MultiIndex.from_product([names, coefficients, estimators])
-table = pd.DataFrame({title: values.ravel() for title, values in figures.items()}, rows)
-study.table(table, "monte_carlo_errors")
-
-# %%
+# %% tags=["hide-input"]
 fig, axes = plt.subplots(2, 2, figsize=(8, 5.4), sharex=True, sharey="col")
 for ax, name, (means, length), sample in zip(axes.flat, names, settings, errors, strict=True):
     for column, estimator in enumerate(estimators):
@@ -294,15 +315,148 @@ study.figure(
 )
 
 # %% [markdown]
-# ## What the text makes of the tables
-#
-# The paper sums up its tables in a few statistics. It does not define its average saving in bias;
-# the mean over coefficients of $1 - |\text{bias from spells}| / |\text{bias from counts}|$ gives
-# back both printed percentages from the printed tables, as asserted below.
-
+# The stand-ins for these tables are a *bootstrap*. The covariates mainly set how large the errors
+# are, and the pilots' standard errors measure that size for each draw. So we divide the pilots'
+# errors by their draw's size, pool them, draw a full study's worth from the pool, and multiply
+# back. A round's eight errors are drawn together, which keeps their correlations.
 
 # %%
-def verdicts(bias, variance):
+rng = study.rng("resampling")
+stand_ins = np.stack([resample_studies(draws, rounds, rng=rng) for draws in pilots], axis=1)
+bias_draws, variance_draws = moments(stand_ins)  # draw, simulation, coefficient, estimator
+
+# %% [markdown]
+# Each joint test is also run against two wrong models. One redraws the covariates in every round.
+# In the other, counts lose half as much: the part of their error that spells do not share has half
+# its true variance.
+
+
+# %% tags=["hide-input"]
+def as_table(bias, variance, first):
+    """Lay out simulations `first` and `first + 1` as the paper does."""
+    pair = np.stack([bias, variance], axis=-2)[..., first : first + 2, :, :, :]
+    return np.moveaxis(pair, -4, -2).reshape(*bias.shape[:-3], 8, 4)
+
+
+def score_cells(item, first):
+    draws = as_table(bias_draws, variance_draws, first)
+    return study.score_table(item, as_table(bias, variance, first), draws=draws)
+
+
+def score_whole(item, first):
+    study.plot_ranges(item)
+    others = {model: as_table(*repeats, first) for model, repeats in wrong.items()}
+    return study.score_jointly(item, as_table(bias_draws, variance_draws, first), wrong=others)
+
+
+mixed = np.stack([mix_designs(draws[:, :, 0], rounds, rng=rng) for draws in pilots], axis=1)
+shared = stand_ins[..., 1:]
+wrong = {
+    redrawn: moments(mixed),
+    "counts that lose half as much": moments(shared + (stand_ins - shared) * np.sqrt(0.5)),
+}
+
+# %% [markdown]
+# ### Low intensity
+
+# %% tags=["hide-input"]
+score_cells("Table 2", first=0)
+
+# %% tags=["hide-input"]
+score_whole("Table 2", first=0)
+
+# %% [markdown]
+# Table 1 suggests that the paper's draw for simulation 2 was a freak: so many arrivals in the
+# busiest period need a covariate far out in the tail, and one such point pins down the slope
+# $\alpha_2$. We plant one in a fresh draw. It is set to give the printed "most arrivals", so only
+# the other four rows are evidence.
+
+# %%
+rng, printed_1 = study.rng("planted"), study.printed("Table 1").to_numpy()
+x, z = (rng.normal(mean, 1, periods[1]) for mean in low)
+x[len(x) // 2] = -np.log(printed_1[5, 3])
+print(f"The planted point lies {low[0] - x[len(x) // 2]:.1f} standard deviations out")
+planted = Experiment(x, z, alpha + beta)
+shape = np.nanmean([planted.describe(rng) for _ in range(rounds // 2)], axis=0)
+slope = np.nanvar([planted.fit_both(rng)[0, 1] for _ in range(rounds // 2)], axis=0, ddof=1)
+
+# %% tags=["hide-input"]
+cells = ["least gap", "most arrivals", "highest count"]
+cells += [f"alpha 2 variance, {estimator}" for estimator in estimators]
+at = [0, 1, 3], [0, 3, 3]
+comparison = {
+    "published": [*printed_1[4:8][at], *study.printed("Table 2").iloc[3, 2:]],
+    "our draw": [*table_1[4:8][at], *variance[1, 1]],
+    "with an extreme point": [*shape[at], *slope],
+}
+study.table(pd.DataFrame(comparison, cells), "simulation_2_extreme_point")
+
+# %% [markdown]
+# ### High intensity
+
+# %% tags=["hide-input"]
+score_cells("Table 3", first=2)
+
+# %% tags=["hide-input"]
+score_whole("Table 3", first=2)
+
+# %% [markdown]
+# The paper gives no Monte Carlo standard errors (s.e.), which say how far a figure would move with
+# other paths. Here are ours, for our own covariates.
+
+# %% tags=["hide-input"]
+usable = np.isfinite(errors).sum(axis=1)
+figures = {
+    "bias": bias,
+    "bias s.e.": np.sqrt(variance / usable),
+    "variance": variance,
+    "variance s.e.": np.nanstd((errors - bias[:, None]) ** 2, axis=1) / np.sqrt(usable),
+}
+rows = pd.MultiIndex.from_product([names, coefficients, estimators])
+table = pd.DataFrame({title: values.ravel() for title, values in figures.items()}, rows)
+study.table(table, "monte_carlo_errors")
+
+# %% [markdown]
+# ### How good are the stand-ins?
+#
+# We run some real studies in full, each on fresh covariates, and judge each as if it had been
+# printed. With perfect stand-ins 1% of cells would miss their range, the joint test would reject 1%
+# of studies, and its median p-value would be 0.5. A lower median means that the test is too harsh,
+# and a higher one that it is too lenient. So few studies can show only a gross fault: raise
+# `whole_studies` for a finer check.
+
+
+# %% tags=["hide-input"]
+def calibration(number, repeats):
+    in_full = partial(on_fresh_covariates, settings[number], Experiment.fit_both, rounds)
+    real = study.replicate(in_full, repeats, f"whole studies of {names[number]}")
+    tables = np.stack(moments(real[:, :, 0]), axis=1)
+    draws = np.stack([bias_draws[:, number], variance_draws[:, number]], axis=1)
+    least, most = np.apply_along_axis(sampling_range, 0, draws)
+    missed = (tables < least) | (tables > most)
+    p_values = np.array([p_value(table, draws) for table in tables])
+    return {
+        "real studies": repeats,
+        "% of biases outside": 100 * missed[:, 0].mean(),
+        "% of variances outside": 100 * missed[:, 1].mean(),
+        "% of studies rejected": 100 * np.mean(p_values < 0.01),
+        "median p-value": np.median(p_values),
+    }
+
+
+checks = [calibration(number, repeats) for number, repeats in enumerate(2 * whole_studies)]
+study.table(pd.DataFrame(checks, names), "calibration", digits=2)
+
+# %% [markdown]
+# ## What the text makes of the tables
+#
+# The paper sums up its tables in a few statistics. It does not define its average *saving* in bias.
+# The mean over coefficients of $1 - |\text{bias from spells}| / |\text{bias from counts}|$ gives
+# back both printed percentages from the printed tables, so we use that.
+
+
+# %% tags=["hide-input"]
+def summarise(bias, variance):
     size, ratio, found = np.abs(bias), variance[..., 0] / variance[..., 1], {}
     for key, short, long in (("low", 0, 1), ("high", 2, 3)):
         shares = size[[short, long], :, 1] / size[[short, long], :, 0]
@@ -311,47 +465,58 @@ def verdicts(bias, variance):
         found[f"{key} greatest ratio"] = ratio[[short, long]].max()
         found[f"{key} bias fall"] = np.log10(size[short].sum() / size[long].sum())
         found[f"{key} variance fall"] = np.log10(variance[short] / variance[long]).mean()
-    found["small bias"] = size[:2].max()
     found["bias exceptions"] = (size[2:] > size[:2]).sum()
     found["variance exceptions"] = (variance[2:] > variance[:2]).sum()
-    return found | {"saving gap": found["high saving"] - found["low saving"]}
+    return found
 
 
-# %%
 printed = np.hstack([study.printed("Table 2"), study.printed("Table 3")])
 printed_bias, printed_variance = printed.reshape(4, 2, 4, 2).transpose(1, 2, 0, 3)
-as_printed = verdicts(printed_bias, printed_variance)
-for key, value in as_printed.items():
-    assert round(value, 2 if key == "small bias" else 0) == study.printed(key), key
+for key, value in summarise(printed_bias, printed_variance).items():
+    assert round(value) == study.printed(key), key
 
-ours = verdicts(bias, variance)
-spread = pd.DataFrame(map(verdicts, bias_draws, variance_draws))
+ours = summarise(bias, variance)
+spread = pd.DataFrame(map(summarise, bias_draws, variance_draws))
 for key, value in ours.items():
     study.score(key, value, draws=spread[key])
 study.show(*ours)
 
-# %%
-ratio = variance[..., 0] / variance[..., 1]
-study.score("spells dominate", f"ratios from {ratio.min():.2f}", holds=ratio.min() > 1)
-gain = np.median(variance_draws[..., 0] / variance_draws[..., 1], axis=0).reshape(2, 8).mean(axis=1)
-study.score("ratio by intensity", f"{gain[0]:.2f} against {gain[1]:.2f}", holds=gain[0] > gain[1])
-study.show("spells dominate", "ratio by intensity")
+# %% [markdown]
+# Its other remarks describe how one study came out. Each passes if it holds in at least 1% of the
+# repeats, and the pass is weak if its opposite would pass too.
+
+# %% tags=["hide-input"]
+small = np.abs(bias_draws[:, :2]).max(axis=(1, 2, 3)) < 0.1
+study.score("second decimal", f"at most {np.abs(bias[:2]).max():.3f}", holds=small)
+evidence = f"{ours['high saving']:.0f}% against {ours['low saving']:.0f}%"
+study.score("saving by intensity", evidence, holds=spread["high saving"] > spread["low saving"])
+ratio, ratios = (each[..., 0] / each[..., 1] for each in (variance, variance_draws))
+dominate = ratios.min(axis=(1, 2)) > 1
+study.score("spells dominate", f"ratios from {ratio.min():.2f}", holds=dominate)
+gain_is_greater = ratios[:, :2].mean(axis=(1, 2)) > ratios[:, 2:].mean(axis=(1, 2))
+evidence = f"{ratio[:2].mean():.2f} against {ratio[2:].mean():.2f}"
+study.score("ratio by intensity", evidence, holds=gain_is_greater)
+study.show("second decimal", "saving by intensity", "spells dominate", "ratio by intensity")
 
 # %% [markdown]
-# The ranges for the saving in bias are enormous, because it divides by biases that are mostly
-# Monte Carlo noise. The paper's own variances show how much noise its 1,000 rounds leave:
+# ### What "28% less bias" is worth
+#
+# Very little. The saving divides by the bias from counts, and most of the printed biases cannot be
+# told from zero, going by the paper's own variances and its 1,000 rounds. One divisor that lands
+# near zero sends the saving to minus thousands. That is why its range above is enormous, and why
+# falling inside it confirms nothing.
 
-# %%
+# %% tags=["hide-input"]
 noise = np.abs(printed_bias) < 2 * np.sqrt(printed_variance / 1000)
+assert noise.mean() > 0.5
 worth = {
     f"printed biases, of {noise.size}, within two standard errors of zero": int(noise.sum()),
     "% of repeats in which the saving is negative, low": 100 * (spread["low saving"] < 0).mean(),
     "% of repeats in which the saving is negative, high": 100 * (spread["high saving"] < 0).mean(),
-    "% of repeats with a low-intensity bias over 0.1": 100 * (spread["small bias"] > 0.1).mean(),
 }
 study.table(pd.Series(worth, name="value"), "worth_of_the_bias_claims")
 
-# %%
+# %% tags=["hide-input"]
 study.finish()
 
 # %% [markdown]
@@ -360,7 +525,6 @@ study.finish()
 # - Head-counts alone recover both rates and both slopes, even when most counts are zero.
 # - The price is variance: counts need a few times as many periods as spells for the same
 #   precision. That is the paper's main finding, and it holds.
-# - The claims about bias ("17% less", "28% less", and that the saving grows with intensity) lie
-#   within their ranges only because those ranges are so wide. A rerun often reverses their sign,
-#   so they are no reason to prefer either kind of data.
+# - A study of this size cannot say that spells give "17%" or "28%" less bias, or that the saving
+#   grows with intensity. A rerun often reverses the sign.
 # - Table 1 breaks identities that every path obeys, so some of its entries cannot be reproduced.

@@ -4,31 +4,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from queuelib.estimators.rates.newton import Design, Estimate, Point, maximise
 from queuelib.papers.arguments import Floats
 from queuelib.papers.compiled import kernel
 
 
-def split_spells(starts: Floats, ends: Floats, periods: int) -> pd.DataFrame:
-    """Cut spells at the edges of the periods (eq. 8): all but a spell's last piece are censored.
-
-    Returns a row for each piece inside the window: its spell, period, duration and censoring.
-    """
-    opens, closes = np.maximum(starts, 0), np.minimum(ends, periods)
-    first = np.floor(opens).astype(np.intp)
-    pieces = np.where(closes > opens, np.ceil(closes) - first, 0).astype(np.intp)
-    spell = np.repeat(np.arange(len(starts)), pieces)
-    period = first[spell] + np.arange(len(spell)) - (np.cumsum(pieces) - pieces)[spell]
-    duration = np.minimum(closes[spell], period + 1) - np.maximum(opens[spell], period)
-    censored = ends[spell] > period + 1
-    columns = {"spell": spell, "period": period, "duration": duration, "censored": censored}
-    return pd.DataFrame(columns)
-
-
 class Tally(NamedTuple):
-    """What the pieces of `split_spells` add up to in each period, found without making them."""
+    """What the pieces of eq. 8 add up to in each period, found without making them."""
 
     watched: Floats  # length of the period that lies inside the window
     arrivals: Floats

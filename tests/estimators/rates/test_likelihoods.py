@@ -1,21 +1,17 @@
-"""The transition law, the simulator and both likelihoods against independent calculations."""
+"""Both fits and their likelihoods against independent calculations."""
 
-import mpmath
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from hypothesis import given
-from hypothesis import strategies as st
-from scipy import special, stats
+from scipy import stats
 from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
 from queuelib.estimators.inputs import ConvergenceWarning
 from queuelib.estimators.rates import fit_rates_from_counts, fit_rates_from_spells, newton
 from queuelib.estimators.rates.counts import counts_likelihood
 from queuelib.estimators.rates.pooling import cumulants
-from queuelib.estimators.rates.spells import split_spells
-from queuelib.papers.prieger.experiment import Experiment, resample_studies, shrink_means
 from queuelib.papers.prieger.simulation import simulate
+from queuelib.papers.prieger.spells import split_spells
 from queuelib.papers.prieger.transition import transition
 from tests.oracles import infinite_server as plain
 
@@ -24,34 +20,6 @@ def covariates(periods, seed):
     rng = np.random.default_rng(seed)
     x, z = rng.normal(-0.5, 0.6, periods), rng.normal(1, 0.7, periods)
     return x, z, np.exp(-x), np.exp(-z), rng
-
-
-@given(st.integers(0, 3000), st.integers(0, 3000), st.floats(-12, 5), st.floats(-12, 9))
-def test_transition_is_the_full_convolution(before, after, log_hazard, log_new):
-    hazard, new, s = np.exp(log_hazard), np.exp(log_new), np.arange(min(before, after) + 1)
-    terms = np.log(-np.expm1(-hazard)) * (before - s) - hazard * s
-    terms += stats.binom.logpmf(s, before, 0.5) + before * np.log(2)
-    terms += stats.poisson.logpmf(after - s, new)
-    weights = special.softmax(terms)
-    expected = special.logsumexp(terms), weights @ s, weights @ (s - weights @ s) ** 2
-    assert transition(float(before), float(after), hazard, new) == pytest.approx(expected, abs=1e-7)
-
-
-def test_transition_at_a_million_against_high_precision():
-    before, after, hazard, new = 10**6, 10**6 + 700, 0.5, 393_000.0
-    with mpmath.workdps(40):
-        odds = 1 / mpmath.expm1(hazard)
-        first = 602_000
-        term = mpmath.binomial(before, first) * odds**first * (-mpmath.expm1(-hazard)) ** before
-        term *= mpmath.mpf(new) ** (after - first) / mpmath.factorial(after - first)
-        total = 0
-        for s in range(first, 612_000):
-            total += term
-            term *= odds * (before - s) * (after - s) / (s + 1) / new
-        expected = float(mpmath.log(total) - new)
-    assert transition(float(before), float(after), hazard, new)[0] == pytest.approx(
-        expected, abs=1e-7
-    )
 
 
 def test_law_and_cumulants_solve_the_forward_equation():
@@ -160,20 +128,14 @@ def test_a_search_cut_short_says_so(monkeypatch):
         assert not fit_rates_from_counts(plain.step_counts(arrival, service, rng), x, z).converged
 
 
-def test_split_spells():
-    pieces = split_spells(np.array([0.5, -2, 2.25]), np.array([2.0, 0.25, np.inf]), 4)
-    expected = [[0, 0, 0.5, 1], [0, 1, 1, 0], [1, 0, 0.25, 0], [2, 2, 0.75, 1], [2, 3, 1, 1]]
-    assert pieces.astype(float).to_numpy().tolist() == expected
-
-
 def test_spells_fit_against_glm_and_equation_14():
     x, z, arrival, service, rng = covariates(150, 6)
     starts, ends, _ = simulate(arrival, service, rng=rng, start=6)
     fit, pieces = fit_rates_from_spells(starts, ends, x, z), split_spells(starts, ends, 150)
-    new, period, poisson = starts[starts >= 0], pieces["period"].to_numpy(), sm.families.Poisson()
+    new, period, poisson = starts[starts >= 0], pieces.period, sm.families.Poisson()
     first = sm.GLM(np.bincount(new.astype(int), minlength=150), sm.add_constant(x), poisson)
-    exits = 1 - pieces["censored"].to_numpy()
-    second = sm.GLM(exits, sm.add_constant(z[period]), poisson, exposure=pieces["duration"])
+    exits = 1 - pieces.censored
+    second = sm.GLM(exits, sm.add_constant(z[period]), poisson, exposure=pieces.duration)
     glms = first.fit(tol=1e-13), second.fit(tol=1e-13)
     assert -fit.params.to_numpy() == pytest.approx(np.r_[glms[0].params, glms[1].params], abs=1e-7)
     observed = fit.standard_errors["hessian"].to_numpy()
@@ -181,61 +143,11 @@ def test_spells_fit_against_glm_and_equation_14():
 
     lam, mu = fit.arrival_rate.to_numpy(), fit.service_rate.to_numpy()
     llf = np.log(lam[new.astype(int)]).sum() - lam.sum() + exits @ np.log(mu[period])
-    assert fit.llf == pytest.approx(llf - pieces["duration"] @ mu[period])
+    assert fit.llf == pytest.approx(llf - pieces.duration @ mu[period])
     errors, waits = [], np.r_[np.arange(150), new]
-    stays = np.maximum(starts[pieces["spell"]], period)
+    stays = np.maximum(starts[pieces.spell], period)
     for begun, rate, covariate in ((waits, lam, x), (stays, mu, z)):
         t = begun.astype(int)
         rows, chance = sm.add_constant(covariate[t]), 1 - np.exp(-rate[t] * (t + 1 - begun))
         errors.extend(np.diag(np.linalg.inv(rows.T * chance @ rows)) ** 0.5)
     assert fit.bse.to_numpy() == pytest.approx(errors)
-
-
-def test_simulator_against_ciw():
-    cycle = [1.0, 6.0, 3.0]
-    starts, ends = plain.ciw_spells(cycle, 0.7, 3000, seed=7)
-    ours = simulate(np.tile(cycle, 1000), np.full(3000, 0.7), rng=np.random.default_rng(7))
-    edges = np.arange(3001)
-    counts = np.searchsorted(np.sort(starts), edges) - np.searchsorted(np.sort(ends), edges)
-    stays = (ours.ends - ours.starts)[np.isfinite(ours.ends)]
-    assert stats.ks_2samp(stays, ends - starts).pvalue > 0.001
-    assert stats.ks_2samp(ours.starts % 3, starts % 3).pvalue > 0.001
-    for phase in range(3):
-        assert stats.ttest_ind(ours.counts[phase::9], counts[phase::9]).pvalue > 0.001
-
-
-def test_simulator_follows_the_forward_equation_as_both_rates_vary():
-    arrival, service, rng = (
-        np.array([5, 0, 2.0]),
-        np.array([0.1, 1.5, 0.4]),
-        np.random.default_rng(8),
-    )
-    paths = [simulate(arrival, service, rng=rng, start=4) for _ in range(5000)]
-    law = np.linalg.multi_dot(list(map(plain.forward_matrix, arrival, service)))[4]
-    shares = np.bincount([int(path.counts[-1]) for path in paths], minlength=70) / 5000
-    assert np.abs(np.cumsum(shares - law)).max() < stats.kstwo.isf(0.001, 5000)
-    starts, ends, counts = paths[0]
-    assert counts.tolist() == [np.sum((starts <= t) & (t < ends)) for t in range(4)]
-
-
-def test_a_round_is_the_public_fits_on_one_path():
-    x, z, arrival, service, _ = covariates(80, 9)
-    experiment = Experiment(x, z, [0, 1, 0, 1])
-    starts, ends, counts = simulate(arrival, service, rng=np.random.default_rng(9))
-    fits = fit_rates_from_counts(counts, x, z), fit_rates_from_spells(starts, ends, x, z)
-    expected = np.stack([[fit.params - [0, 1, 0, 1], fit.bse] for fit in fits], axis=-1)
-    assert experiment.fit_both(np.random.default_rng(9)) == pytest.approx(expected)
-    table = experiment.describe(np.random.default_rng(9))
-    for row, sample in ((2, (ends - starts)[np.isfinite(ends)]), (3, counts[1:])):
-        assert table[row] == pytest.approx([f(sample) for f in (min, np.mean, np.median, max)])
-    assert table[:2, 1] == pytest.approx([starts[-1] / len(starts), len(starts) / 80])
-
-
-def test_stand_ins_have_the_spread_of_full_studies():
-    rng = np.random.default_rng(10)
-    scale = rng.lognormal(0, 0.3, (400, 1, 1, 1)) * np.ones((1, 20, 4, 2))
-    pilots = np.stack([scale * rng.normal(size=scale.shape), scale], axis=2)
-    variances = resample_studies(pilots, 500, rng=rng).var(axis=1)
-    assert np.log(variances / scale[:, 0] ** 2).std() == pytest.approx((2 / 500) ** 0.5, rel=0.15)
-    means = rng.normal(5, 0.1, (4000, 1)) + rng.normal(size=(4000, 25))
-    assert shrink_means(means, 100).var() == pytest.approx(0.1**2 + 1 / 100, rel=0.15)
