@@ -18,15 +18,15 @@
 #
 # $$\operatorname{Cov}\bigl(X(s), X(t)\bigr) = s\,(\theta - \tau t), \qquad s \le t.$$
 #
-# The paper has no tables or figures, so we test each result on simulated paths that were made
-# without it.
+# Here $X(t)$ is the total flow up to time $t$. The paper has no tables or figures, so we test each
+# result on simulated paths that were made without it.
 
 # %% tags=["parameters"]
 seed = 0  # seed of every random draw
 paths = 100_000  # simulated paths behind each check
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %%
+# %% tags=["hide-input"]
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -45,6 +45,8 @@ study = Study("fendick_2011/processes", globals())
 
 # %%
 kinds = {"persistent": GMSI(1.2, -1.0), "Brownian": GMSI(1.2, 0.0), "reverting": GMSI(1.2, 0.5)}
+
+# %% tags=["hide-input"]
 fine = np.linspace(0, 2.4, 400)
 fig, axes = plt.subplots(1, 3, figsize=(8, 3), sharey=True)
 for ax, (name, process) in zip(axes, kinds.items(), strict=True):
@@ -62,11 +64,11 @@ study.figure(fig, "gmsi_paths", "The same random numbers under three values of �
 # `gap` is the largest distance between simulated statistics and their stated values, in standard
 # errors (found from 100 batches of paths). A true result exceeds the limit of 4.5 about once in a
 # thousand checks, or less. A Gaussian process is fixed by its first two moments, so `law_gap` tests
-# its whole law at the chosen times.
+# its whole law at the chosen times. We keep each result's gaps in `gaps`.
 
 # %%
 LIMIT = 4.5
-times = np.array([0.5, 1.0, 1.5, 2.0])
+times, gaps = np.array([0.5, 1.0, 1.5, 2.0]), {}
 
 
 def gap(statistic, data, expected):
@@ -81,8 +83,13 @@ def law_gap(x, process, at=times):
     return max(means, gap(lambda part: np.cov(part.T), x, covariance))
 
 
-def check(key, *gaps):
-    study.score(key, f"within {max(gaps):.1f} standard errors", holds=max(gaps) < LIMIT)
+# %% tags=["hide-input"]
+def judge(*keys):
+    for key in keys:
+        if key in gaps:
+            largest = np.max(gaps[key])
+            study.score(key, f"within {largest:.1f} standard errors", holds=largest < LIMIT)
+    return study.show(*keys)
 
 
 # %% [markdown]
@@ -105,7 +112,7 @@ def departures_from_gmsi(x):
 
 
 samples = {name: drawn_from_covariance(process, name) for name, process in kinds.items()}
-check("sufficient", *(gap(departures_from_gmsi, x, 0) for x in samples.values()))
+gaps["sufficient"] = [gap(departures_from_gmsi, x, 0) for x in samples.values()]
 
 # %% [markdown]
 # *Only if.* Stationary increments make the covariance $r(s,t) = (V(s) + V(t) - V(t-s)) / 2$, where
@@ -131,11 +138,10 @@ for second in study.rng("only if").uniform(1.9, 3.9, 20):
         variances.append(newton(markov_defect, variances[-1], args=(variances,)))
     misfits.append(np.abs(np.diff(variances[1:] / n, 2)).max())  # V(n) / n should be a line
 on_parabola = max(misfits) < 1e-8
-study.score("necessary", f"parabola to 1e-8 in all 20 trials: {on_parabola}", holds=on_parabola)
 
 # %% [markdown]
-# *The bound* $\tau \le \theta / \Delta$ on $[0, \Delta)$: just past it, the formula stops being a
-# covariance, since its matrix has a negative eigenvalue.
+# *The bound.* A process that lasts until time $\Delta$ needs $\tau \le \theta / \Delta$. Just past
+# that, the formula stops being a covariance, since its matrix has a negative eigenvalue.
 
 # %%
 grid = np.linspace(0.01, 1.99, 199)
@@ -143,9 +149,12 @@ inside, outside = (
     np.linalg.eigvalsh(GMSI(1.2, share * 1.2 / 2).covariance(grid[:, None], grid))[0]
     for share in (1, 1.01)
 )
+
+# %% tags=["hide-input"]
+study.score("necessary", f"parabola to 1e-8 in all 20 trials: {on_parabola}", holds=on_parabola)
 evidence = f"least eigenvalue {inside:.3f} at the bound, {outside:.3f} at 1% past it"
 study.score("bound", evidence, holds=inside > 0 > outside)
-study.show("sufficient", "necessary", "bound")
+judge("sufficient", "necessary", "bound")
 
 # %% [markdown]
 # ## Corollary 1: two ways to build one
@@ -155,8 +164,21 @@ study.show("sufficient", "necessary", "bound")
 # $$X(t) = (\theta - \tau t)\, B\!\left(\frac{t}{\theta - \tau t}\right), \qquad
 #   dX = -\frac{\tau X}{\theta - \tau t}\,dt + \sqrt{\theta}\,dB.$$
 #
-# The first is exact at any spacing, and is how `GMSI.sample` works. We step the second by Euler's
-# method, on a tenth as many paths.
+# The first is exact at any spacing, and is how the library draws paths.
+
+
+# %%
+def time_change(theta, tau, count, rng):
+    scale = theta - tau * times
+    waits = np.diff(times / scale, prepend=0)
+    return scale * rng.normal(0, np.sqrt(waits), (count, len(times))).cumsum(axis=1)
+
+
+plain_paths = time_change(1.2, 0.5, 10, study.rng("plain"))
+assert np.allclose(plain_paths, GMSI(1.2, 0.5).sample(times, 10, rng=study.rng("plain")))
+
+# %% [markdown]
+# We take the second in small steps (Euler's method), on a tenth as many paths.
 
 
 # %%
@@ -171,9 +193,11 @@ def diffusion(process, rng, steps=1000):
 
 
 rng = study.rng("corollary 1")
-check("time change", *(law_gap(p.sample(times, paths, rng=rng), p) for p in kinds.values()))
-check("diffusion", *(law_gap(diffusion(p, rng), p) for p in kinds.values()))
-study.show("time change", "diffusion")
+gaps["time change"] = [law_gap(p.sample(times, paths, rng=rng), p) for p in kinds.values()]
+gaps["diffusion"] = [law_gap(diffusion(p, rng), p) for p in kinds.values()]
+
+# %% tags=["hide-input"]
+judge("time change", "diffusion")
 
 # %% [markdown]
 # ## Corollary 2: correlation at every distance
@@ -193,10 +217,10 @@ taus, rng = np.linspace(-4, 0.5, 10), study.rng("corollary 2")
 stated = -0.5 * taus / (1.2 - 0.5 * taus)
 increments = [np.diff(GMSI(1.2, tau).sample(times, paths, rng=rng), prepend=0) for tau in taus]
 pairs = list(zip(increments, stated, strict=True))
-check("correlation", *(gap(correlations, x, c) for x, c in pairs))
-check("squares", *(gap(correlations, x**2, c**2) for x, c in pairs))
+gaps["correlation"] = [gap(correlations, x, c) for x, c in pairs]
+gaps["squares"] = [gap(correlations, x**2, c**2) for x, c in pairs]
 
-# %%
+# %% tags=["hide-input"]
 plain, squared = (np.array([correlations(x**power) for x in increments]) for power in (1, 2))
 line = np.linspace(-4, 0.6, 200)
 curve = -0.5 * line / (1.2 - 0.5 * line)
@@ -214,7 +238,7 @@ study.figure(fig, "increment_correlation", "Near and distant pairs share one cor
 # The correlation tends to $1$ as $\tau \to -\infty$, and to $-1$ for the two halves of a bridge,
 # $\tau = \theta / \Delta$ and $s = \Delta / 2$.
 
-# %%
+# %% tags=["hide-input"]
 memory = taus != 0
 c, c_of_squares = plain[memory].mean(axis=1), squared[memory].mean(axis=1)
 below = max(gap(lambda x: correlations(x**2) - correlations(x) ** 2, x, 0) for x in increments)
@@ -224,18 +248,17 @@ opposite = np.sign(c) == -np.sign(taus[memory])
 study.score("sign", f"at {opposite.sum()} of {opposite.size} values of τ", holds=opposite.all())
 study.score("clustering", f"least correlation {min(c_of_squares):.3f}", holds=all(c_of_squares > 0))
 
-# %%
 for key, tau, limit in [("upper limit", -1e4, 1), ("lower limit", 1.2 / 2, -1)]:
     halves = np.diff(GMSI(1.2, tau).sample([0.9999, 1.9998], paths, rng=rng), prepend=0)
     (reached,) = correlations(halves)
     study.score(key, reached, holds=abs(reached - limit) < 0.005)
-study.show("correlation", "squares", "between", "upper limit", "lower limit", "sign", "clustering")
+judge("correlation", "squares", "between", "upper limit", "lower limit", "sign", "clustering")
 
 # %% [markdown]
 # ## Theorem 2: a reverting process is a bridge plus a Brownian motion
 #
 # A *bridge* is a Brownian motion tied to zero at both ends. Let $B^0$ be one on $[0, \Delta]$, with
-# covariance $(s/\Delta)(1 - t/\Delta)$. Then
+# covariance $(s/\Delta)(1 - t/\Delta)$. For positive $\alpha$, $\beta$ and a share $\chi$, the mix
 # $(1-\chi)\sqrt{\alpha}\,B^0 + \chi\sqrt{\beta}\,B$ is GMSI with $\tau = \alpha(1-\chi)^2/\Delta^2$
 # and $\theta = \tau\Delta + \beta\chi^2$. Conversely, the weights $\sqrt{\tau\Delta^2}$ and
 # $\sqrt{\theta - \tau\Delta}$ give any process with $\tau \ge 0$. Here both ingredients are made
@@ -246,21 +269,23 @@ span, alpha, beta, chi = 2.5, 9.0, 2.0, 0.4
 walks = study.rng("theorem 2").normal(0, np.sqrt(0.5), (2, paths, 5)).cumsum(axis=2)
 motion = walks[0, :, :4]
 bridge = (walks[1, :, :4] - walks[1, :, 4:] * times / span) / np.sqrt(span)
-check("examples", law_gap(motion, GMSI(1, 0)), law_gap(bridge, GMSI(1 / span, 1 / span**2)))
+gaps["examples"] = [law_gap(motion, GMSI(1, 0)), law_gap(bridge, GMSI(1 / span, 1 / span**2))]
 
 tau = alpha * (1 - chi) ** 2 / span**2
 mixture = (1 - chi) * np.sqrt(alpha) * bridge + chi * np.sqrt(beta) * motion
-check("mixture", law_gap(mixture, GMSI(tau * span + beta * chi**2, tau)))
+gaps["mixture"] = law_gap(mixture, GMSI(tau * span + beta * chi**2, tau))
 
 rebuilt = np.sqrt(0.3 * span**2) * bridge + np.sqrt(1.2 - 0.3 * span) * motion
-check("converse", law_gap(rebuilt, GMSI(1.2, 0.3)))
-study.show("examples", "mixture", "converse")
+gaps["converse"] = law_gap(rebuilt, GMSI(1.2, 0.3))
+
+# %% tags=["hide-input"]
+judge("examples", "mixture", "converse")
 
 # %% [markdown]
 # ## Propositions 1-3: adding and conditioning stay in the family
 #
-# 1. A sum $Z = \rho t + \sum_i k_i X_i$ of independent parts has $\theta = \sum k_i^2 \theta_i$ and
-#    $\tau = \sum k_i^2 \tau_i$.
+# 1. A drift $\rho$ plus independent parts with weights $k_i$, $Z = \rho t + \sum_i k_i X_i$, has
+#    $\theta = \sum k_i^2 \theta_i$ and $\tau = \sum k_i^2 \tau_i$.
 # 2. Given each part's value $x_i$ at time $u$, what follows has the same $\theta$, and
 #    $$\tau_u = \sum_i \frac{k_i^2 \theta_i \tau_i}{\theta_i - \tau_i u}, \qquad
 #      \rho_u = \rho - \sum_i \frac{k_i \tau_i x_i}{\theta_i - \tau_i u}.$$
@@ -271,7 +296,7 @@ study.show("examples", "mixture", "converse")
 parts, weights = [GMSI(1.0, -1.5, rho=0.4), GMSI(0.6, 0.25, rho=0.3)], [1.0, -2.0]
 values = [p.rho * times + drawn_from_covariance(p, f"part {i}") for i, p in enumerate(parts)]
 total = np.tensordot(weights, values, axes=1)
-check("superposition", law_gap(total, superpose(parts, weights)))
+gaps["superposition"] = law_gap(total, superpose(parts, weights))
 
 # %% [markdown]
 # To test a conditional law without assuming it, take unconditioned paths and subtract from each the
@@ -289,15 +314,15 @@ def conditional_gap(moves, at, stated, given):
 now, ahead = times[0], times[1:] - times[0]
 history, moves = [value[:, 0] for value in values], total[:, 1:] - total[:, :1]
 future = superpose([p.after(now, x) for p, x in zip(parts, history, strict=True)], weights)
-check("given history", conditional_gap(moves, ahead, future, history))
+gaps["given history"] = conditional_gap(moves, ahead, future, history)
 pinned = future.pinned(ahead[-1], moves[:, -1])
-check("given both", conditional_gap(moves[:, :-1], ahead[:-1], pinned, [*history, moves[:, -1]]))
+gaps["given both"] = conditional_gap(moves[:, :-1], ahead[:-1], pinned, [*history, moves[:, -1]])
 
-# %%
+# %% tags=["hide-input"]
 away, back = (np.polyfit(x[:, 0], x[:, -1] - x[:, 0], 1)[0] for x in values)
 evidence = f"slope of the next move on the value: {back:.2f} for τ > 0, {away:.2f} for τ < 0"
 study.score("reversion", evidence, holds=back < 0 < away)
-study.show("superposition", "given history", "given both", "reversion")
+judge("superposition", "given history", "given both", "reversion")
 
 # %% [markdown]
 # Could these checks have failed? Here is the test of Proposition 2 on three near misses.
@@ -309,10 +334,10 @@ near_misses = {
     "τ not updated": GMSI(theta, superpose(parts, weights).tau, rho),
     "given the sum alone": superpose(parts, weights).after(now, total[:, 0]),
 }
-gaps = {name: conditional_gap(moves, ahead, wrong, history) for name, wrong in near_misses.items()}
-study.table(pd.Series(gaps, name=f"standard errors (limit {LIMIT})"), "near_misses", digits=2)
+missed = {name: conditional_gap(moves, ahead, law, history) for name, law in near_misses.items()}
+study.table(pd.Series(missed, name=f"standard errors (limit {LIMIT})"), "near_misses", digits=2)
 
-# %%
+# %% tags=["hide-input"]
 study.finish()
 
 # %% [markdown]

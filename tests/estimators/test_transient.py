@@ -8,10 +8,9 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import integrate, stats
+from scipy import stats
 
 from queuelib import transient_queue
-from queuelib.papers.fendick_2011.transient import pinned_end_cdf, pinned_end_mean
 from tests.oracles.transient import printed_sf
 
 USUAL = {"start": 0.5, "horizon": 2.0, "rho": -0.3, "theta": 1.1, "tau": 0.2}
@@ -166,19 +165,6 @@ def test_bad_parameters_are_refused(change, message):
 def test_bad_arguments_are_refused(method, argument, message):
     with pytest.raises(ValueError, match=message):
         getattr(transient_queue(**USUAL), method)(argument)
-
-
-@pytest.mark.parametrize(("start", "change"), [(0.5, -0.2), (0.5, -3), (0, 1), (2, 60)])
-def test_the_pinned_end_is_the_limit_of_the_bridge(start, change):
-    near_end = transient_queue(
-        start=start, horizon=2 - 1e-12, rho=change / 2, theta=1.1, tau=1.1 / 2
-    )
-    points = max(start + change, 0) + np.array([-100, -0.1, 0.01, 0.4, 2])
-    assert pinned_end_cdf(points, start, change, 2.2) == pytest.approx(near_end.cdf(points))
-    least = max(start + change, 0)
-    tail = integrate.quad(lambda q: 1 - pinned_end_cdf(q, start, change, 2.2), least, least + 9)
-    assert pinned_end_mean(start, change, 2.2) == pytest.approx(least + tail[0])
-    assert pinned_end_mean(start, change, 2.2) == pytest.approx(near_end.mean())
 
 
 def test_a_queue_too_long_to_meet_zero_has_the_moments_of_its_net_input():
