@@ -15,18 +15,13 @@
 # Openings are a stock that employers add to and job seekers draw down. When it runs low, hires are
 # lost for want of openings. How many, and in which months?
 #
-# **The data are a later release than the paper's.** We found no copy of the Bureau of Labor
-# Statistics' figures as they stood in 2013. Ours are the same series and months as published in
-# 2020, and the Bureau revises history by about 2%. So tables are judged within tolerances, which
-# the last section compares with the effect of such revisions. Those tolerances, and the thresholds
-# in the claims' brackets, are ours and were not fixed in advance: read the numbers too.
-#
-# To use today's figures, download the FRED series `JTUJOL`, `JTUHIL` and `JTUTSL` and name the
-# three files below. Claims are then shown but not judged.
+# **Our data are a later release than the paper's:** the same series and months, as the Bureau of
+# Labor Statistics published them in 2020. To use today's figures, download the FRED series
+# `JTUJOL`, `JTUHIL` and `JTUTSL` and name the three files below. Claims are then not judged.
 
 # %% tags=["parameters"]
 seed = 0  # seed of every random draw
-repeats = 200  # repeats of the experiment behind Table 12's sampling ranges
+repeats = 200  # repeats behind each tolerance and sampling range
 steps = 500  # steps of the DM algorithm
 openings_file = ""  # FRED download of job openings (JTUJOL); empty uses the bundled data
 hires_file = ""  # FRED download of hires (JTUHIL)
@@ -36,42 +31,36 @@ first_month = ""  # such as 2005-01; empty takes the first month of the data
 last_month = ""  # empty takes the paper's June 2013, or the last month of your files
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %%
-from contextlib import suppress
-from functools import partial
-
+# %% tags=["hide-input"]
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.dates import DateFormatter
+from numpy.lib.stride_tricks import sliding_window_view
 
-from queuelib.papers.fendick_2013.dm import r_squared, run_dm
-from queuelib.papers.fendick_2013.jobs import JobQueue, exponential_trend, relative_flows
-from queuelib.papers.fendick_2013.net_input import orthogonalise
-from queuelib.papers.fendick_2013.simulation import simulate_queue
+from queuelib.papers.fendick_2013.dm import r_squared
+from queuelib.papers.fendick_2013.jobs import (
+    JobQueue,
+    exponential_trend,
+    fit_and_simulate,
+    fit_jobs,
+    relative_flows,
+)
+from queuelib.papers.fendick_2013.laws import censored_isf, end_of_period
+from queuelib.papers.fendick_2013.net_input import fit_net_input, orthogonal_sums
 from queuelib.study import Study, datasets
 from queuelib.study.mirror import mirror
+from queuelib.study.verdicts import CHANCE, sampling_range
 
 study = Study("fendick_2013/job_openings", globals())
 
-# %% [markdown]
-# ## The data
-#
-# All three series are total nonfarm, in thousands, and not seasonally adjusted.
-
-# %%
 files = {"openings": openings_file, "hires": hires_file, "separations": separations_file}
 if any(files.values()):
-    data = datasets.select_months(
-        datasets.jolts_downloads(files, dayfirst), first_month, last_month
-    )
+    downloads = datasets.jolts_downloads(files, dayfirst)
+    data = datasets.select_months(downloads, first_month, last_month)
 else:
     data = datasets.select_months(datasets.jolts(), first_month, last_month or "2013-06")
 months = data.index
-study.score("months", len(months))
-print(f"{len(months)} months, {months[0]:%B %Y} to {months[-1]:%B %Y}")
-
-# %%
 recessions = [
     ("2001-03-01", "2001-11-30"),
     ("2007-12-01", "2009-06-30"),
@@ -89,350 +78,490 @@ def show_by_month(ax, number, title, unit, caption):
     study.figure(ax.figure, f"figure_{number}", caption)
 
 
-# %%
-for number, name in enumerate(["openings", "separations", "hires"], start=14):
-    _, ax = plt.subplots(figsize=(8, 3))
-    ax.plot(data[name], label=name)
-    ax.set_ylim(0, 1.05 * data.max(axis=None))
-    caption = (
-        f"Monthly {name} range from {data[name].min():,.0f} to {data[name].max():,.0f} thousand."
-    )
-    show_by_month(ax, number, f"US nonfarm {name}", "thousands", caption)
-
-# %%
-lowest = data["openings"].min() / data["openings"].mean()
-study.score("above zero", lowest, holds=lowest > 0.25)
-relative = pd.DataFrame(relative_flows(data[["separations", "hires"]]), months)
-by_month = relative.groupby(months.month).transform("mean")
-swing, explained = by_month.std(), by_month.var() / relative.var()
-evidence = "swings of {:.1%}, {:.1%}; {:.0%}, {:.0%} of variance".format(*swing, *explained)
-study.score("seasons", evidence, holds=explained.min() > 0.25 and swing[0] < swing[1])
-study.show("months", "above zero", "seasons")
-
-# %% [markdown]
-# ## From openings to a queue
-#
-# Openings never come near zero, because filling one takes time. Openings $p_n$ over hires $h_n$ is
-# that time in months. The paper fits the closest line that stays below it, and counts as *fillable*
-# only the openings above that floor. It then divides out an exponential trend:
-#
-# $$q'_n = p_n - (\alpha_0 + \beta_0 n)\,h_n, \qquad q_n = q'_n \,/\, e^{\alpha_1 + \beta_1 n}.$$
-
-# %%
-queue = JobQueue.from_data(data)
-months_to_fill = data["openings"] / data["hires"]
-touching = " and ".join(months[queue.fillable == 0].strftime("%B %Y"))
-_, ax = plt.subplots()
-ax.plot(months_to_fill, label="openings / hires")
-ax.plot(months, queue.floor, "--", label="lower bound")
-caption = f"The time to fill an opening touches its estimated lower bound in {touching}."
-show_by_month(ax, 17, "Average time to fill an opening", "months", caption)
-
-# %%
-study.score("half a month", months_to_fill.min(), holds=abs(months_to_fill.min() - 0.5) < 0.1)
-study.score("observed STD", queue.fillable.std())
-naive = r_squared(queue.fillable, np.roll(queue.fillable, 1), memory=0)
-study.score("naive", naive)
-study.show("half a month", "observed STD", "naive")
-
-# %% [markdown]
-# ## Tables 10 and 11: fitting the queue
-#
-# The DM algorithm (see `dm_algorithm`) fits the drift $\rho$, the volatility $\theta$ and the
-# tendency to reverse $\tau$, for a memory of $M$ months. With $K = 1$ it sees the stock alone. With
-# $K = 3$ it also sees separations and hires, detrended, up to two months before the month
-# predicted. $R^2$ is the share of the variance of fillable openings predicted a month ahead.
-
-# %%
-flows = relative_flows(data[["separations", "hires"]].iloc[:-1])
-covariates = {1: None, 3: flows}
-
-
-def fit(flows, memory, rng, omega=1, steps=steps, queue=queue):
-    return run_dm(
-        queue.stock, flows, memory=memory, omega=omega, steps=steps, predict=True, rng=rng
-    )
-
-
-def results(run, queue=queue):
-    fit_score = r_squared(queue.fillable, run.predicted * queue.trend, run.model.memory)
-    return pd.Series([*run.model.params, fit_score], ["ρ", "θ", "τ", "R²"])
-
-
-# %%
-memories = [1, 2, 3, 5, 7, 9, 11, 13]
-cases = [(k, m) for k in covariates for m in sorted([*memories, 10])]
-runs = {(k, m): fit(covariates[k], m, study.rng(f"K = {k}, M = {m}")) for k, m in cases}
-study.score_table("Table 10", [results(runs[1, m]) for m in memories])
-
-# %%
-study.score_table("Table 11", [results(runs[3, m]) for m in memories])
-
-# %%
-fits = pd.Series({case: results(run)["R²"] for case, run in runs.items()}).unstack(0)
-fig, ax = plt.subplots()
-for k, table, colour in ((1, "Table 10", "C0"), (3, "Table 11", "C1")):
-    ax.plot(fits[k], "o-", color=colour, label=f"K = {k}, reproduced")
-    ax.plot(memories, study.printed(table)["R²"], "x:", color=colour, label=f"K = {k}, published")
-ax.set(title="Fit of the one-month predictions", xlabel="memory M (months)", ylabel="R²")
-ax.set_xticks(fits.index)
-ax.legend()
-caption = f"With separations and hires, R² peaks at {fits[3].max():.2f} for M = {fits[3].idxmax()}."
-study.figure(fig, "figure_19", caption)
-
-# %% [markdown]
-# Some of the paper's comparisons of $R^2$ are finer than the algorithm's own noise, so we judge the
-# orderings on runs twenty times as long, and rerun its closest call, $M = 1$. Its text mentions
-# $M = 10$, which its tables lack. It also tried flows one month before, not two.
-
-# %%
-rng = study.rng("long runs")
-long = {(k, m): fit(covariates[k], m, rng, steps=20 * steps) for k, m in cases}
-steady = pd.Series({case: results(run)["R²"] for case, run in long.items()}).unstack(0)
-gain, best_alone = steady[3] - steady[1], steady[1].nlargest(2).index.tolist()
-widest, worse = sorted(gain.nlargest(3).index), fits.index[fits[3] < fits[1]].tolist()
-recent_flows = relative_flows(data[["separations", "hires"]].iloc[1:])
-recent = results(fit(recent_flows, 11, rng, steps=20 * steps))["R²"]
-
-
-# %%
-def flows_hurt(rng):
-    return results(fit(flows, 1, rng))["R²"] < results(fit(None, 1, rng))["R²"]
-
-
-hurt = study.replicate(flows_hurt, repeats, "M = 1").mean()
-
-# %%
-statements = {
-    "agreement": (f"M = {widest}", widest == [9, 10, 11]),
-    "worse once": (f"M = {worse or 'none'}; M = 1 in {hurt:.0%} of reruns", worse == [1]),
-    "always better": (gain.min(), gain.min() > 0),
-    "near naive": (fits.min(axis=None), abs(fits.min(axis=None) - naive) < 0.02),
-    "best alone": (f"M = {best_alone}", best_alone == [1, 11]),
-    "best with flows": (f"M = {steady[3].idxmax()}", steady[3].idxmax() == 11),
-    "two months": (f"{steady[3][11]:.3f} against {recent:.3f}", steady[3][11] > recent),
-}
-for key, (evidence, holds) in statements.items():
-    study.score(key, evidence, holds=holds)
-study.show(*statements)
-
-# %% [markdown]
-# Inequality 4.7 asks that each of the three components have a positive $\theta$. The paper never
-# saw it fail. Here it fails in most steps, as the table counts. The sum of the components still has
-# a positive variance, so the algorithm runs, but the components should not be read on their own.
-
-# %%
-broken = pd.Series(
-    {f"M = {m}": runs[3, m].violations for m in memories}, name="steps that break 4.7"
-)
-study.score(
-    "inequality 4.7", f"{broken.sum()} of {8 * steps} steps break it", holds=not broken.any()
-)
-study.table(broken.to_frame().T, "inequality_4_7")
-
-# %% [markdown]
-# ## Figures 18 and 20: predictions and lost hires
-#
-# The paper's best fits are $K = 3$ with $M = 11$, and $K = 1$ with $M = 1$.
-
-# %%
-fillable = pd.Series(queue.fillable, months)
-predicted = pd.Series(runs[3, 11].predicted * queue.trend, months).iloc[12:]
-_, ax = plt.subplots()
-ax.plot(fillable, label="fillable openings")
-ax.plot(predicted, "--", label="predicted a month before")
-caption = f"Fillable openings and their predictions with K = 3 and M = 11 (R² = {fits[3][11]:.2f})."
-show_by_month(ax, 18, "Fillable job openings", "thousands", caption)
-
-
-# %%
-def lost_hires(run):
-    return pd.Series(queue.in_jobs(run.censored), months)
-
-
-def compare(number, series, largest):
-    _, ax = plt.subplots()
+def show_lost_hires(number, series, largest):
+    _, ax = plt.subplots(figsize=(8, 3.2))
     mirror(ax, months, series)
-    ax.set_ylim(np.array([-1.1, 1.1]) * largest)
+    ax.set_ylim(-1.1 * largest, 1.1 * largest)
     totals = " and ".join(f"{lost.sum():,.0f} thousand ({name})" for name, lost in series.items())
     title = "Hires lost for want of openings"
     show_by_month(ax, number, title, "thousands a month", f"Estimated lost hires total {totals}.")
 
 
-lost = {"K = 3, M = 11": lost_hires(runs[3, 11]), "K = 1, M = 1": lost_hires(runs[1, 1])}
-compare(20, lost, max(map(max, lost.values())))
+def judge(statements):
+    for key, (evidence, holds) in statements.items():
+        study.score(key, evidence, holds=holds)
+    return study.show(*statements)
+
+
+# %% [markdown]
+# ## From openings to a queue
+#
+# The data are each month's openings, hires and separations (people leaving a job), outside farming
+# and not seasonally adjusted. Hires and separations are called the *flows*.
+
+# %% tags=["hide-input"]
+for number, name in enumerate(["openings", "separations", "hires"], start=14):
+    _, ax = plt.subplots(figsize=(8, 2.4))
+    ax.plot(data[name], label=name)
+    ax.set_ylim(0, 1.05 * data.max(axis=None))
+    span = f"{data[name].min():,.0f} to {data[name].max():,.0f}"
+    caption = f"The {len(months)} months' {name} range from {span} thousand."
+    show_by_month(ax, number, f"US nonfarm {name}", "thousands", caption)
+
+# %% [markdown]
+# Openings never come near zero, because filling one takes time: openings over hires is that time in
+# months. The paper takes the closest line below it as the least time possible, and counts only the
+# openings above that floor as *fillable*. Dividing out their exponential trend gives a stock $q$
+# that does reach zero. The flows become relative departures from their own trends.
 
 # %%
+queue = JobQueue.from_data(data)
+fillable = (data["openings"] / data["hires"] - queue.floor) * data["hires"]
+stock = fillable.to_numpy() / exponential_trend(fillable.to_numpy())
+assert np.allclose(stock, queue.stock)
+flows = relative_flows(data[["separations", "hires"]].iloc[:-1])
+
+# %% tags=["hide-input"]
+months_to_fill = data["openings"] / data["hires"]
+touching = " and ".join(months[queue.fillable == 0].strftime("%B %Y"))
+_, ax = plt.subplots(figsize=(8, 3))
+ax.plot(months_to_fill, label="openings / hires")
+ax.plot(months, queue.floor, "--", label="floor")
+caption = f"The time to fill an opening touches its floor in {touching}."
+show_by_month(ax, 17, "Average time to fill an opening", "months", caption)
+
+lowest = data["openings"].min() / data["openings"].mean()
+relative = pd.DataFrame(relative_flows(data[["separations", "hires"]]), months)
+by_month = relative.groupby(months.month).transform("mean")
+swing, explained = by_month.std(), by_month.var() / relative.var()
+seasons = "swings of {:.1%}, {:.1%}; {:.0%}, {:.0%} of variance".format(*swing, *explained)
+study.score("months", len(months))
+judge(
+    {
+        "above zero": (lowest, lowest > 0.25),
+        "seasons": (seasons, explained.min() > 0.25 and swing[0] < swing[1]),
+        "half a month": (months_to_fill.min(), abs(months_to_fill.min() - 0.5) < 0.1),
+    }
+)
+
+# %% [markdown]
+# ## The model and the method
+#
+# Each month $q_n = q_{n-1} + z_n + l_n$. The *net input* $z$ is new openings less the demand for
+# them, and $l \ge 0$ is the demand lost because the stock ran out. Only $q$ is seen. The net input
+# has a drift $\rho$, a volatility $\theta$ and a tendency to reverse $\tau$, and it remembers its
+# last $M$ months.
+#
+# It is the sum of $K$ uncorrelated *components*. With $K = 3$, one moves with separations, one with
+# what hires add to that, and one is the unexplained rest. With $K = 1$ there is only the rest. To
+# fit them, regress the net input over $M + 1$ months on each component's sum over the first $M$.
+# The slope $\xi_i$ and that sum's variance $\gamma_i$ give the component's share of $\theta$ and
+# of $\tau$:
+#
+# $$\theta_i = \gamma_i\,(1 + 1/M - \xi_i), \qquad \tau_i = \gamma_i\,(1 - \xi_i) / M.$$
+
+
+# %%
+def regress(z, flow_sums, memory, cap=np.inf):
+    recent = sliding_window_view(z[:-1], memory).sum(axis=1)
+    explained = np.array([sums * np.polyfit(sums, recent, 1)[0] for sums in flow_sums])
+    components = np.vstack([recent - explained.sum(axis=0), explained])
+    longer = recent + z[memory:]
+    xi = np.minimum([np.polyfit(sums, longer, 1)[0] for sums in components], cap)
+    intercept = longer.mean() - xi @ components.mean(axis=1)
+    rho = intercept / (memory + 1 - memory * xi[0])
+    thetas = components.var(axis=1) * (1 + 1 / memory - xi)
+    taus = components.var(axis=1) * (1 - xi) / memory
+    # The next z is normal, with this variance and the mean level + slope * (the last M months' z).
+    level, slope, variance = intercept + (xi[1:] - xi[0]) @ explained, xi[0] - 1, thetas @ xi
+    return (rho, thetas.sum(), taus.sum()), level, slope, variance
+
+
+flow_sums = orthogonal_sums(flows, len(flows), 11)  # over 11 months, and made uncorrelated
+params, *_ = regress(np.diff(stock), flow_sums, 11)
+assert np.allclose(params, fit_net_input(np.diff(stock), flows, memory=11).params)
+
+# %% [markdown]
+# Since $z$ is hidden, the paper's [DM algorithm](dm_algorithm.ipynb) starts from no loss and then
+# alternates: fit the regression, and redraw each month's loss given the stock at both its ends.
+# Estimates are means over the steps. $R^2$ is the share of the variance of fillable openings that
+# the model predicts a month ahead, from flows up to two months before.
+
+
+# %%
+def plain_dm(flow_sums, memory, rng, cap=np.inf):
+    z, estimates = np.diff(stock), []
+    lost, predicted = np.zeros((2, steps, len(stock)))
+    for step in range(steps):
+        (rho, theta, tau), level, slope, variance = regress(z, flow_sums, memory, cap)
+        estimates.append([rho, theta, tau])
+        for n in range(memory, len(z)):
+            start, end = stock[n], stock[n + 1]
+            mean = level[n - memory] + slope * z[n - memory : n].sum()
+            lost[step, n + 1] = censored_isf(1 - rng.random(), end, start, mean, variance, theta)
+            z[n] = end - start - lost[step, n + 1]
+            guess = rng.normal(mean, variance**0.5)
+            predicted[step, n + 1] = end_of_period(start, guess, theta, rng.exponential())
+    fit = r_squared(fillable, predicted.mean(axis=0) * queue.trend, memory)
+    return [*np.mean(estimates, axis=0), fit, queue.in_jobs(lost.mean(axis=0)).sum()]
+
+
+# %% [markdown]
+# The paper fits eight memories, with and without the flows. We do so with the library's compiled
+# version, and add $M = 10$, which its text discusses.
+
+# %%
+memories = [1, 2, 3, 5, 7, 9, 11, 13]
+cases = [(k, m) for k in (1, 3) for m in sorted([*memories, 10])]
+
+
+def fit_cases(queue, flows, cases, steps, rng):
+    given = {1: None, 3: flows}
+    return {(k, m): fit_jobs(queue, given[k], m, steps=steps, rng=rng) for k, m in cases}
+
+
+fits = fit_cases(queue, flows, cases, steps, study.rng("Tables 10 and 11"))
+plain = plain_dm(flow_sums, 11, study.rng("plain"))
+if study.judged:  # fewer steps are too noisy to compare
+    compiled = [*fits[3, 11].run.trace[1:].mean(axis=0), fits[3, 11].estimates[3]]
+    assert np.allclose(plain[:4], compiled, rtol=0.02, atol=0.003)
+
+# %% [markdown]
+# ## How close should we come?
+#
+# The Bureau revises its figures, so we cannot expect the printed digits. We found ten changes over
+# a year as it published them in 2013. Each rests on two months, so the typical revision of one
+# month is their root mean square shift since then, over $\sqrt 2$.
+
+# %%
+shifts = datasets.jolts_revisions().groupby("series")
+revision = shifts.agg(lambda shift: np.sqrt(np.mean(shift**2) / 2))
+study.table(pd.DataFrame({"figures": shifts.size(), "revision (%)": 100 * revision}), "revisions")
+
+# %% [markdown]
+# One rule gives every tolerance, by a parametric bootstrap. We change each month's figures at
+# random by that much, refit (with a fifth of the steps), and repeat. The tolerance of an estimate
+# is the distance from our own value that 99% of these refits stay within.
+
+# %% tags=["hide-input"]
+omegas = [1.0, 1.1, 1.2, 2.0, 4.0]
+printed_cases = [(k, m) for k in (1, 3) for m in memories]
+
+
+def yearly_shares(fit):
+    by_year = pd.Series(fit.lost_hires).groupby(months.year).sum()
+    return (by_year / by_year.sum()).reindex(range(2000, 2014), fill_value=0)
+
+
+def no_other_year(shares):
+    return shares.drop([2002, 2003, 2009, 2010]).max() < shares[[2002, 2003]].min()
+
+
+def naive_r_squared(queue):
+    return r_squared(queue.fillable, np.roll(queue.fillable, 1), memory=0)
+
+
+def estimates_if_settled(queue, flows, **options):
+    try:
+        fit = fit_jobs(queue, flows, 11, **options)
+    except ValueError:
+        return np.full(4, np.nan)
+    return fit.estimates if fit.run.settled else np.full(4, np.nan)
+
+
+def refit_revised(rng):
+    new = data * rng.lognormal(0, revision[data.columns], data.shape)
+    queue, both = JobQueue.from_data(new), new[["separations", "hires"]].to_numpy()
+    flows, short = relative_flows(both[:-1]), {"steps": max(steps // 5, 1), "rng": rng}
+    refits = fit_cases(queue, flows, printed_cases, **short)
+    best = refits[3, 11]
+    graduated = [estimates_if_settled(queue, flows, omega=w, **short) for w in omegas[1:]]
+    recent = fit_jobs(queue, relative_flows(both[1:]), 11, **short)
+    as_printed = [
+        best.run.violations == 0,
+        best.estimates[3] > recent.estimates[3],
+        no_other_year(yearly_shares(best)),
+    ]
+    rows = [fit.estimates for fit in [*refits.values(), best]] + graduated
+    return [queue.fillable.std(), naive_r_squared(queue), *as_printed, *np.ravel(rows)]
+
+
+def tolerance(ours, refits):
+    margin = np.nanquantile(np.abs(refits - ours), 1 - CHANCE, axis=0)
+    return {"low": ours - margin, "high": ours + margin}
+
+
+revised = study.replicate(refit_revised, repeats, "revisions")
+revised_std, revised_naive, keeps_4_7, older_flows_win, no_other = revised[:, :5].T
+revised_10, revised_11, revised_12 = np.split(revised[:, 5:].reshape(repeats, -1, 4), [8, 16], 1)
+
+# %% [markdown]
+# ## Tables 10 and 11: without and with the flows
+
+# %% tags=["hide-input"]
+table_10, table_11 = (np.array([fits[k, m].estimates for m in memories]) for k in (1, 3))
+study.score_table("Table 10", table_10, **tolerance(table_10, revised_10))
+
+# %% tags=["hide-input"]
+study.score_table("Table 11", table_11, **tolerance(table_11, revised_11))
+
+# %% tags=["hide-input"]
+study.plot_ranges("Table 10")
+study.plot_ranges("Table 11")
+
+# %% [markdown]
+# Could a wrong model pass? We put the fit that ignores the flows in the place of Table 11. A
+# sharper test is the *gain* in $R^2$ from the flows, since a revision moves both fits together.
+
+# %% tags=["hide-input"]
+limits = tolerance(table_11, revised_11)
+last_digit = np.array([0.001, 0.001, 0.001, 0.01])
+margin = limits["high"] - table_11 + last_digit / 2
+passes = np.abs(table_10 - study.printed("Table 11")) <= margin
+print(f"The K = 1 fit passes {passes.sum(axis=None)} of the {passes.size} cells of Table 11.")
+alike = (study.printed("Table 10") - study.printed("Table 11")).abs() < 1.5 * last_digit
+print(f"The paper's own two tables are within one last digit in {alike.sum(axis=None)} cells.")
+
+gain_in_fit = (memories.index(11), 3)
+gain, naive = (table_11 - table_10)[gain_in_fit], naive_r_squared(queue)
+study.score("gain", gain, **tolerance(gain, (revised_11 - revised_10)[:, *gain_in_fit]))
+study.score("naive", naive, **tolerance(naive, revised_naive))
+study.score("observed STD", queue.fillable.std(), **tolerance(queue.fillable.std(), revised_std))
+study.show("gain", "naive", "observed STD")
+
+# %% tags=["hide-input"]
+by_memory = pd.Series({case: fit.estimates[3] for case, fit in fits.items()}).unstack(0)
+fig, ax = plt.subplots(figsize=(8, 3.2))
+for k, table, colour in ((1, "Table 10", "C0"), (3, "Table 11", "C1")):
+    ax.plot(by_memory[k], "o-", color=colour, label=f"K = {k}, reproduced")
+    ax.plot(memories, study.printed(table)["R²"], "x:", color=colour, label=f"K = {k}, published")
+ax.set(title="Fit of the one-month predictions", xlabel="memory M (months)", ylabel="R²")
+ax.set_xticks(by_memory.index)
+ax.legend()
+peak = f"{by_memory[3].max():.2f} for M = {by_memory[3].idxmax()}"
+study.figure(fig, "figure_19", f"With separations and hires, R² peaks at {peak}.")
+
+# %% [markdown]
+# Some of the paper's orderings are finer than the algorithm's own noise, so we judge them on runs
+# ten times as long. It blames that noise for the flows' worse fit at $M = 1$: we rerun that pair,
+# and accept an outcome that occurs in 1% of the repeats.
+
+# %% tags=["hide-input"]
+rng = study.rng("long runs")
+long = fit_cases(queue, flows, cases, 10 * steps, rng)
+steady = pd.Series({case: fit.estimates[3] for case, fit in long.items()}).unstack(0)
+gains, best_alone = steady[3] - steady[1], steady[1].nlargest(2).index.tolist()
+widest, poorest = sorted(gains.nlargest(3).index), by_memory.min(axis=None)
+recent_flows = relative_flows(data[["separations", "hires"]].iloc[1:])
+recent = fit_jobs(queue, recent_flows, 11, steps=10 * steps, rng=rng).estimates[3]
+
+
+def gain_at_one_month(rng):
+    pair = fit_cases(queue, flows, [(1, 1), (3, 1)], steps, rng)
+    return pair[3, 1].estimates[3] - pair[1, 1].estimates[3]
+
+
+reruns = study.replicate(gain_at_one_month, repeats, "M = 1")
+judge(
+    {
+        "agreement": (f"M = {widest}", widest == [9, 10, 11]),
+        "worse at 1": (f"mean gain {reruns.mean():.3f}", reruns < 0),
+        "always better": (gains.min(), gains.min() > 0),
+        "near naive": (poorest, abs(poorest - naive) < 0.02),
+        "best alone": (f"M = {best_alone}", best_alone == [1, 11]),
+        "best with flows": (f"M = {steady[3].idxmax()}", steady[3].idxmax() == 11),
+        "two months": (f"{steady[3][11]:.3f} against {recent:.3f}", steady[3][11] > recent),
+    }
+)
+
+# %% [markdown]
+# ## A component with a negative variance
+#
+# Each $\theta_i$ is a variance, so the model needs $\xi_i < 1 + 1/M$: the paper's inequality 4.7.
+# The paper never saw it fail, but says in section 4.2 that constrained least squares could enforce
+# it. The components are uncorrelated, so that only means capping each slope. Here it does fail, and
+# we compare the best fit, $K = 3$ with $M = 11$, with its constrained version on the same draws.
+
+# %%
+constrained = plain_dm(flow_sums, 11, study.rng("plain"), cap=1 + 1 / 11)
+if study.judged:  # what the conclusions say of it
+    assert np.allclose(constrained, plain, rtol=0.1, atol=0.002)
+
+# %% tags=["hide-input"]
+broken = sum(fits[3, m].run.violations for m in memories)
+study.score("inequality 4.7", f"{broken} of {8 * steps} steps break it", holds=broken == 0)
+print(f"Inequality 4.7 fails in {broken:,} of the {8 * steps:,} steps behind Table 11.")
+versions = {
+    "published": [*study.printed("Table 11").loc["M = 11"], np.nan],
+    "least squares": plain,
+    "constrained least squares": constrained,
+    "without the flows": [*fits[1, 11].estimates, fits[1, 11].lost_hires.sum()],
+}
+versions = pd.DataFrame(versions, ["ρ", "θ", "τ", "R²", "lost hires (thousands)"]).T
+study.table(versions, "inequality_4_7")
+
+# %% [markdown]
+# ## Figures 18 and 20: predictions and lost hires
+
+# %% tags=["hide-input"]
+best, alone = fits[3, 11], fits[1, 1]
+predicted = pd.Series(best.predicted, months).iloc[12:]
+_, ax = plt.subplots(figsize=(8, 3.2))
+ax.plot(fillable, label="fillable openings")
+ax.plot(predicted, "--", label="predicted a month before")
+caption = f"Fillable openings, predicted with K = 3 and M = 11 (R² = {best.estimates[3]:.2f})."
+show_by_month(ax, 18, "Fillable job openings", "thousands", caption)
+lost = {"K = 3, M = 11": best.lost_hires, "K = 1, M = 1": alone.lost_hires}
+show_lost_hires(20, lost, max(map(max, lost.values())))
 by_year = pd.DataFrame(lost).groupby(months.year.rename("year")).sum()
 study.table(by_year.round().astype(int), "lost_hires_by_year", digits=4)
 
-# %%
-share = (by_year.iloc[:, 0] / by_year.iloc[:, 0].sum()).reindex(range(2000, 2014), fill_value=0)
-main, lesser = share[[2009, 2010]], share[[2002, 2003]]
-other = share.drop([*main.index, *lesser.index])
-more = by_year.iloc[:, 0].sum() / by_year.iloc[:, 1].sum()
-link = steady.unstack().corr(
-    pd.Series({c: lost_hires(r).sum() for c, r in long.items()}), "spearman"
-)
+# %% tags=["hide-input"]
+shares = yearly_shares(best)
+main, lesser = shares[[2009, 2010]], shares[[2002, 2003]]
+other = shares.drop([*main.index, *lesser.index])
+more = best.lost_hires.sum() / alone.lost_hires.sum()
+totals = pd.Series({case: fit.lost_hires.sum() for case, fit in long.items()})
+link = steady.unstack().corr(totals, "spearman")
 misses = pd.DataFrame({"model": predicted - fillable, "naive": fillable.diff()})
 model_miss, naive_miss = (misses["2009-01":"2009-06"] ** 2).mean() ** 0.5
+judge(
+    {
+        "anticipates": (f"{model_miss:.0f} against {naive_miss:.0f}", model_miss < naive_miss),
+        "2009": (f"{main.sum():.0%} of the total", main.sum() > 0.5),
+        "2002": (f"{lesser.sum():.0%} of it", lesser.min() > 0.01 and lesser.sum() < main.sum()),
+        "no other": (f"{other.max():.0%} in {other.idxmax()}", no_other_year(shares)),
+        "more with flows": (more, more > 1.1),
+        "grows with fit": (link, link > 0),
+    }
+)
 
-# %%
-statements = {
-    "anticipates": (f"{model_miss:.0f} against {naive_miss:.0f}", model_miss < naive_miss),
-    "2009": (f"{main.sum():.0%} of the total", main.sum() > 0.5),
-    "2002": (f"{lesser.sum():.0%} of the total", lesser.min() > 0.01 and lesser.sum() < main.sum()),
-    "no other": (f"{other.max():.0%} in {other.idxmax()}", other.max() < lesser.min()),
-    "more with flows": (more, more > 1.1),
-    "grows with fit": (link, link > 0),
+# %% [markdown]
+# Could the later release explain the statements that fail? The table counts the random revisions
+# after which each holds. Those are only a rough guess at the paper's data, so they can suggest a
+# cause, but the verdicts rest on the real figures.
+
+# %% tags=["hide-input"]
+rescued = {
+    "inequality 4.7 holds at M = 11": keeps_4_7.sum(),
+    "flows two months before predict better than one": older_flows_win.sum(),
+    "no other year loses hires to speak of": no_other.sum(),
 }
-for key, (evidence, holds) in statements.items():
-    study.score(key, evidence, holds=holds)
-study.show(*statements)
+study.table(pd.Series(rescued, name=f"of {repeats} revisions").astype(int), "after_revisions")
 
 # %% [markdown]
-# ## Figures 21 and 22: a graduated boundary
+# ## Table 12, Figures 21 and 22: a graduated boundary
 #
-# With $\omega > 1$, hires start to be lost before fillable openings reach zero (see
-# `graduated_boundaries`). The paper tests each $\omega$ on ten simulations, with the real
-# separations and hires. It may have refitted for each; we fit once for all ten, and start them from
-# the observed first year. A few fits are unusable: where 4.7 fails, averaging the components can
-# give a negative variance, and at $\omega = 4$ the algorithm can run away (see `dm_algorithm`). We
-# redo those, and count them.
-
-# %%
-known = {"start": queue.stock[11], "history": np.diff(queue.stock[:12])}
-known["covariates"] = orthogonalise(flows, 11)
-
-
-def usable_fit(omega, rng, steps=steps):
-    for redone in range(20):
-        with suppress(ValueError):
-            run = fit(flows, 11, rng, omega, steps)
-            simulate = partial(simulate_queue, run.model, len(flows), omega=omega, rng=rng, **known)
-            if run.settled:
-                return run, np.std([simulate().stock * queue.trend for _ in range(10)], 1), redone
-    raise ValueError(f"no fit with ω = {omega} is usable: change first_month or last_month")
+# Hires may start to be lost before fillable openings reach zero. A number $\omega$
+# [says how early](graduated_boundaries.ipynb): 1 is the sharp boundary used so far. For each
+# $\omega$ the paper fits $K = 3$ with $M = 11$, simulates ten series from the fit, and compares
+# their standard deviations (STD) with the observed one. "% Error" is the error of their mean, and
+# "quantile" the share of them at or below it.
 
 
 # %%
-rng = study.rng("Figure 21")
-sharp, mild, strong = (lost_hires(usable_fit(omega, rng, 2 * steps)[0]) for omega in (1, 2, 4))
-largest = np.max([sharp, mild, strong])
-compare(21, {"ω = 1": sharp, "ω = 2": mild}, largest)
-compare(22, {"ω = 1": sharp, "ω = 4": strong}, largest)
-
-# %% [markdown]
-# We call a month's loss visible if it is over 1% of the largest.
-
-# %%
-visible = pd.DataFrame({1: sharp, 4: strong}) > 0.01 * strong.max()
-in_2011 = visible[4][months.year == 2011].sum()
-moved = [(graduated - sharp).abs().sum() / sharp.sum() for graduated in (mild, strong)]
-study.score("similar", sharp.corr(mild), holds=sharp.corr(mild) > 0.9)
-study.score("similar size", mild.sum() / sharp.sum(), holds=mild.sum() < 1.25 * sharp.sum())
-study.score("more pronounced", "{:.0%}, {:.0%}".format(*moved), holds=moved[1] > moved[0])
-counts = visible.sum()
-study.score("broader", f"{counts[4]} months against {counts[1]}", holds=counts[4] > counts[1])
-study.score("2011", f"{in_2011} months", holds=in_2011 > 6)
-study.show("similar", "similar size", "more pronounced", "broader", "2011")
-
-# %% [markdown]
-# ## Table 12: which $\omega$?
-#
-# The standard deviations (STD) of the ten simulated series are compared with the observed one:
-# "% Error" is the error of their mean, and "quantile" the share of them at or below it. Those
-# columns are random, so we repeat the table and ask whether the printed values lie in the central
-# 99% of the repeats, a wide target here. The line "reproduced" is our first repeat.
-
-# %%
-omegas = np.array([1.0, 1.1, 1.2, 2.0, 4.0])
-
-
 def table_row(omega, rng):
-    run, std, redone = usable_fit(omega, rng)
-    ratio = std / queue.fillable.std()
-    error, quantile = 100 * abs(ratio.mean() - 1), 100 * np.mean(ratio <= 1)
-    return [*results(run), std.min(), std.max(), error, quantile, redone]
+    fit, simulated, set_aside = fit_and_simulate(
+        queue, flows, 11, steps=steps, omega=omega, rng=rng
+    )
+    std, observed = simulated.std(axis=1), queue.fillable.std()
+    error, quantile = 100 * abs(std.mean() / observed - 1), 100 * np.mean(std <= observed)
+    return [*fit.estimates, std.min(), std.max(), error, quantile, set_aside, *fit.lost_hires]
 
 
-# %%
 rows = study.replicate(lambda rng: [table_row(w, rng) for w in omegas], repeats, "Table 12")
-table_12 = rows[:, :, :-1]
-print(f"Fits redone to get {repeats} for each ω: {rows[:, :, -1].sum(axis=0).astype(int)}")
-study.score_table("Table 12", table_12[0], draws=table_12)
-
-# %%
-fit_by_omega = np.median(table_12[:, :, 3], axis=0)
-fall = fit_by_omega[0] - fit_by_omega
-study.score("falls", ", ".join(f"{x:.3f}" for x in fit_by_omega), holds=all(np.diff(fall) > 0))
-study.score("flat", fall[3], holds=fall[3] < 0.03)
-study.score("lower at 4", fall[4], holds=fall[4] > 0.03)
-apart = np.abs(table_12[0, 0, :4] - results(runs[3, 11])).max()
-study.score("same model", apart, holds=apart < 0.01)
-study.show("falls", "flat", "lower at 4", "same model")
+table_12, set_aside, losses = rows[..., :8], rows[..., 8], rows[..., 9:]
 
 # %% [markdown]
-# The paper prefers $\omega = 1.1$ because in its one table that row has the least error and the
-# quantile nearest 50%, while the ranges for $\omega = 1$ and 4 miss the observed STD. How often do
-# those things happen? Ties count for every row that shares them.
+# The STD columns are random, so we repeat the whole table and ask whether the printed values lie in
+# the central 99% of the repeats. The line "reproduced" is our first repeat. We then test those
+# columns together, and try that test on a wrong model: a sharp boundary in every row. A fit is
+# unusable if its estimates keep growing, or if its components average to a negative variance.
 
-# %%
-error, off_centre = table_12[:, :, 6], np.abs(table_12[:, :, 7].round() - 50)
-events = {
-    "least error": error == error.min(axis=1, keepdims=True),
-    "quantile nearest 50%": off_centre == off_centre.min(axis=1, keepdims=True),
-    "range misses": off_centre == 50,
-}
-often = pd.DataFrame({name: 100 * event.mean(axis=0) for name, event in events.items()}, omegas)
-winners = often.idxmax().tolist()[:2]
-study.score("best omega", "ω = {:g} and {:g}".format(*winners), holds=winners == [1.1, 1.1])
+# %% tags=["hide-input"]
+print(f"Unusable fits made again, by ω: {set_aside.sum(axis=0).astype(int)}")
+print(f"Unusable refits left out of the tolerances: {np.isnan(revised_12[..., 0]).sum(axis=0)}")
+low, high = np.apply_along_axis(sampling_range, 0, table_12)
+low[:, :4], high[:, :4] = tolerance(table_12[0, :, :4], revised_12).values()
+study.score_table("Table 12", table_12[0], low=low, high=high)
+
+# %% tags=["hide-input"]
+study.plot_ranges("Table 12")
+always_sharp = np.stack([np.roll(table_12[:, 0], row, axis=0) for row in range(5)], axis=1)
+study.score_jointly("Table 12", table_12, wrong={"a sharp boundary in every row": always_sharp})
+
+# %% [markdown]
+# The paper prefers $\omega = 1.1$, whose row has the least error and the quantile nearest 50%. How
+# often does each row win? Ties count for every row that shares them.
+
+# %% tags=["hide-input"]
+error, off_centre = table_12[..., 6], np.abs(table_12[..., 7].round() - 50)
+least_error = error == error.min(axis=1, keepdims=True)
+nearest = off_centre == off_centre.min(axis=1, keepdims=True)
+wins = {"least error": least_error, "quantile nearest 50%": nearest, "both": least_error & nearest}
+often = pd.DataFrame({name: 100 * won.mean(axis=0) for name, won in wins.items()}, omegas)
 study.table(often.rename_axis(index="ω", columns="% of repeats"), "which_omega")
 
-# %%
-study.show("best omega")
+# %% tags=["hide-input"]
+fall = table_12[:, :1, 3] - table_12[:, :, 3]
+typical = ", ".join(f"{fit:.3f}" for fit in np.median(table_12[:, :, 3], axis=0))
+apart = np.abs(table_12[:, 0, :4] - best.estimates).max(axis=1)
+judge(
+    {
+        "falls": (typical, np.all(np.diff(fall) > 0, axis=1)),
+        "flat": (np.median(fall[:, 3]), fall[:, 3] < 0.03),
+        "lower at 4": (np.median(fall[:, 4]), fall[:, 4] > 0.03),
+        "same model": (np.median(apart), apart < 0.01),
+        "1.1 wins": (f"{often['both'][1.1]:.0f}% of repeats", wins["both"][:, 1]),
+    }
+)
+
+# %% tags=["hide-input"]
+rng = study.rng("Figure 21")
+drawn = {
+    w: fit_and_simulate(queue, flows, 11, steps=2 * steps, omega=w, rng=rng)[0].lost_hires
+    for w in (1, 2, 4)
+}
+for number, w in ((21, 2), (22, 4)):
+    show_lost_hires(number, {"ω = 1": drawn[1], f"ω = {w}": drawn[w]}, np.max([*drawn.values()]))
 
 # %% [markdown]
-# ## How much hangs on the preparation of the data?
-#
-# The floor touches the data, so some months have no fillable openings, and the trend needs their
-# logarithm. The paper does not say what it did. We leave them out of the trend; the table also
-# raises them to a thousand openings.
+# We judge these figures on the repeats of Table 12, and call a month's loss visible if it is over
+# 1% of the largest.
 
-# %%
+# %% tags=["hide-input"]
+sharp, _, plausible, mild, strong = losses.swapaxes(0, 1)
+timing = np.array([np.corrcoef(pair)[0, 1] for pair in zip(sharp, mild, strict=True)])
+growth = plausible.sum(axis=1) / sharp.sum(axis=1)
+moved = np.abs([mild - sharp, strong - sharp]).sum(axis=2) / sharp.sum(axis=1)
+visible = np.array([sharp, strong]) > 0.01 * strong.max(axis=1, keepdims=True)
+counts, in_2011 = visible.sum(axis=2), visible[1][:, months.year == 2011].sum(axis=1)
+judge(
+    {
+        "similar": (np.median(timing), timing > 0.9),
+        "plausible size": (np.median(growth), growth < 1.25),
+        "more pronounced": ("{:.0%}, {:.0%}".format(*np.median(moved, 1)), moved[1] > moved[0]),
+        "broader": ("{:.0f}, {:.0f} months".format(*np.median(counts, 1)), counts[1] > counts[0]),
+        "2011": (f"{np.median(in_2011):.0f} months", in_2011 > 6),
+    }
+)
+
+# %% [markdown]
+# ## A choice that the paper leaves open
+#
+# The trend is fitted to logarithms, but where the floor touches the data there are no fillable
+# openings. We left those months out of the trend. Raising them to a thousand openings gives:
+
+# %% tags=["hide-input"]
 raised = JobQueue(queue.floor, queue.fillable, exponential_trend(np.maximum(queue.fillable, 1)))
 choices = {
-    "published (K = 1, M = 1)": study.printed("Table 10").iloc[0],
-    "zeros left out of the trend": results(runs[1, 1]),
-    "zeros raised to a thousand": results(fit(None, 1, study.rng("raised"), queue=raised), raised),
+    "published (K = 1, M = 1)": study.printed("Table 10").iloc[0].to_numpy(),
+    "zeros left out": alone.estimates,
+    "zeros raised": fit_jobs(raised, None, 1, steps=steps, rng=study.rng("raised")).estimates,
 }
-study.table(pd.DataFrame(choices).T, "sensitivity")
+study.table(pd.DataFrame(choices, ["ρ", "θ", "τ", "R²"]).T, "sensitivity")
 
-# %% [markdown]
-# And what can a revision do? We change every figure at random by 2%, independently, and refit. The
-# standard deviations in the table are the yardstick for our tolerances.
-
-
-# %%
-def revised(rng):
-    new = data * rng.lognormal(0, 0.02, data.shape)
-    queue, both = JobQueue.from_data(new), new[["separations", "hires"]]
-    designs = [(None, 1), (relative_flows(both[:-1]), 11), (relative_flows(both[1:]), 11)]
-    runs = [fit(*design, rng, queue=queue) for design in designs]
-    alone, two_months, one_month = (results(run, queue) for run in runs)
-    as_printed = [runs[1].violations == 0, two_months["R²"] > one_month["R²"]]
-    return [*alone, *two_months, queue.fillable.std(), *as_printed]
-
-
-# %%
-revisions = study.replicate(revised, repeats, "revisions")
-print(f"The STD of fillable openings varies by {revisions[:, 8].std() / fillable.std():.1%}.")
-print(f"Inequality 4.7 holds after {revisions[:, 9].sum():.0f} of {repeats} revisions.")
-print(f"Flows two months before predict better after {revisions[:, 10].sum():.0f} of them.")
-spread = pd.DataFrame(revisions[:, :8].std(axis=0).reshape(2, 4), columns=["ρ", "θ", "τ", "R²"])
-study.table(spread.set_axis(["K = 1, M = 1", "K = 3, M = 11"]), "revisions", digits=2)
-
-# %%
+# %% tags=["hide-input"]
 study.finish()
 
 # %% [markdown]
@@ -442,10 +571,12 @@ study.finish()
 #
 # - The main findings survive the revision of the data. Separations and hires help most with a
 #   memory of eleven months, and most of the lost hiring falls in 2009 and 2010.
-# - The timing is firmer than the size. The total depends on the covariates, on $\omega$, and on a
-#   floor that two months fix, so that small revisions move the drift a long way.
-# - Table 12 cannot single out $\omega = 1.1$: the winner changes from one repeat to the next.
-# - Revisions of this size explain neither the failure of inequality 4.7 nor why the more recent
-#   flows predict better for us. The tolerance on $R^2$ exceeds most gaps between memories, so
-#   the orderings are the sharper test.
+# - These data cannot confirm the digits of Tables 10-12: revisions of the measured size move them
+#   so far that the wrong model passes too. The measure is rough and probably too large, as the
+#   printed values lie well inside their ranges. The gain in $R^2$ does tell the models apart.
+# - Inequality 4.7 fails, so the components should not be read on their own. Enforcing it hardly
+#   moves the best fit or its lost hires. We cannot explain that failure, or why the more recent
+#   flows predict better for us.
+# - The timing of the loss is firmer than its size, which grows quickly with $\omega$. And Table 12
+#   cannot choose $\omega$: the winner changes from one repeat to the next.
 # - Every $R^2$ here is in sample, and the memory was chosen to maximise it.

@@ -20,6 +20,17 @@ def jolts() -> pd.DataFrame:
     return pd.read_csv(data_path("jolts.csv"), index_col="month", parse_dates=True).asfreq("MS")
 
 
+def jolts_revisions() -> pd.Series:
+    """How far changes over the year, as published in 2013, have moved in `jolts`.
+
+    Each is a share of that month's figure, indexed by series and month.
+    """
+    then = pd.read_csv(data_path("jolts_2013.csv"), index_col=[0, 1], parse_dates=["month"])
+    now = jolts()
+    moved = now.diff(12).unstack().reindex(then.index) - then["change"]
+    return moved / now.unstack().reindex(then.index)
+
+
 def jolts_downloads(files: Mapping[str, str], dayfirst: bool | None) -> pd.DataFrame:
     """The same series as `jolts`, from a user's FRED download of each."""
     if not all(files.values()):

@@ -1,12 +1,19 @@
 """From job openings, hires and separations to a queue: Fendick (2013), section 7."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
+from numpy.random import Generator
+from numpy.typing import ArrayLike
 from scipy.optimize import LinearConstraint, minimize
 
 from queuelib.papers.arguments import Floats
+from queuelib.papers.fendick_2013.dm import DMRun, r_squared, run_dm
+from queuelib.papers.fendick_2013.net_input import orthogonalise
+from queuelib.papers.fendick_2013.simulation import simulate_queue
+
+_MOST_REFITS = 20
 
 
 def lower_bound_line(values: Floats) -> Floats:
@@ -50,10 +57,10 @@ class JobQueue:
     trend: Floats
 
     @classmethod
-    def from_data(cls, data: pd.DataFrame) -> "JobQueue":
+    def from_data(cls, data: Mapping[str, ArrayLike]) -> "JobQueue":
         """Build the queue from the columns ``openings`` and ``hires``."""
-        hires = data["hires"].to_numpy(float)
-        months_to_fill = data["openings"].to_numpy(float) / hires
+        hires = np.asarray(data["hires"], float)
+        months_to_fill = np.asarray(data["openings"], float) / hires
         floor = lower_bound_line(months_to_fill)
         fillable = (months_to_fill - floor) * hires
         if np.count_nonzero(fillable) < 2:
@@ -70,6 +77,76 @@ class JobQueue:
         return censored * (self.trend + np.r_[self.trend[0], self.trend[:-1]]) / 2
 
 
-def relative_flows(flows: pd.DataFrame) -> Floats:
+def relative_flows(flows: ArrayLike) -> Floats:
     """``z' = flow / trend - 1`` for each column (eq. 7.2)."""
-    return np.column_stack([x / exponential_trend(x) - 1 for x in flows.to_numpy(float).T])
+    return np.column_stack([x / exponential_trend(x) - 1 for x in np.asarray(flows, float).T])
+
+
+@dataclass(frozen=True, eq=False)
+class JobFit:
+    """A run of the DM algorithm on a `JobQueue`, read in numbers of jobs."""
+
+    queue: JobQueue
+    run: DMRun
+
+    @property
+    def predicted(self) -> Floats:
+        """The fillable openings predicted a month before (eq. 7.3)."""
+        return np.asarray(self.run.predicted) * self.queue.trend
+
+    @property
+    def lost_hires(self) -> Floats:
+        """Each month's censored demand (eq. 7.5)."""
+        return self.queue.in_jobs(self.run.censored)
+
+    @property
+    def estimates(self) -> Floats:
+        """Rho, theta, tau and R^2 (eq. 7.6): a row of Tables 10-12."""
+        explained = r_squared(self.queue.fillable, self.predicted, self.run.model.memory)
+        return np.array([*self.run.model.params, explained])
+
+
+def fit_jobs(
+    queue: JobQueue,
+    flows: Floats | None,
+    memory: int,
+    *,
+    steps: int,
+    omega: float = 1.0,
+    rng: Generator,
+) -> JobFit:
+    """Fit the queue alone (K = 1), or with the `relative_flows` of all months but the last."""
+    run = run_dm(queue.stock, flows, memory=memory, omega=omega, steps=steps, predict=True, rng=rng)
+    return JobFit(queue, run)
+
+
+def fit_and_simulate(
+    queue: JobQueue, flows: Floats, memory: int, *, steps: int, omega: float, rng: Generator
+) -> tuple[JobFit, Floats, int]:
+    """Return a fit, ten series of fillable openings simulated from it, and the fits set aside.
+
+    This is the experiment of Table 12. The series have the real flows, and start from the first
+    M changes observed. A fit is set aside, and made again, if its run did not settle or if its
+    averaged components give a negative variance, as they can where inequality 4.7 fails.
+    """
+    stock, covariates = queue.stock, orthogonalise(flows, memory)
+    for set_aside in range(_MOST_REFITS):
+        try:
+            fit = fit_jobs(queue, flows, memory, steps=steps, omega=omega, rng=rng)
+            paths = [
+                simulate_queue(
+                    fit.run.model,
+                    len(flows),
+                    start=stock[memory],
+                    omega=omega,
+                    history=np.diff(stock[: memory + 1]),
+                    covariates=covariates,
+                    rng=rng,
+                ).stock
+                for _ in range(10)
+            ]
+        except ValueError:
+            continue
+        if fit.run.settled:
+            return fit, np.array(paths) * queue.trend, set_aside
+    raise ValueError(f"no fit with ω = {omega} is usable: change first_month or last_month")

@@ -2,8 +2,10 @@
 
 import jupytext
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import LinearConstraint, minimize
 
 from queuelib.papers.fendick_2013.net_input import NetInput
 from queuelib.study import Study, catalogue
@@ -100,3 +102,23 @@ def test_the_jobs_notebook_runs_on_other_months_without_judging(tmp_path):
 def test_one_download_alone_is_refused():
     with pytest.raises(ValueError, match="give all of"):
         run("job_openings", hires_file="JTUHIL.csv")
+
+
+def test_capping_the_slopes_is_least_squares_under_inequality_4_7():
+    names = run("job_openings", until="def regress")
+    sums, cap = names["flow_sums"], 1 + 1 / 11
+    z = np.diff(names["stock"]) + np.r_[np.zeros(11), 0.5 * sums[1]]  # so that the cap binds
+    recent = np.convolve(z[:-1], np.ones(11), "valid")
+    design = np.column_stack([recent, *sums, np.ones_like(recent)])
+    first, second = (np.var(w, ddof=1) / np.cov(recent, w)[0, 1] for w in sums)
+    bounds = LinearConstraint([[1, 0, 0, 0], [1, first, 0, 0], [1, 0, second, 0]], ub=cap)
+    best = minimize(
+        lambda xi: np.mean((recent + z[11:] - design @ xi) ** 2),
+        np.zeros(4),
+        constraints=bounds,
+        method="SLSQP",
+        tol=1e-14,
+    )
+    assert np.max(bounds.A @ best.x) == pytest.approx(cap)
+    _, level, slope, _ = names["regress"](z, sums, 11, cap)
+    np.testing.assert_allclose(level + (slope + 1) * recent, design @ best.x, atol=1e-5)

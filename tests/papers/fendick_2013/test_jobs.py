@@ -7,11 +7,13 @@ from hypothesis import strategies as st
 from queuelib.papers.fendick_2013.jobs import (
     JobQueue,
     exponential_trend,
+    fit_and_simulate,
+    fit_jobs,
     lower_bound_line,
     relative_flows,
 )
 from queuelib.reading.fred import monthly_series
-from queuelib.study.datasets import jolts, select_months
+from queuelib.study.datasets import jolts, jolts_revisions, select_months
 
 
 def best_line_by_enumeration(values):
@@ -58,6 +60,39 @@ def test_the_queue_accounts_for_every_opening():
 def test_censored_demand_is_rescaled_by_the_trend_at_both_ends_of_its_month():
     queue = JobQueue(np.zeros(3), np.ones(3), trend=np.array([10.0, 20, 40]))
     assert queue.in_jobs(np.array([0, 1, 2])).tolist() == [0, 15, 60]
+
+
+def papers_queue():
+    data = jolts()[:"2013-06"]
+    return JobQueue.from_data(data), relative_flows(data[["separations", "hires"]][:-1])
+
+
+def test_a_fit_does_not_depend_on_the_unit_in_which_jobs_are_counted():
+    queue, flows = papers_queue()
+    in_ones = JobQueue(queue.floor, 1024 * queue.fillable, 1024 * queue.trend)
+    first, second = (
+        fit_jobs(each, flows, 11, steps=20, rng=np.random.default_rng(0))
+        for each in (queue, in_ones)
+    )
+    np.testing.assert_allclose(second.estimates, first.estimates)
+    np.testing.assert_allclose(second.lost_hires, 1024 * first.lost_hires)
+    np.testing.assert_allclose(first.predicted[:12], queue.fillable[:12])
+
+
+def test_simulations_start_from_the_observed_openings_and_hopeless_fits_are_refused():
+    queue, flows = papers_queue()
+    rng = np.random.default_rng(0)
+    _, simulated, _ = fit_and_simulate(queue, flows, 11, steps=50, omega=1, rng=rng)
+    np.testing.assert_allclose(simulated[:, 11], [queue.fillable[11]] * 10)
+    with pytest.raises(ValueError, match="no fit with ω = 100 is usable"):
+        fit_and_simulate(queue, flows, 11, steps=200, omega=100, rng=rng)
+
+
+def test_a_revision_is_the_shift_in_a_change_over_the_year():
+    before, after = jolts().loc[["2012-03-01", "2013-03-01"], "hires"]
+    shifts = jolts_revisions()
+    assert shifts["hires", "2013-03-01"] == pytest.approx((after - before - (4049 - 4210)) / after)
+    assert shifts.notna().all()
 
 
 def test_a_download_may_be_unsorted_and_dated_at_month_ends():
