@@ -13,7 +13,7 @@ import nbformat
 from tqdm import tqdm
 
 from queuelib.runner import folders, scorecard
-from queuelib.runner.console import complain, say
+from queuelib.runner.console import BAR_STREAM, complain, say
 from queuelib.runner.execute import Outcome, execute, stop_descendants
 from queuelib.runner.store import RunFolder, describe, finished
 from queuelib.study import workers
@@ -85,7 +85,7 @@ def _run_batch(
                 if not (stopping.is_set() and outcome.error):
                     folder.store(notebook.name, entry, outcome, outputs)
                     state = "FAILED" if outcome.error else "done"
-                    with bar.external_write_mode():
+                    with bar.external_write_mode(BAR_STREAM):
                         say(f"{state:>6}  {outcome.seconds:4.0f} s  {notebook.name}")
 
     beside = min(cores - bool(large), MAX_KERNELS)
@@ -177,7 +177,16 @@ def _progress(notebooks: list[Notebook]) -> tqdm:
     # papermill adds one cell of parameters to each notebook.
     cells = sum(notebook.code_cells + 1 for notebook in notebooks)
     single = len(notebooks) == 1 and not sys.stderr.isatty()
-    return tqdm(total=cells, unit="cell", leave=False, disable=single, mininterval=1, smoothing=0)
+    return tqdm(
+        total=cells,
+        unit="cell",
+        leave=False,
+        disable=single,
+        mininterval=1,
+        smoothing=0,
+        file=BAR_STREAM,
+        dynamic_ncols=True,
+    )
 
 
 def _in_threads(

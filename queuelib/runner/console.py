@@ -3,25 +3,39 @@
 import errno
 import os
 import sys
-from typing import TextIO
+from typing import Any, TextIO
 
 
 def say(text: str) -> None:
     """Print a line on standard output."""
-    _write(text, sys.stdout)
+    _write(f"{text}\n", sys.stdout)
 
 
 def complain(text: str) -> None:
     """Print a line on standard error, under the command's name."""
-    _write(f"queuelib: {text}", sys.stderr)
+    _write(f"queuelib: {text}\n", sys.stderr)
+
+
+class _BarStream:
+    """Standard error, as a file for progress bars that is written to in the same way."""
+
+    def write(self, text: str) -> None:
+        _write(text, sys.stderr)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(sys.stderr, name)
+
+
+BAR_STREAM = _BarStream()
 
 
 def _write(text: str, stream: TextIO) -> None:
     encoding = stream.encoding or "utf-8"
     try:
-        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+        stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+        stream.flush()
     except OSError as error:
-        if not isinstance(error, BrokenPipeError) and error.errno != errno.EIO:
+        if error.errno not in (errno.EPIPE, errno.EIO):
             raise
         with open(os.devnull, "w") as nowhere:  # nobody is reading any more
             os.dup2(nowhere.fileno(), stream.fileno())
