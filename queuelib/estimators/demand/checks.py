@@ -1,107 +1,210 @@
-"""Signs, in a stock series, that its censored demand is not to be trusted."""
+"""Signs, in a stock series, that the queue's censored demand is not to be trusted.
 
-from collections.abc import Iterator
+A residual check fails only if its figure is both beyond chance, at about the 0.1% level, and large
+enough to matter.
+"""
+
+from dataclasses import replace
 
 import numpy as np
+from numpy.random import Generator
+from scipy import stats
 
+from queuelib.estimators.checks import Check, at_least, at_most
+from queuelib.estimators.demand.deliveries import DECISIVE
 from queuelib.estimators.demand.likelihood import Model, lagged_sums
-from queuelib.estimators.demand.prediction import one_step_law
+from queuelib.estimators.demand.prediction import one_step_law, quantile_residuals
 from queuelib.estimators.demand.series import StockSeries
-from queuelib.estimators.inputs import row_label
 from queuelib.papers.arguments import Floats
-from queuelib.papers.fendick_2013.laws import queue_cdf
+from queuelib.papers.fendick_2013.laws import queue_cdf, queue_log_sf
+
+Law = tuple[Floats, ...]
 
 
 def nears_floor(stock: Floats, omega: float = 1.0) -> bool:
-    """Say whether at least one period can be expected to have censored demand.
+    """Say whether at least one period can be expected to have censored demand."""
+    return _periods_at_floor(stock, omega) >= 1
 
-    By eq. 6.2, a period from v to q does so with a chance of about ``exp(-2 v q / (omega theta))``.
+
+def _periods_at_floor(stock: Floats, omega: float) -> float:
+    """By eq. 6.2, a period from v to q loses demand with a chance near ``exp(-2 v q / spread)``.
+
     The variance of the changes stands in for theta, so that no fit is needed.
     """
     spread = max(omega, 1) * np.nanvar(np.diff(stock))
-    return bool(np.nansum(np.exp(-2 * stock[:-1] * stock[1:] / spread)) >= 1)
+    return float(np.nansum(np.exp(-2 * stock[:-1] * stock[1:] / spread)))
 
 
-def rests_at_zero(series: StockSeries, model: Model) -> bool:
-    """Say whether the stock is 0 far more often than the model allows."""
-    zeros = np.count_nonzero(series.stock[1:][series.complete] == 0)
-    margin = max(3, 0.02 * series.complete.sum())
-    if zeros <= margin:
-        return False
-    expected = np.nansum(queue_cdf(series.empty, *one_step_law(model, series.stock, series.flows)))
-    return bool(zeros > expected + 3 * np.sqrt(expected) + margin)
+def queue_checks(
+    series: StockSeries, model: Model, *, deliveries: float, rng: Generator
+) -> list[Check]:
+    """Check the queue. `deliveries` is the log-likelihood by which deliveries lead it."""
+    law = tuple(part[series.complete] for part in one_step_law(model, series.stock, series.flows))
+    start, end = series.moves
+    surprises = quantile_residuals(end, law, empty=series.empty, rng=rng)
+    near = at_least(
+        "the stock comes near its floor",
+        _periods_at_floor(series.stock, model.omega),
+        1,
+        f"never nears its floor of 0 (its least value is {np.nanmin(series.stock):.4g}), so there "
+        "is little or no loss to report: if the working floor is above 0, subtract it",
+        essential=False,
+    )
+    others = [
+        _no_jump(series, model.drift(lagged_sums(series.flows, model.memory))),
+        _no_ceiling(series, law),
+        *_about_the_floor(series, model),
+        *_about_the_record(series),
+        *_about_the_surprises(surprises, start),
+    ]
+    if not near.ok:  # a loss of next to nothing leans on none of them
+        others = [replace(check, essential=False) for check in others]
+    checks = [_no_deliveries(series, deliveries), *others, near]
+    return [replace(check, meaning=f"{series.name} {check.meaning}") for check in checks]
 
 
-def binned_llf(series: StockSeries, model: Model) -> float:
-    """Return the log-likelihood of the stock cut into bins, a fair test of a mass at 0 or none."""
-    width = series.resolution or np.nanstd(np.diff(series.stock)) / 4
-    low = np.floor(series.stock[1:] / width + 0.5) * width - width / 2
-    law = one_step_law(model, series.stock, series.flows)
-    chances = queue_cdf(low + width, *law) - queue_cdf(low, *law)
-    return float(np.log(np.maximum(chances[series.complete], 1e-12)).sum())
+def _no_deliveries(series: StockSeries, evidence: float) -> Check:
+    changes, example = np.diff(series.stock), ""
+    if evidence > DECISIVE and (rise := np.nanmax(changes)) > 0:
+        example = f" as at row {series.row_after(int(np.argmax(changes > rise / 2)))},"
+    return at_most(
+        "there are no deliveries",
+        evidence,
+        DECISIVE,
+        f"is refilled by deliveries,{example} which the paper's queue does not cover and can read "
+        "as lost demand: leave omega at 'auto', with method='ml', to count only the periods that "
+        "end empty",
+    )
 
 
-def doubts(series: StockSeries, model: Model) -> list[str]:
-    """Return a sentence for each way in which the data say little or contradict the model."""
-    found = [*_about_the_record(series, model), *_about_the_floor(series, model)]
-    return [*series.grid.cautions, *(f"{series.name} {sentence}" for sentence in found)]
-
-
-def _about_the_record(series: StockSeries, model: Model) -> Iterator[str]:
-    index, changes = series.index, np.diff(series.stock)
-    if (missing := 1 - len(index) / len(series.stock)) > 0.2:
-        yield (
-            f"lacks {missing:.0%} of its periods, and so many gaps can bias the estimates beyond "
-            "their intervals: sample it at a longer, regular interval"
-        )
-    if series.resolution > 0.7 * np.nanstd(changes):
-        yield (
-            f"moves in steps of {series.resolution:.4g}, which is coarse beside a typical change, "
-            "and rounding inflates censored demand: record it more finely, or less often"
-        )
-    period = _jump(changes, model.drift(lagged_sums(series.flows, model.memory)))
-    if period is not None:
-        row = row_label(series.label_after(period))
-        yield (
-            f"jumps by {changes[period]:.4g} at row {row}, far more than the model allows, and one "
-            "jump can inflate censored demand many times over: check that row and the one before"
-        )
-
-
-def _jump(changes: Floats, drift: Floats) -> int | None:
-    """Return the first period whose change is too large even for an exponential tail, if any.
+def _no_jump(series: StockSeries, drift: Floats) -> Check:
+    """Look for a change that is too large even for an exponential tail.
 
     Residuals cannot tell, as the fit bends to a jump. The model's changes have normal tails away
     from the floor and exponential ones on it, where one series in 400 would pass this limit.
     """
+    changes = np.diff(series.stock)
     periods = np.flatnonzero(np.abs(changes) > 0)
     unexplained = (changes - drift)[periods]
     sizes = np.abs(unexplained - np.median(unexplained))
-    beyond = periods[sizes > np.quantile(sizes, 0.9) * np.log10(400 * len(sizes))]
-    return int(beyond[0]) if len(beyond) else None
+    limit = np.quantile(sizes, 0.9) * np.log10(400 * len(sizes))
+    first = periods[np.argmax(sizes > limit)]
+    meaning = "has a change far larger than the model allows: check the rows on either side of it"
+    if sizes.max() > limit:
+        meaning = (
+            f"jumps by {changes[first]:.4g} at row {series.row_after(first)}, far more than the "
+            "model allows, and one jump can inflate censored demand many times over: check that "
+            "row and the one before"
+        )
+    return at_most("no level is far out of line", sizes.max(), limit, meaning)
 
 
-def _about_the_floor(series: StockSeries, model: Model) -> Iterator[str]:
-    stock, sd = series.stock, np.sqrt(model.variance)
-    if not nears_floor(stock, model.omega):
-        yield (
-            f"never nears its floor of 0 (its least value is {np.nanmin(stock):.4g}), so the data "
-            "say little about censored demand or omega: if the working floor is above 0, "
-            "subtract it"
-        )
-    if model.rho < -2 * sd and np.nanmedian(stock) < 3 * sd:
-        yield (
-            "is at its floor in nearly every period, so the data say little about how much demand "
-            "is lost there: record it more often"
-        )
-    if model.omega == 0:
-        yield (
-            "was fitted with omega = 0, which suits a stock that rests at exactly 0 and counts no "
-            "loss in a period that ends with some stock: read it as a lower estimate, and omega=1 "
-            "as an upper one"
-        )
-    elif rests_at_zero(series, model):
-        yield (
-            "rests at exactly 0 more often than this model allows, which overstates censored "
-            "demand: read it as an upper estimate, or let method='ml' choose omega"
-        )
+def _no_ceiling(series: StockSeries, law: Law) -> Check:
+    """Count how often the model would have passed the highest level: about once, if it holds."""
+    top = np.nanmax(series.stock)
+    return at_most(
+        "there is no ceiling",
+        np.exp(queue_log_sf(top + series.resolution / 2, *law)).sum(),
+        8,
+        f"is often full, at a ceiling near {top + series.floor:.4g}, which the model does not "
+        "cover, since supply that is turned away looks like supply that never came: fit a stretch "
+        "in which it stays below that",
+    )
+
+
+def zeros_allowed(series: StockSeries, model: Model) -> Check:
+    """Count the zeros. A small excess comes of any stock that moves in steps, and is a caution."""
+    zeros, periods = np.count_nonzero(series.moves[1] == 0), series.complete.sum()
+    expected = np.nansum(queue_cdf(series.empty, *one_step_law(model, series.stock, series.flows)))
+    return at_most(
+        "the stock does not rest at its floor",
+        zeros,
+        expected + 3 * np.sqrt(expected) + max(3, 0.02 * periods),
+        "rests at exactly 0 more often than this model allows, which overstates censored demand: "
+        "read it as an upper estimate, or let method='ml' choose omega",
+        essential=bool(zeros - expected > 0.15 * periods),
+    )
+
+
+def _about_the_floor(series: StockSeries, model: Model) -> list[Check]:
+    sd = np.sqrt(model.variance)
+    leaves = at_most(
+        "the stock leaves its floor",
+        -model.rho / sd if np.nanmedian(series.stock) < 3 * sd else 0,
+        2,
+        "is at its floor in nearly every period, so little shows how much demand is lost there: "
+        "record it more often",
+    )
+    if model.omega > 0:
+        return [leaves, zeros_allowed(series, model)]
+    within = at_least(
+        "losses within a period are counted",
+        model.omega,
+        1,
+        "was fitted with omega = 0, which suits a stock that rests at exactly 0 and counts no "
+        "loss in a period that ends with some stock: read it as a lower estimate, and omega=1 "
+        "as an upper one",
+        essential=False,
+    )
+    return [leaves, within]
+
+
+def _about_the_record(series: StockSeries) -> list[Check]:
+    missing = 1 - len(series.index) / len(series.stock)
+    return [
+        at_most(
+            "few periods are missing",
+            missing,
+            0.2,
+            f"lacks {missing:.0%} of its periods, and so many gaps can bias the estimates beyond "
+            "their intervals: sample it at a longer, regular interval",
+        ),
+        at_most(
+            "rounding is fine beside a change",
+            series.resolution / np.nanstd(np.diff(series.stock)),
+            0.7,
+            f"moves in steps of {series.resolution:.4g}, which is coarse beside a typical change, "
+            "and rounding inflates censored demand: record it more finely, or less often",
+        ),
+    ]
+
+
+def _about_the_surprises(surprises: Floats, opening: Floats) -> list[Check]:
+    """If the model holds, the quantile residuals are independent standard normal numbers."""
+    error, centred = 1 / np.sqrt(len(surprises)), surprises - surprises.mean()
+    squares = centred @ centred
+    lags = range(1, min(13, len(centred) // 3 + 1))
+    echo = max(abs(centred[lag:] @ centred[:-lag]) for lag in lags) / squares
+    early, late = (half.std() for half in np.array_split(surprises, 2))
+    order = np.argsort(opening, kind="stable")
+    low, high = (half.std() for half in np.array_split(surprises[order], 2))
+    widest_ratio = max(np.exp(4.7 * error), 1.4)
+    return [
+        at_most(
+            "no cycle or echo is left over",
+            echo,
+            max(3.8 * error, 0.2),
+            "has a cycle or an echo that the model leaves unexplained: give what drives it as "
+            "covariates, such as the weekday or the month",
+        ),
+        at_most(
+            "changes are Gaussian",
+            max(abs(stats.skew(surprises)), stats.kurtosis(surprises) / 3),
+            max(9 * error, 0.6),
+            "has changes that are too skewed or too heavy in the tails for a normal net input: "
+            "give their cause as a covariate, or sample it at a longer interval",
+        ),
+        at_most(
+            "changes keep one size over time",
+            max(early / late, late / early),
+            widest_ratio,
+            "moves much more in one half of the record than in the other: fit each half alone",
+        ),
+        at_most(
+            "changes keep one size at every level",
+            max(low / high, high / low),
+            widest_ratio,
+            "moves by different amounts when low and when high, so its high levels say little of "
+            "what happens at the floor: fit a stretch in which it stays low",
+        ),
+    ]

@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from queuelib.estimators.demand.checks import binned_llf, doubts, nears_floor, rests_at_zero
+from queuelib.estimators.checks import Check
+from queuelib.estimators.demand.checks import nears_floor, queue_checks, zeros_allowed
+from queuelib.estimators.demand.deliveries import DECISIVE, evidence_of_deliveries
 from queuelib.estimators.demand.dm_summary import covariate_effects, run_dm_with_intervals
 from queuelib.estimators.demand.gibbs import DRAWS_PER_TAIL_DRAW, sample_demand
 from queuelib.estimators.demand.likelihood import (
@@ -20,15 +22,12 @@ from queuelib.estimators.demand.likelihood import (
     Model,
     estimate,
 )
+from queuelib.estimators.demand.prediction import binned_llf
 from queuelib.estimators.demand.result import BAND, PARAMETERS, CensoredDemandFit
 from queuelib.estimators.demand.series import StockSeries, read_series
-from queuelib.estimators.inputs import (
-    AssumptionWarning,
-    ConvergenceWarning,
-    Seed,
-    as_rng,
-    row_label,
-)
+from queuelib.estimators.demand.stockouts import lost_between_deliveries
+from queuelib.estimators.inputs import AssumptionWarning, ConvergenceWarning, Seed, as_rng
+from queuelib.estimators.result import announce
 from queuelib.papers.arguments import Floats, as_choice, as_scalar
 from queuelib.papers.fendick_2013.dm import DMRun
 
@@ -36,6 +35,9 @@ _NOT_CONVERGED = {
     "ml": "the likelihood has no clear maximum, so the estimates and intervals are unreliable: "
     "fix omega and memory, use fewer covariates, or record the stock longer or more often",
     "dm": "the DM algorithm was still drifting, so its estimates are unreliable: use method='ml'",
+    "sales": "the level of demand could not be settled: check the largest falls of the stock",
+    "queue": "the queue's likelihood has no clear maximum, so rho, theta and tau are unreliable, "
+    "though the loss does not rest on them: record the stock for longer",
 }
 
 
@@ -53,6 +55,10 @@ def fit_censored_demand(
     The net input z, supply less demand, is Gaussian and depends on its own last M values
     (Fendick 2013). Demand is censored when the stock is at, or for omega > 1 near, zero.
 
+    That queue does not cover a stock that is refilled by deliveries. If they are recognised, and
+    `omega` and `method` are left as they are, demand is read from the falls between deliveries,
+    and only a period that ended empty has a loss. Otherwise the queue is fitted but not trusted.
+
     Parameters
     ----------
     stock
@@ -61,9 +67,12 @@ def fit_censored_demand(
         step, count as missing, as does NaN. One or two weekdays that never have a row are closed.
     covariates
         A row for each row of `stock`, matched by date if both are dated; text and categories
-        become indicators. Rows n - M to n - 1, summed, predict the change from row n - 1 to row n.
+        become indicators. Rows n - M to n - 1, summed, predict the change from row n - 1 to row n,
+        so shift a driver of the same period up by one row. Between deliveries, row n - 1 predicts
+        that period's demand. Rows times the squared number of coefficients may be at most 1e9.
     memory
-        M, or "auto" for the most likely M up to 60 and to an eighth of the periods.
+        M, or "auto" for the most likely M up to 60 and to an eighth of the periods. It may be at
+        most half the periods and, past 60, rows times M squared may be at most 1e10.
     omega
         From 1, a sharp boundary, to 100; or, under "ml", 0 for ``q_n = max(q_(n-1) + z_n, 0)``.
         "auto" estimates it, but gives 1 if the stock never nears zero, and 0 if it is often
@@ -77,25 +86,66 @@ def fit_censored_demand(
         A seed or Generator for the draws of demand and for forecasts. Under "ml", `params` do not
         depend on it.
 
+    Returns
+    -------
+    CensoredDemandFit
+        Read `trusted` first. If it is False, `checks` says why these data do not determine the
+        loss, and the figures hold only if the model did.
+
     Warns
     -----
     AssumptionWarning
-        If the stock never nears zero, hardly leaves it, rests there, jumps, is coarsely rounded or
-        lacks over a fifth of its periods, or if its index leaves the periods in doubt.
+        For each check that fails, or if the index leaves the periods in doubt.
     ConvergenceWarning
         If the likelihood has no maximum that the search could find, or DM does not settle.
+
+    Examples
+    --------
+    US job openings, above a floor that moves with hires, ran lowest in 2009:
+
+    >>> from queuelib import fit_censored_demand, read_table
+    >>> jobs = read_table("data/jolts.csv").set_index("month")[:"2013-06"]
+    >>> spare = jobs["openings"] - 0.5 * jobs["hires"]
+    >>> fit = fit_censored_demand(spare - spare.min(), jobs.index.month_name(), omega=1, rng=0)
+    >>> fit.demand["mean"].idxmax().year
+    2009
+    >>> fit.forecast(2).index.strftime("%Y-%m").tolist()
+    ['2013-07', '2013-08']
+
+    A shelf that sells about ten a day, and stood empty for two whole days:
+
+    >>> shelf = [52, 41, 32, 20, 11, 50, 41, 29, 20, 10, 0, 0, 0, 48, 39, 28, 18, 9, 51, 40, 31]
+    >>> fit = fit_censored_demand(shelf, rng=0)
+    >>> fit.restocked, fit.trusted, fit.demand.index[fit.demand["mean"] > 5].tolist()
+    (True, True, [11, 12])
     """
     method, rng = as_choice(method, "method", ("ml", "dm")), as_rng(rng)
     series = read_series(stock, covariates)
-    run = _fit_ml if method == "ml" else _fit_dm
-    found = run(series, *_settings(series, memory, omega, method), rng)
-    problems: dict[str, type[Warning]] = dict.fromkeys(
-        doubts(series, found.model), AssumptionWarning
-    )
-    if not found.converged:
-        problems[_NOT_CONVERGED[method]] = ConvergenceWarning
-    for problem, category in problems.items():
-        warnings.warn(problem, category, stacklevel=2)
+    for caution in series.grid.cautions:
+        warnings.warn(caution, AssumptionWarning, stacklevel=2)
+    return announce(fit_series(series, memory, omega, method, rng))
+
+
+def fit_series(
+    series: StockSeries, memory: Any, omega: Any, method: str, rng: Generator
+) -> CensoredDemandFit:
+    """Do the work of `fit_censored_demand` on a series that has been read, without warning."""
+    memory, omega = read_memory(memory, _longest_memory(series)), read_omega(omega, method)
+    _refuse_unfit(series, method)
+    deliveries = evidence_of_deliveries(series, memory)
+    restocked = deliveries > DECISIVE and omega is None and method == "ml"
+    if restocked:
+        found = _fit_restocked(series, memory, rng)
+    else:
+        if omega is None and not nears_floor(series.stock):
+            omega = 1.0
+        found = (_fit_ml if method == "ml" else _fit_dm)(series, memory, omega, rng)
+    seed, checks = int(rng.integers(2**63)), list(found.checks)
+    if not restocked:
+        residuals = np.random.default_rng(seed)
+        checks = queue_checks(series, found.model, deliveries=deliveries, rng=residuals)
+        near = nears_floor(series.stock, found.model.omega)
+        checks.append(_settled(found.converged, _NOT_CONVERGED[method], essential=near))
     total = np.r_[found.totals.mean(), np.quantile(found.totals, [0.025, 0.975], method="weibull")]
     return CensoredDemandFit(
         method=method,
@@ -104,15 +154,17 @@ def fit_censored_demand(
         demand=pd.DataFrame(_around_mean(found.demand), series.index, BAND),
         total_demand=pd.Series(_around_mean(total), BAND),
         converged=found.converged,
+        restocked=restocked,
+        _checks=tuple(checks),
         _series=series,
         _model=found.model,
         _estimate=found.maximum,
         _notes=(
             *found.notes,
             *(f"Note: {note}." for note in series.grid.notes),
-            *(f"Warning: {problem}." for problem in problems),
+            *(f"Warning: {caution}." for caution in series.grid.cautions),
         ),
-        _seed=int(rng.integers(2**63)),
+        _seed=seed,
     )
 
 
@@ -124,15 +176,37 @@ class _Found(NamedTuple):
     converged: bool
     maximum: Estimate | None = None
     notes: Sequence[str] = ()
+    checks: Sequence[Check] = ()
+
+
+def _settled(converged: bool, meaning: str, *, essential: bool, what: str = "the fit") -> Check:
+    name = f"{what} converged"
+    return Check(name, float(converged), 1.0, converged, meaning, essential, ConvergenceWarning)
+
+
+def _fit_restocked(series: StockSeries, memory: int | None, rng: Generator) -> _Found:
+    losses = lost_between_deliveries(series, _draws(series), rng)
+    queue = estimate(series.stock, series.flows, memory or 1, 0.0)
+    checks = [
+        *losses.checks,
+        _settled(losses.converged, _NOT_CONVERGED["sales"], essential=True),
+        _settled(queue.converged, _NOT_CONVERGED["queue"], essential=False, what="the queue"),
+    ]
+    notes = [
+        "The stock is refilled by deliveries, so only periods that ended empty have a loss. The "
+        "parameters describe its changes, and take no part in that loss."
+    ]
+    converged = bool(losses.converged and queue.converged)
+    model = queue.model
+    return _Found(model, model[:4], losses.demand, losses.totals, converged, queue, notes, checks)
 
 
 def _fit_ml(series: StockSeries, memory: int | None, omega: float | None, rng: Generator) -> _Found:
-    # A rounded 0 stands for anything up to half a step; taking the middle keeps rho unbiased.
-    stock = series.stock if omega == 0 else np.maximum(series.stock, series.resolution / 4)
-    best = estimate(stock, series.flows, memory, omega)
-    if omega is None and rests_at_zero(series, best.model):
+    best = estimate(series.levels_for(omega), series.flows, memory, omega)
+    if omega is None and not zeros_allowed(series, best.model).ok:
         resting = estimate(series.stock, series.flows, memory, 0.0)
-        best = max(best, resting, key=lambda found: binned_llf(series, found.model))
+        width = series.resolution or np.nanstd(np.diff(series.stock)) / 4
+        best = max(best, resting, key=lambda found: binned_llf(series, found.model, width))
     models, data = best.draw(_draws(series), rng), best.likelihood
     demand, totals = sample_demand(data.stock, data.windows, models, rng=rng)
     return _Found(best.model, best.model[:4], demand, totals, best.converged, best)
@@ -161,29 +235,30 @@ def _draws(series: StockSeries) -> int:
     return DRAWS_PER_TAIL_DRAW * int(np.clip(25 * (2001 / len(series.stock)) ** 0.3, 3, 25))
 
 
-def _settings(
-    series: StockSeries, memory: Any, omega: Any, method: str
-) -> tuple[int | None, float | None]:
-    """Check that the fit can be done, and return memory and omega, or None to estimate them."""
-    rows, periods, width = len(series.stock), int(series.complete.sum()), series.flows.shape[1]
+def _refuse_unfit(series: StockSeries, method: str) -> None:
+    periods, width = int(series.complete.sum()), series.flows.shape[1]
     if method == "dm" and not series.complete.all():
-        after = series.label_after(int(np.argmin(series.complete)))
         raise ValueError(
-            f"{series.name}, row {row_label(after)}: the period before is "
-            "missing, which method='dm' cannot bridge: use method='ml'"
+            f"{series.name}, row {series.row_after(int(np.argmin(series.complete)))}: the period "
+            "before is missing, which method='dm' cannot bridge: use method='ml'"
         )
-    # The work grows as the rows times the square of the memory, and of the coefficients' number.
-    widest = min(periods // 3, int(math.sqrt(1e9 / rows)))
+    # The work grows as the rows times the square of the coefficients' number.
+    widest = min(periods // 3, int(math.sqrt(1e9 / len(series.stock))))
     if width > widest:
         raise ValueError(
             f"covariates need {width} coefficients, over the limit of {widest} for "
             f"{periods:,} periods: use fewer covariates or merge categories"
         )
-    longest = min(periods // 2, max(int(math.sqrt(1e10 / rows)), LONGEST_SEARCHED))
-    return _read_memory(memory, longest), _read_omega(omega, series, method)
 
 
-def _read_memory(memory: Any, longest: int) -> int | None:
+def _longest_memory(series: StockSeries) -> int:
+    """The work grows as the rows times the square of the memory."""
+    affordable = max(int(math.sqrt(1e10 / len(series.stock))), LONGEST_SEARCHED)
+    return min(int(series.complete.sum()) // 2, affordable)
+
+
+def read_memory(memory: Any, longest: int | None = None) -> int | None:
+    """Return the memory that was asked for, or None to estimate it."""
     if isinstance(memory, str) and memory == "auto":
         return None
     try:
@@ -192,9 +267,10 @@ def _read_memory(memory: Any, longest: int) -> int | None:
         raise ValueError(f"{error}, or 'auto'") from None
 
 
-def _read_omega(omega: Any, series: StockSeries, method: str) -> float | None:
+def read_omega(omega: Any, method: str) -> float | None:
+    """Return the omega that was asked for, or None to estimate it."""
     if isinstance(omega, str) and omega == "auto":
-        return None if nears_floor(series.stock) else 1.0
+        return None
     if method == "ml" and isinstance(omega, Real) and omega == 0:
         return 0.0
     try:

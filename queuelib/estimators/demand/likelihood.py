@@ -133,7 +133,11 @@ class Estimate:
         return self.likelihood.model(self.point)
 
     def errors(self) -> Floats:
-        """Return the standard errors of rho, theta, tau, omega and the effects (delta method)."""
+        """Return the standard errors of rho, theta, tau, omega and the effects."""
+        return np.sqrt(np.diag(self.covariance()))
+
+    def covariance(self) -> Floats:
+        """Return the covariance of rho, theta, tau, omega and the effects (delta method)."""
 
         def values(point: Floats) -> Floats:
             model = self.likelihood.model(point)
@@ -141,7 +145,7 @@ class Estimate:
 
         steps = 1e-4 * self.root.T
         slopes = [(values(self.point + step) - values(self.point - step)) / 2e-4 for step in steps]
-        return np.linalg.norm(slopes, axis=0)
+        return np.transpose(slopes) @ slopes
 
     def draw(self, count: int, rng: Generator) -> list[Model]:
         """Draw models from the normal approximation to the posterior, in order of rho."""

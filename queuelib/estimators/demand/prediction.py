@@ -4,13 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.random import Generator
+from scipy.spatial import KDTree
 from scipy.special import ndtri, roots_sh_legendre
 
 from queuelib.estimators.demand.likelihood import Model, lagged_sums
+from queuelib.estimators.demand.series import StockSeries
 from queuelib.papers.arguments import Floats
+from queuelib.papers.compiled import kernel
 from queuelib.papers.fendick_2013.laws import end_of_period, queue_cdf, queue_log_sf
 
 PATHS = 10_000
+_ANALOGIES = 2000  # paths, for a stock that has deliveries
+LEAST_CHANCE = 1e-12  # so that no one period decides between two models
 _ALMOST_ZERO = 1e-30  # the laws divide by omega, and are continuous at 0
 
 
@@ -19,6 +24,13 @@ def one_step_law(model: Model, stock: Floats, flows: Floats) -> tuple[Floats, ..
     moments = model.filter(stock, lagged_sums(flows, model.memory))[1]
     spread = np.full(len(moments), max(model.omega, _ALMOST_ZERO) * model.theta)
     return stock[:-1], moments[:, 0], moments[:, 1], spread
+
+
+def binned_llf(series: StockSeries, model: Model, width: float) -> float:
+    """Return the log-likelihood of the stock cut into bins, a fair test of a mass at 0 or none."""
+    law, end = one_step_law(model, series.stock, series.flows), series.stock[1:]
+    chances = queue_cdf(end + width / 2, *law) - queue_cdf(end - width / 2, *law)
+    return float(np.log(np.maximum(chances[series.complete], LEAST_CHANCE)).sum())
 
 
 def expected_stock(start: Floats, drift: Floats, variance: Floats, spread: Floats) -> Floats:
@@ -73,9 +85,42 @@ def forecast_stock(
     for step in range(steps):
         drift = rho + np.sum(effects * window, axis=1) - pull * (recent.sum(axis=1) - memory * rho)
         z = recent[:, step % memory] = rng.normal(drift, np.sqrt(variance))
-        level = np.vectorize(end_of_period)(level, z, spread, rng.exponential(size=PATHS))
+        level = _close_periods(level, z, spread, rng.exponential(size=PATHS))
         bands[step] = level.mean(), *np.quantile(level, [alpha / 2, 1 - alpha / 2])
         gone = step - memory
         leaving = flows[gone] if gone < 0 else source[(first + gone) % len(source)]
         window = window + source[(first + step) % len(source)] - leaving
+    return bands
+
+
+@kernel
+def _close_periods(start: Floats, net_input: Floats, spread: Floats, noise: Floats) -> Floats:
+    end = np.empty(len(start))
+    for path in range(len(start)):
+        end[path] = end_of_period(start[path], net_input[path], spread[path], noise[path])
+    return end
+
+
+def forecast_by_analogy(
+    stock: Floats, lost: Floats, steps: int, *, alpha: float, rng: Generator
+) -> Floats:
+    """Simulate a stock that has deliveries, and return each step's mean and central interval.
+
+    Each period repeats the net input of a past one that opened in a like state, which is the level
+    and the time since the last delivery. That follows a reorder rule without naming it.
+    """
+    changes, rows = np.diff(stock), np.arange(len(stock))
+    waited = rows - np.maximum.accumulate(np.where(np.r_[False, changes > 0], rows, 0))
+    past = np.flatnonzero(np.isfinite(changes))
+    net_input, scale = (changes - lost)[past], np.nanstd(stock)
+    # A wait of one period more counts as much as a standard deviation of the level.
+    states = KDTree(np.c_[stock[past] / scale, waited[past]])
+    nearest = int(np.clip(np.sqrt(len(past)), 6, 40))
+    level, wait = np.full(_ANALOGIES, stock[-1]), np.full(_ANALOGIES, waited[-1])
+    bands = np.empty((steps, 3))
+    for step in range(steps):
+        _, alike = states.query(np.c_[level / scale, wait], nearest)
+        z = net_input[alike[np.arange(_ANALOGIES), rng.integers(nearest, size=_ANALOGIES)]]
+        level, wait = np.maximum(level + z, 0), np.where(z > 0, 0, wait + 1)
+        bands[step] = level.mean(), *np.quantile(level, [alpha / 2, 1 - alpha / 2])
     return bands

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,14 +11,19 @@ from scipy.special import ndtri
 from queuelib.estimators.demand.likelihood import MAX_OMEGA, Estimate, Model
 from queuelib.estimators.demand.prediction import (
     expected_stock,
+    forecast_by_analogy,
     forecast_stock,
     one_step_law,
     quantile_residuals,
 )
 from queuelib.estimators.demand.series import StockSeries
 from queuelib.estimators.inputs import as_alpha
+from queuelib.estimators.result import Result
 from queuelib.papers.arguments import Floats, as_scalar
-from queuelib.summary import Summarised, Summary, readable
+from queuelib.summary import Summary, readable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 PARAMETERS = ["rho", "theta", "tau", "omega"]
 BAND = ["mean", "lower", "upper"]
@@ -26,11 +31,21 @@ MAX_STEPS = 10_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class CensoredDemandFit(Summarised):
-    """A fitted queue, and the demand that it could not serve.
+class CensoredDemandFit(Result):
+    """The demand that a stock could not serve, and the queue that was fitted to it.
 
     Attributes
     ----------
+    demand
+        The demand censored since the previous row (0 in the first), as its ``mean``, and the
+        ``lower`` and ``upper`` ends of a 95% interval. Where losses are so unlikely that the mean
+        exceeds the 97.5% point, the interval is stretched to the mean.
+    total_demand
+        The same for the whole series.
+    restocked
+        True if deliveries were recognised, so that only periods which ended empty have a loss.
+        `params`, `memory`, `effects`, `fittedvalues`, `resid` and the likelihood then describe the
+        queue at omega = 0, which takes no part in that loss.
     params
         ``rho``, the mean net input (supply less demand) of a period; ``theta``, its variance over
         short times; ``tau``, minus its covariance between nearby periods; and ``omega``, which is
@@ -38,12 +53,8 @@ class CensoredDemandFit(Summarised):
         stock that rests at 0, as ``q_n = max(q_(n-1) + z_n, 0)`` does.
     memory
         M, the number of past periods that predict the next.
-    demand
-        The demand censored since the previous row (0 in the first), as its mean and a 95%
-        interval. Where losses are so unlikely that the mean exceeds the 97.5% point, the interval
-        is stretched to the mean.
-    total_demand
-        The same for the whole series.
+    method, converged
+        The `method` that was asked for, and whether it settled.
     """
 
     method: str
@@ -52,11 +63,14 @@ class CensoredDemandFit(Summarised):
     demand: pd.DataFrame
     total_demand: pd.Series
     converged: bool
+    restocked: bool
     _series: StockSeries
     _model: Model
     _estimate: Estimate | None
     _notes: tuple[str, ...]
     _seed: int
+    _drawn_forecast: pd.DataFrame | None = None
+    _quantity = "the lost demand"
 
     @property
     def _maximum(self) -> Estimate:
@@ -70,6 +84,25 @@ class CensoredDemandFit(Summarised):
     def llf(self) -> float:
         """The log-likelihood of the stock, given its first value."""
         return self._maximum.llf
+
+    @property
+    def nobs(self) -> int:
+        """The number of periods whose opening and closing stock are both known."""
+        return int(self._series.complete.sum())
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, given the memory."""
+        return 2 * len(self._maximum.point) - 2 * self.llf
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion, given the memory."""
+        return float(np.log(self.nobs)) * len(self._maximum.point) - 2 * self.llf
+
+    def cov_params(self) -> pd.DataFrame:
+        """Return the covariance of `params`, given the memory."""
+        return pd.DataFrame(self._maximum.covariance()[:4, :4], PARAMETERS, PARAMETERS)
 
     @property
     def bse(self) -> pd.Series:
@@ -119,14 +152,20 @@ class CensoredDemandFit(Summarised):
     def forecast(
         self, steps: int = 1, covariates: Any = None, *, alpha: float = 0.05
     ) -> pd.DataFrame:
-        """Return the mean and a central interval of the next `steps` stocks, from 10,000 paths.
+        """Return the mean and a central interval of the next `steps` stocks, by simulation.
 
         Under ``method="ml"`` the paths carry the parameters' uncertainty. `covariates` has a row
         for each period ahead; without it, each path replays a random stretch of the past ones.
+        A `restocked` fit with no `covariates` ahead repeats past periods that opened in a like
+        state, and so assumes that demand and the reorder rule stay as they were.
         """
         steps = int(as_scalar(steps, "steps", at_least=1, at_most=MAX_STEPS, whole=True))
         alpha = as_alpha(alpha)
         series, rng = self._series, np.random.default_rng(self._seed)
+        if self.restocked and covariates is None:
+            lost = series.grid.spread(self.demand["mean"].to_numpy())[1:]
+            bands = forecast_by_analogy(series.stock, lost, steps, alpha=alpha, rng=rng)
+            return pd.DataFrame(bands, series.grid.ahead(steps), BAND)
         ahead = None if covariates is None else series.flows_ahead(covariates, steps)
         models = [self._model, *(self._estimate.draw(999, rng) if self._estimate else [])]
         bands = forecast_stock(
@@ -140,7 +179,8 @@ class CensoredDemandFit(Summarised):
         facts: dict[str, object] = {"Observations": len(self.demand), "Memory": self.memory}
         if missing := len(self._series.stock) - len(self.demand):
             facts["Missing periods"] = missing
-        facts["Total censored demand"] = f"{mean} (95% interval {lower} to {upper})"
+        limits = "95% interval" if self.trusted else "in that model,"
+        facts["Total censored demand"] = f"{mean} ({limits} {lower} to {upper})"
         table = self.params.to_frame("estimate")
         if self._estimate is not None:
             facts["Log-likelihood"] = f"{self.llf:,.1f}"
@@ -148,4 +188,10 @@ class CensoredDemandFit(Summarised):
         if len(self.effects):
             table = pd.concat([table, self.effects])
         name = "maximum likelihood" if self.method == "ml" else "the DM algorithm"
-        return Summary(f"Censored demand by {name}", facts, table, self._notes)
+        how = "between deliveries" if self.restocked else f"by {name}"
+        return self._summary(f"Censored demand {how}", facts, table, self._notes)
+
+    def _draw(self) -> "Figure":
+        from queuelib.estimators.demand.plot import plot_demand
+
+        return plot_demand(self._series, self.demand, self._drawn_forecast, trusted=self.trusted)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from queuelib.estimators.covariates import Covariates, read_covariates, rows_for
 from queuelib.estimators.grid import STOCK, Grid, lay_out
-from queuelib.estimators.inputs import as_numbers, index_of, label, lone_column
+from queuelib.estimators.inputs import as_numbers, index_of, label, lone_column, row_label
 from queuelib.estimators.times import is_dated
 from queuelib.papers.arguments import Floats
 
@@ -29,9 +29,13 @@ class StockSeries:
         The encoded covariates on that grid, less ``centre`` and over ``size``; 0 where missing.
     index
         The labels of the observed rows, in time order.
+    floor, file_rows
+        For plots and messages about a file: the level that was subtracted from its stock, and
+        the spreadsheet's number for each observed row.
     """
 
     name: str
+    column: str
     stock: Floats
     flows: Floats
     index: pd.Index
@@ -39,11 +43,32 @@ class StockSeries:
     covariates: Covariates
     centre: Floats
     size: Floats
+    floor: float = 0.0
+    file_rows: np.ndarray | None = None
 
     @property
     def complete(self) -> np.ndarray:
         """Whether each period has both its opening and its closing stock."""
         return np.isfinite(np.diff(self.stock))
+
+    @property
+    def moves(self) -> tuple[Floats, Floats]:
+        """The opening and the closing stock of each complete period."""
+        return self.stock[:-1][self.complete], self.stock[1:][self.complete]
+
+    @cached_property
+    def unit(self) -> float:
+        """The amount in which demand is counted: the largest that divides every level.
+
+        For a stock that is not counted, it is too small to matter.
+        """
+        start, end = self.moves
+        finest = np.abs(end - start).mean() / 1000
+        for scale in (1, 10, 100, 1000):
+            scaled = np.r_[start, end] * scale
+            if 1 <= scaled.max() < 1e9 and np.abs(scaled - scaled.round()).max() < 1e-6:
+                return max(np.gcd.reduce(scaled.round().astype(np.int64)) / scale, finest)
+        return float(finest)
 
     @cached_property
     def resolution(self) -> float:
@@ -57,9 +82,21 @@ class StockSeries:
         """The level below which a stock is recorded as 0."""
         return float(self.stock[self.stock > 0].min()) - self.resolution / 2
 
-    def label_after(self, period: int) -> Any:
-        """Return the label of the first row observed once `period`, counted from 0, has ended."""
-        return self.index[np.count_nonzero(np.isfinite(self.stock[: period + 1]))]
+    def levels_for(self, omega: float | None) -> Floats:
+        """Return the stock as the queue's likelihood takes it.
+
+        A rounded 0 stands for anything up to half a step; taking the middle keeps rho unbiased.
+        """
+        return self.stock if omega == 0 else np.maximum(self.stock, self.resolution / 4)
+
+    def row_after(self, period: int) -> str:
+        """Name the first row observed once `period`, counted from 0, has ended."""
+        position = np.count_nonzero(np.isfinite(self.stock[: period + 1]))
+        when = self.index[position]
+        if self.file_rows is None:
+            return row_label(when)
+        date = f" ({row_label(when)})" if isinstance(when, pd.Timestamp) else ""
+        return f"{self.file_rows[position]}{date}"
 
     def flows_ahead(self, covariates: Any, steps: int) -> Floats:
         """Encode the covariates of the next periods as `flows` is."""
@@ -90,7 +127,10 @@ def read_series(stock: Any, covariates: Any) -> StockSeries:
     span = slice(places[0], places[-1] + 1)
     observed = index[seen][order]
     grid = replace(grid, labels=grid.labels[span], rows=observed, places=places - places[0])
-    return StockSeries(name, levels[span], flows[span], observed, grid, coding, centre, size)
+    column = str(getattr(stock, "name", None) or "stock")
+    return StockSeries(
+        name, column, levels[span], flows[span], observed, grid, coding, centre, size
+    )
 
 
 def _refuse_degenerate(stock: Floats, name: str) -> None:
@@ -100,6 +140,11 @@ def _refuse_degenerate(stock: Floats, name: str) -> None:
         raise ValueError(
             f"{name} has too few rows that follow one another ({len(changes)}): give at least "
             f"{MIN_PERIODS}, or sample it at a longer, regular interval"
+        )
+    if largest == 0:
+        raise ValueError(
+            f"{name} is constant at zero, so nothing shows its demand: give a series that is "
+            "sometimes in stock"
         )
     if np.ptp(changes) <= 1e-12 * largest:
         kind = "changes by the same amount every period" if changes.any() else "is constant"

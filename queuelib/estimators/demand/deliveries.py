@@ -1,0 +1,105 @@
+"""Tell a stock that is refilled by deliveries from the paper's queue.
+
+The queue can rise from a low level only by losing demand, so it reads each delivery as a loss.
+A stock is taken to have deliveries if it has the look of them, and a plain description of
+deliveries also predicts its next level better than the queue does.
+"""
+
+import numpy as np
+from scipy.special import betaln, gammaincc, ndtr
+
+from queuelib.estimators.demand.likelihood import estimate
+from queuelib.estimators.demand.prediction import LEAST_CHANCE, binned_llf
+from queuelib.estimators.demand.series import StockSeries
+from queuelib.papers.arguments import Floats
+
+DECISIVE = 2.0  # a lead in log-likelihood: the description has two parameters more than the queue
+LONGEST_CYCLE = 31
+
+
+def evidence_of_deliveries(series: StockSeries, memory: int | None) -> float:
+    """Return the log-likelihood by which deliveries lead the queue, or 0 with no sign of them."""
+    start, end = series.moves
+    width = max(series.unit, np.abs(end - start).mean() / 20)
+    cycle = delivery_cycle(series)
+    scores = []
+    if cycle or _is_sawtooth(start, end) or _stands_still(start, end, series.unit):
+        scores.append(_sawtooth_llf(series, cycle, width))
+    if _hovers(start, end):
+        scores.append(_hovering_llf(start, end, width))
+    if not scores:
+        return 0.0
+    omegas = [None, 0.0] if (end == 0).any() else [None]
+    queues = [
+        estimate(series.levels_for(omega), series.flows, memory or 1, omega).model
+        for omega in omegas
+    ]
+    return max(scores) - max(binned_llf(series, queue, width) for queue in queues)
+
+
+def delivery_cycle(series: StockSeries) -> int:
+    """Return k if nine in ten of the stock's rises keep to every k-th period, or else 0."""
+    rises = np.flatnonzero(np.diff(series.stock) > 0)
+    cycles = range(LONGEST_CYCLE, 1, -1) if len(rises) >= 5 else ()
+    return next((k for k in cycles if np.bincount(rises % k).max() >= 0.9 * len(rises)), 0)
+
+
+def _is_sawtooth(start: Floats, end: Floats) -> bool:
+    """The queue rises about as often as it falls. Deliveries are much the rarer."""
+    return bool(np.sum(end > start) <= 0.42 * np.sum(end != start))
+
+
+def _stands_still(start: Floats, end: Floats, unit: float) -> bool:
+    """A slow ledger often shows no change, for another reason than rounding or being full."""
+    rises, fills = (end - start)[end > start], np.sum((end == end.max()) & (end > start))
+    return bool(np.mean(end == start) >= 0.2 and rises.mean() >= 3 * unit and fills < 5)
+
+
+def _hovers(start: Floats, end: Floats) -> bool:
+    """A stock that is topped up every period stays about one level, clear of its floor."""
+    return bool(end.mean() > 2 * end.std() > 0 and np.var(end - start) > end.var())
+
+
+def _hovering_llf(start: Floats, end: Floats, width: float) -> float:
+    """Score normal levels about a line in the opening stock."""
+    design = np.c_[np.ones(len(start)), start]
+    misses = end - design @ np.linalg.lstsq(design, end)[0]
+    sd = max(misses.std(), width)
+    below = np.where(end > 0, ndtr((misses - width / 2) / sd), 0)
+    return _log_sum(ndtr((misses + width / 2) / sd) - below)
+
+
+def _sawtooth_llf(series: StockSeries, cycle: int, width: float) -> float:
+    """Score when the stock rises, how far it rises, and how far it falls otherwise."""
+    start, end = series.moves
+    rose = end > start
+    # Orders are placed at random, when the stock is low, or by the calendar.
+    rules = [np.zeros(len(start), int), np.searchsorted(np.quantile(start, [0, 0.25, 0.5]), start)]
+    if cycle:
+        rules.append(np.flatnonzero(series.complete) % cycle)
+    timing = max(_coin_llf(rose, groups) for groups in rules)
+    # They are for a usual quantity, or up to a usual level.
+    sizes = max(_gamma_llf((end - start)[rose], width), _gamma_llf(end[rose], width))
+    served, fell = ~rose & (start > 0), end < start
+    idle = _coin_llf(fell[served], np.zeros(served.sum(), int))
+    return timing + sizes + idle + _gamma_llf((start - end)[fell], width, end[fell] == 0)
+
+
+def _coin_llf(heads: np.ndarray, groups: np.ndarray) -> float:
+    """The marginal likelihood of tosses, with a coin for each group and Jeffreys' prior."""
+    wins, losses = np.bincount(groups, heads), np.bincount(groups, ~heads)
+    return float(np.sum(betaln(wins + 0.5, losses + 0.5) - betaln(0.5, 0.5)))
+
+
+def _gamma_llf(sizes: Floats, width: float, cut_short: np.ndarray | bool = False) -> float:
+    """Score binned sizes by the gamma law with their moments, kept wide if they are few."""
+    if not len(sizes):
+        return 0.0
+    shape = 1 / (sizes.var() / sizes.mean() ** 2 + 0.25 / len(sizes))
+    edges = np.maximum([sizes - width / 2, sizes + width / 2], 0)
+    beyond_low, beyond_high = gammaincc(shape, edges * shape / sizes.mean())
+    return _log_sum(beyond_low - np.where(cut_short, 0, beyond_high))
+
+
+def _log_sum(chances: Floats) -> float:
+    return float(np.log(np.maximum(chances, LEAST_CHANCE)).sum())

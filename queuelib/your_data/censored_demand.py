@@ -1,0 +1,167 @@
+"""From a file of stock levels to the demand that went unmet."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from queuelib.estimators.demand import CensoredDemandFit
+from queuelib.estimators.demand.fit import fit_series, read_memory, read_omega
+from queuelib.estimators.demand.series import StockSeries, read_series
+from queuelib.estimators.grid import STOCK
+from queuelib.estimators.times import stamp
+from queuelib.papers.arguments import as_scalar
+from queuelib.reading import Table, choose, columns
+from queuelib.reading.periods import periods_of_rows
+from queuelib.your_data.method import LIMITS, Answer, Headline, Plan, Reading
+from queuelib.your_data.wording import described, interval, span
+
+NAME = "censored_demand"
+BUNDLED = "jolts.csv"
+
+
+class Settings(NamedTuple):
+    """The notebook's parameters. A `floor` of None is each series' lowest level."""
+
+    stock: str
+    time: str
+    floor: float | None
+    covariates: list[str]
+    categorical: list[str]
+    memory: Any
+    omega: Any
+    steps: int
+
+
+class Stock(NamedTuple):
+    """One series above its floor, and the length of its periods in words."""
+
+    series: StockSeries
+    period: str
+
+
+def plan(table: Table, parameters: Mapping[str, Any]) -> Plan:
+    """Settle the columns, and refuse a bad parameter."""
+    stock, floor, memory, omega = (parameters[key] for key in ("stock", "floor", "memory", "omega"))
+    if parameters["data"] is None:
+        stock, floor = stock or "openings", "lowest" if floor is None else floor
+    covariates, categorical = parameters["covariates"] or [], parameters["categorical"] or []
+    time = choose.order(table, parameters["time"])
+    stock = choose.numbers(table, stock, "stock", [time, *covariates])
+    floor = None if floor == "lowest" else as_scalar(floor or 0, "floor, unless it is 'lowest',")
+    steps = as_scalar(parameters["forecast_periods"], "forecast_periods", at_least=0, at_most=1000)
+    read_memory(memory)
+    read_omega(omega, "ml")
+    if not time and parameters["time"] is None:
+        warnings.warn(
+            f"{table.file} has no column of times, so its rows are taken as consecutive periods, "
+            "oldest first; set time to a column that orders them, or to '' if that is right",
+            stacklevel=2,
+        )
+    settings = Settings(stock, time, floor, covariates, categorical, memory, omega, int(steps))
+    used = [stock, *(name for name in covariates if name in table.names)]
+    return Plan(settings, table.parts(time) if time else [], used)
+
+
+def read(table: Table, settings: Settings) -> Reading:
+    """Put one series' levels on regular periods."""
+    stock, time, floor = settings.stock, settings.time, settings.floor
+    given = columns.numbers(table, stock, at_least=-np.inf if floor is None else floor)
+    floor = given.min() if floor is None else floor
+    periods = periods_of_rows(table, time, given, policy=STOCK)
+    levels = periods.place(given)
+    seen = np.flatnonzero(levels.notna())
+    if len(seen) > 2 and np.median(np.diff(seen)) > 1:
+        raise ValueError(
+            f"{table.place(stock)}: most levels are more than one {periods.name} apart; "
+            'give a level for most periods, or set time to "" to take the rows as consecutive'
+        )
+    drivers = periods.covariates(settings.covariates, "covariates", settings.categorical, seen)
+    # The periods are settled, so the fit is given their positions and then their labels.
+    series = read_series(
+        (levels - floor).reset_index(drop=True), None if drivers is None else drivers.set_axis(seen)
+    )
+    labels = levels.index
+    grid = replace(series.grid, labels=labels, step=periods.step, rows=labels[seen])
+    file_rows = periods.rows.to_numpy()[seen]
+    series = replace(series, grid=grid, index=labels[seen], floor=floor, file_rows=file_rows)
+    facts = {
+        "Levels": f"{len(seen):,} in '{stock}', from {given.min():g} to {given.max():g}",
+        "Floor": f"{floor:g}, reached in {(given == floor).sum():,} of them",
+        "Order": f"by '{time}'" if time else "the file's own; set time to sort by a column",
+        "Periods": f"{len(levels):,}, {span(labels)}",
+        "Length of a period": periods.name,
+        "Missing periods": len(levels) - len(seen),
+        "Covariates": described(drivers),
+    }
+    return Reading(Stock(series, periods.name), facts, levels.head().to_frame())
+
+
+def answer(data: Stock, settings: Settings, rng: np.random.Generator) -> Answer:
+    """Fit the stock, and give its losses in the file's own units and dates."""
+    series, period = data
+    fit = fit_series(series, settings.memory, settings.omega, "ml", rng)
+    total = fit.total_demand.to_numpy()
+    losses = [total, total / (len(series.stock) - 1)]
+    names = ["total unmet demand", f"mean per {period}", *fit.params.index]
+    rows = np.vstack([*losses, np.c_[fit.params, fit.conf_int()]])
+    estimates = pd.DataFrame(rows, pd.Index(names, name="quantity"), LIMITS)
+
+    by_period = fit.demand.set_axis([f"unmet demand {limit}" for limit in LIMITS], axis=1).round(6)
+    by_period.insert(0, "stock", series.stock[np.isfinite(series.stock)] + series.floor)
+    tables, forecast = {"periods": by_period}, None
+    if settings.steps and not settings.covariates:
+        forecast = fit.forecast(settings.steps) + series.floor
+        tables["forecast"] = forecast.add_prefix("stock ")
+    return Answer(
+        fit,
+        Headline("total unmet demand", *total),
+        estimates,
+        _findings(fit, data, estimates),
+        replace(fit, _drawn_forecast=forecast).plot,
+        "Demand goes unmet when the stock is at or near its floor.",
+        tables,
+    )
+
+
+def _findings(fit: CensoredDemandFit, data: Stock, estimates: pd.DataFrame) -> list[str]:
+    series, period = data
+    first, last = map(stamp, series.index[[0, -1]])
+    empty = np.count_nonzero(series.stock[1:] == 0)
+    if fit.restocked and not empty:
+        return [
+            f"The stock is refilled by deliveries, and from {first} to {last} it never ran out: no "
+            f"period ended at {series.floor:g}. So there is no unmet demand to report.",
+            "A stock-out that began and ended between two readings would not show.",
+        ]
+    worst = int(fit.demand["mean"].argmax())
+    before, when = map(stamp, series.index[[worst - 1, worst]])
+    total = interval(fit.total_demand, trusted=fit.trusted)
+    findings = [
+        f"From {first} to {last}, unmet demand came to {total}, in the units of "
+        f"'{series.column}', if the stock is empty at {series.floor:g}."
+    ]
+    if worst:
+        most = interval(fit.demand.iloc[worst], trusted=fit.trusted)
+        findings.append(f"Most was lost between the readings of {before} and {when}: {most}.")
+    if fit.restocked:
+        findings.append(
+            f"The stock is refilled by deliveries, so this is the loss of the periods that ended "
+            f"empty ({empty:,}), with demand as it was while there was stock. Demand that was "
+            "lost in a period before its delivery came is not counted."
+        )
+    else:
+        drift = interval(estimates.loc["rho"], trusted=fit.trusted)
+        findings.append(
+            f"Supply less demand averaged {drift} per {period}. The fit's memory, in such "
+            f"periods, is {fit.memory}."
+        )
+    if missing := len(series.stock) - len(series.index):
+        findings.append(
+            f"Some periods have no level ({missing:,}), and demand is taken to go on in them. If "
+            "the business was shut then, delete any such rows and set time to ''."
+        )
+    return findings
