@@ -67,3 +67,24 @@ def particle_filter(stock, rho, theta, tau, omega, memory, *, particles, rng):
     for n in reversed(range(len(demands))):
         demands[n], line = demands[n][line], parents[n][line]
     return llf, np.array(demands)
+
+
+def restock(demand, *, up_to, every=1, reorder_at=np.inf, lead=0, quantity=None):
+    """Put `demand` through a reorder rule, and return each period's closing stock and loss.
+
+    At every `every`-th opening, if stock and orders come to `reorder_at` or less, an order is
+    placed for `quantity`, or else to bring them to `up_to`. It arrives `lead` openings later. The
+    three levels may vary by period. Both results have an entry in front for the opening stock.
+    """
+    up_to, reorder_at, quantity = (
+        np.broadcast_to(level, len(demand)) for level in (up_to, reorder_at, quantity)
+    )
+    stock, lost, due = [float(up_to[0])], [0.0], np.zeros(len(demand) + lead)
+    for n, wanted in enumerate(demand):
+        position = stock[-1] + due[n : n + lead].sum()
+        if n % every == 0 and position <= reorder_at[n]:
+            due[n + lead] += quantity[n] or max(up_to[n] - position, 0)
+        on_hand = stock[-1] + due[n]
+        stock.append(max(on_hand - wanted, 0))
+        lost.append(max(wanted - on_hand, 0))
+    return np.array(stock), np.array(lost)

@@ -21,7 +21,6 @@ def ward(**cells):
     return "Ward 7\n\n" + frame.to_csv(index=False)
 
 
-STOCK = {"time": "day", "stock": "n"}
 COUNTS = {"time": "day", "count": "n"}
 SURVEY = COUNTS | {"mean_stay": 2}
 SPELLS = {"start": "day", "end": "left"}
@@ -32,23 +31,7 @@ FOUND = "one of 'day', 'left', 'n', 'x'"
 @pytest.mark.parametrize(
     ("name", "content", "parameters", "message"),
     [
-        ("censored_demand", ward(), {"time": "day"}, f"set stock to {FOUND}"),
-        ("censored_demand", ward(), {"stock": "n"}, f"set time to {FOUND}"),
-        ("censored_demand", ward(n="-1"), STOCK, "column 'n', row 9: '-1' is negative"),
-        ("censored_demand", ward(n="inf"), STOCK, "column 'n', row 9: 'inf' is not finite"),
-        (
-            "censored_demand",
-            ward(n="0"),
-            STOCK | {"floor": 1},
-            "row 9: '0' is below the floor of 1",
-        ),
-        ("censored_demand", ward(), STOCK | {"floor": "low"}, "floor.* is 'low'"),
-        ("censored_demand", ward(), STOCK | {"stock": "flat"}, "'flat'.* constant"),
-        ("censored_demand", ward(), STOCK | {"omega": -1}, "omega is -1"),
-        ("censored_demand", ward(), STOCK | {"covariates": ["x", "twice"]}, "'twice'.* collinear"),
-        ("censored_demand", "time,n\n1,1\n2,3\n4,2\n6,5\n8,1\n", {}, "more than one .* apart"),
         ("arrivals", ward(), SURVEY | {"count": "flat"}, "'flat'.* is constant"),
-        ("censored_demand", "n\n1\n2\n", {}, "'n'.* too few rows"),
         (
             "rates",
             ward(),

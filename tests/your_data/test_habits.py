@@ -22,22 +22,6 @@ def clocks(frame):
     return frame.apply(lambda column: column.dt.time)
 
 
-@pytest.mark.parametrize("week", ["1111100", "1111110", "0111111"])
-def test_no_demand_is_lost_on_days_when_the_shop_is_shut(run, week):
-    path = np.random.default_rng(6).normal(-0.01, 0.15, 90 * 50).cumsum()
-    units = (path - np.minimum.accumulate(path))[::50]
-    days = pd.bdate_range("2024-01-02", periods=96, freq="C", weekmask=week)
-    frame, options = pd.DataFrame({"day": days[:90], "units": units}), {"memory": 1, "omega": 1.0}
-    dated = run("censored_demand", frame, **options)
-    plain = run("censored_demand", frame[["units"]], **options)
-    np.testing.assert_allclose(dated["estimates"], plain["estimates"])
-    assert list(dated["forecast"].index) == list(days[90:])
-    assert "never a row for" in dated["cautions"][0]
-
-    every_day = frame.set_index("day").asfreq("D").reset_index()
-    assert run("censored_demand", every_day, **options)["total"].iloc[0] > plain["total"].iloc[0]
-
-
 def test_counts_of_passages_are_not_taken_for_times(run, visits):
     rounded = visits.apply(lambda column: column.dt.floor("min"))
     log = rounded.set_axis(["In", "Out"], axis=1).melt(var_name="way", value_name="when")

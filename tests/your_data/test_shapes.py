@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from queuelib import fit_arrivals, fit_censored_demand, fit_rates_from_counts
+from queuelib import fit_arrivals, fit_rates_from_counts
 
 ZONE = "America/New_York"
 AWKWARD = '=_<b>"a" $\\frac$'
@@ -51,17 +51,6 @@ def census(visits):
     hours = pd.date_range("2024-03-02", "2024-03-20", freq="h", tz=ZONE)
     came, went = (visits[name].sort_values().searchsorted(hours) for name in visits)
     return pd.DataFrame({"when": hours, "inside": came - went})
-
-
-@pytest.fixture(scope="module")
-def stock():
-    rng = np.random.default_rng(2)
-    path = np.cumsum(rng.normal(-0.3 / 50, 1 / 50**0.5, 150 * 50))
-    level = (path - np.minimum.accumulate(np.minimum(path, 0)))[::50].round(2)
-    months = pd.date_range("2000-01", periods=150, freq="MS")
-    frame = pd.DataFrame({"month": months, "units": level})
-    frame.attrs["unmet"] = path[:1].clip(max=0)[0] - path[:-49].min()
-    return frame
 
 
 def wall_clock(frame):
@@ -168,35 +157,10 @@ def test_arrivals_take_the_stay_as_a_law_or_a_sample(run, census):
         np.testing.assert_allclose(found, [direct.total, *direct.params])
 
 
-def test_censored_demand_from_every_shape(run, stock):
-    options = {"memory": 1, "omega": 1.0}
-    blank = stock.assign(units=stock["units"].mask(stock.index % 20 == 3))
-    clean = run("censored_demand", blank, **options)
-    assert holds(clean["estimates"].iloc[0], stock.attrs["unmet"])
-    direct = fit_censored_demand(blank["units"].dropna(), rng=clean["study"].rng("fit"), **options)
-    np.testing.assert_allclose(clean["estimates"].iloc[0], direct.total_demand)
-    assert clean["forecast"].index[0] == pd.Timestamp("2012-07-01")
-
-    raised = blank.dropna().assign(units=lambda rows: rows["units"] + 1000)
-    messy = run("censored_demand", as_saved_in_germany(raised), floor=1000, **options)
-    same(clean, messy, rtol=1e-3)
-    np.testing.assert_allclose(messy["forecast"], clean["forecast"] + 1000, atol=0.01)
-
-
-def test_the_checks_notice_a_cycle_and_a_covariate_removes_it(run):
-    days = pd.date_range("2024-01-01", periods=210)
-    changes = np.random.default_rng(3).normal(-0.5, 1, 210) + 3.5 * (days.day_of_week == 0)
-    frame = pd.DataFrame({"day": days, "units": 40 + changes.cumsum().round(2)})
-    for covariates, verdict in [(None, "NO"), (["weekday"], "yes")]:
-        checks = run("censored_demand", frame, memory=1, omega=1.0, covariates=covariates)["checks"]
-        assert checks.loc["no cycle or echo is left over", "looks met"] == verdict
-        assert checks.loc["the stock comes near its floor", "looks met"] == "NO"
-
-
-@pytest.mark.parametrize("name", ["censored_demand", "rates", "arrivals"])
+@pytest.mark.parametrize("name", ["rates", "arrivals"])
 def test_an_awkward_name_stays_text(run, census, name):
     frame = census.set_axis([f"{AWKWARD} t", AWKWARD], axis="columns").head(100)
-    options = {"arrivals": {"mean_stay": 0.1}, "censored_demand": {"memory": 1, "omega": 1.0}}
+    options = {"arrivals": {"mean_stay": 0.1}}
     found = run(name, frame, output_dir="out", **options.get(name, {}))
     assert Path(f"out/figures/{name}.png").stat().st_size > 0  # "$\\frac$" would not render
     assert "<b>" not in found["Summary"]("", found["facts"], found["checks"])._repr_html_()

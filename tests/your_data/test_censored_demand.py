@@ -1,0 +1,184 @@
+"""The notebook `your_data/censored_demand`, from a user's file to its tables and conclusion."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from queuelib import fit_censored_demand
+from queuelib.study import Study
+from tests.oracles.censored_demand import restock, simulate
+
+SHARP = {"memory": 1, "omega": 1.0}
+AWKWARD = '=_<b>"a" $\\frac$'
+
+
+@pytest.fixture
+def tables(run):
+    """Return a function that runs the notebook, and gives its saved tables and its conclusion."""
+
+    def run_notebook(content, **parameters):
+        shutil.rmtree("out", ignore_errors=True)
+        variables = run("censored_demand", content, output_dir="out", jobs=1, **parameters)
+        saved = {path.stem: pd.read_csv(path, index_col=0) for path in Path("out/tables").iterdir()}
+        return saved | {"conclusion": variables["analysis"].conclusion(), "fit": variables["fit"]}
+
+    return run_notebook
+
+
+def figures(found):
+    return found["estimates"][["estimate", "lower", "upper"]].to_numpy()
+
+
+def shuffled(frame):
+    return frame.sample(frac=1, random_state=0)
+
+
+def ledger(seed, up_to):
+    """Return 36 months of a stock that is topped up each quarter, with the true loss."""
+    demand = np.random.default_rng(seed).poisson(30, 35)
+    stock, lost = restock(demand, up_to=up_to, every=3)
+    months = pd.date_range("2020-01", periods=36, freq="MS")
+    return pd.DataFrame({"date": months, "stock": stock}), lost.sum()
+
+
+def test_a_queue_from_every_shape(tables):
+    path = np.cumsum(np.random.default_rng(2).normal(-0.3 / 50, 1 / 50**0.5, 150 * 50))
+    level = (path - np.minimum.accumulate(np.minimum(path, 0)))[::50].round(2)
+    months = pd.date_range("2000-01", periods=150, freq="MS")
+    blank = pd.DataFrame(
+        {"month": months, "units": np.where(np.arange(150) % 20 == 3, None, level)}
+    )
+    clean = tables(blank, **SHARP)
+    estimate, lower, upper = figures(clean)[0]
+    unmet = path[:1].clip(max=0)[0] - path[:-49].min()
+    assert abs(estimate - unmet) < upper - lower < unmet
+    assert clean["estimates"]["trusted"].all()
+    rng = Study("your_data/censored_demand", {"seed": 0, "output_dir": None}).rng("fit")
+    direct = fit_censored_demand(blank["units"].dropna(), rng=rng, **SHARP)
+    np.testing.assert_allclose(figures(clean)[0], direct.total_demand, rtol=1e-5)
+    assert clean["forecast"].index[0] == "2012-07-01"
+
+    raised = shuffled(blank.dropna()).assign(units=lambda rows: rows["units"].astype(float) + 1000)
+    text = raised.to_csv(sep=";", decimal=",", date_format="%d.%m.%Y %H:%M:%S", index=False)
+    messy = tables("\ufeffBericht\n\n" + text, floor=1000, dayfirst=True, **SHARP)
+    np.testing.assert_allclose(figures(messy), figures(clean), rtol=1e-3)
+    np.testing.assert_allclose(messy["forecast"], clean["forecast"] + 1000, atol=0.01)
+
+
+def test_the_checks_notice_a_cycle_and_a_covariate_removes_it(tables):
+    days = pd.date_range("2024-01-01", periods=210)
+    changes = np.random.default_rng(3).normal(-0.5, 1, 210) + 3.5 * (days.day_of_week == 0)
+    frame = pd.DataFrame({"day": days, "units": 40 + changes.cumsum().round(2)})
+    for covariates, verdict in [(None, "NO"), (["weekday"], "yes")]:
+        met = tables(frame, covariates=covariates, **SHARP)["assumptions"]["looks met"]
+        assert met["no cycle or echo is left over"] == verdict
+        assert met["the stock comes near its floor"] == "NO"
+
+
+@pytest.mark.parametrize("week", ["1111100", "1111110", "0111111"])
+def test_no_demand_is_lost_on_days_when_the_shop_is_shut(tables, week):
+    path = np.random.default_rng(6).normal(-0.01, 0.15, 90 * 50).cumsum()
+    units = (path - np.minimum.accumulate(path))[::50]
+    days = pd.bdate_range("2024-01-02", periods=96, freq="C", weekmask=week)
+    frame = pd.DataFrame({"day": days[:90], "units": units})
+    dated, plain = tables(frame, **SHARP), tables(frame[["units"]], **SHARP)
+    np.testing.assert_allclose(figures(dated), figures(plain))
+    assert list(pd.to_datetime(dated["forecast"].index)) == list(days[90:])
+    assert "never a row for" in repr(dated["conclusion"])
+    assert "no column of times" in repr(plain["conclusion"])
+
+    every_day = frame.set_index("day").asfreq("D").reset_index()
+    assert figures(tables(every_day, **SHARP))[0, 0] > figures(plain)[0, 0]
+
+
+def test_a_stock_that_never_ran_out_has_no_loss(tables):
+    frame, _ = ledger(0, up_to=130)
+    found = tables(frame)
+    assert not figures(found)[0].any()
+    assert found["estimates"]["trusted"].all()
+    assert "never ran out" in repr(found["conclusion"])
+
+
+def test_an_answer_that_is_not_trusted_says_so_first(tables):
+    found = tables(ledger(0, up_to=130)[0], omega=1)
+    text = repr(found["conclusion"])
+    assert text.startswith("These data do not determine the lost demand: stock is refilled")
+    assert "95%" not in text
+    assert not found["estimates"]["trusted"].any()
+
+
+def test_a_mistyped_level_is_named_by_its_row_in_the_spreadsheet(tables):
+    stock, _ = simulate(299, np.random.default_rng(0))
+    stock[200] = 900
+    frame = pd.DataFrame({"date": pd.date_range("2024-01-01", periods=300), "stock": stock})
+    found = tables(frame.drop(range(50, 60)), memory=1)
+    assert "at row 192 (2024-07-19)" in found["conclusion"].lead
+
+
+def test_each_series_gives_what_it_would_alone(tables):
+    parts = {"north": ledger(1, up_to=70), "south": ledger(2, up_to=130)}
+    frames = {site: frame for site, (frame, _) in parts.items()}
+    frames["west"] = frames["north"].assign(stock=0)
+    whole = shuffled(pd.concat(frames, names=["site"]).reset_index(0))
+    with pytest.raises(ValueError, match="3 series.*-p by site"):
+        tables(whole)
+    together = tables(whole, by="site")
+    for site, (_, lost) in parts.items():
+        alone = figures(tables(whole, where=f"site={site}"))
+        np.testing.assert_allclose(figures({"estimates": together["estimates"].loc[site]}), alone)
+        assert alone[0, 1] <= lost <= alone[0, 2]
+    assert "constant at zero" in together["series"].loc["west", "reason"]
+
+
+def test_an_awkward_name_stays_text(tables):
+    frame = ledger(1, up_to=70)[0].set_axis([f"{AWKWARD} t", AWKWARD], axis="columns")
+    found = tables(frame)
+    assert Path("out/figures/censored_demand.png").stat().st_size  # "$\\frac$" would not render
+    assert "<b>" not in found["conclusion"]._repr_html_()
+    saved = [pd.read_csv(path, header=None, dtype=str) for path in Path("out/tables").iterdir()]
+    cells = pd.concat(table.stack() for table in saved).dropna()
+    assert cells.str.contains(AWKWARD, regex=False).any()
+    assert not cells.str.startswith("=").any()
+
+
+def shop(**cells):
+    """Return a sound file, under a title, with the given cells put in spreadsheet row 9."""
+    rng, days = np.random.default_rng(0), pd.date_range("2024-01-01", periods=60)
+    frame = pd.DataFrame(
+        {"day": days, "left": days + pd.Timedelta(days=2), "n": rng.poisson(9, 60)}
+    )
+    frame = frame.assign(x=rng.normal(size=60), flat=3, twice=lambda rows: 2 * rows["x"]).astype(
+        str
+    )
+    for name, cell in cells.items():
+        frame.loc[5, name] = cell
+    return "Shop 7\n\n" + frame.to_csv(index=False)
+
+
+STOCK = {"time": "day", "stock": "n"}
+
+
+@pytest.mark.parametrize(
+    ("content", "parameters", "message"),
+    [
+        (shop(), {"time": "day"}, "set stock to one of 'day', 'left', 'n', 'x'"),
+        (shop(), {"stock": "n"}, "set time to one of 'day', 'left', 'n', 'x'"),
+        (shop(n="-1"), STOCK, "column 'n', row 9: '-1' is negative"),
+        (shop(n="inf"), STOCK, "column 'n', row 9: 'inf' is not finite"),
+        (shop(n="0"), STOCK | {"floor": 1}, "row 9: '0' is below the floor of 1"),
+        (shop(), STOCK | {"floor": "low"}, "floor.* is 'low'"),
+        (shop(), STOCK | {"stock": "flat"}, "'flat'.* constant"),
+        (shop(), STOCK | {"omega": -1}, "omega is -1"),
+        (shop(), STOCK | {"covariates": ["x", "twice"]}, "'twice'.* collinear"),
+        ("time,n\n1,1\n2,3\n4,2\n6,5\n8,1\n", {}, "more than one .* apart"),
+        ("n\n1\n2\n", {}, "'n'.* too few rows"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
+)
+def test_bad_input_is_refused_in_one_line(run, content, parameters, message):
+    with pytest.raises(ValueError, match=message) as caught:
+        run("censored_demand", content, **parameters)
+    assert "\n" not in str(caught.value)
