@@ -179,7 +179,8 @@ study.score_table("Table 1", [cutoffs], draws=other_cutoffs[:, None])
 study.plot_ranges("Table 1")
 
 # %% [markdown]
-# The copy that we read has lost the table's decimal points, which we restored.
+# The copy that we read has lost the table's decimal points, which we restored. A printed cutoff
+# passes if any value that rounds to it lies in the range.
 #
 # A *joint test* asks whether the nine printed cutoffs, taken together, lie further from the centre
 # than the imitations do, allowing for their spreads and correlations (the Mahalanobis distance).
@@ -199,6 +200,7 @@ study.score_jointly("Table 1", other_cutoffs[:, None], wrong=wrong)
 # away from the load. That suggests a conjecture: the table gives $h(c_r)$, the cutoffs on the scale
 # of the visible queue, and the error was read at the gaps. The paper says neither. We formed the
 # conjecture after seeing the difference, so even a good fit is no proof, and it changes no verdict.
+# The last column puts each reading to the joint test.
 
 # %% tags=["hide-input"]
 table = study.printed("Table 1")
@@ -240,8 +242,8 @@ study.figure(fig, "cutoff_crossings", caption)
 # estimates of that $r$ and its two neighbours. Here it is on the sample from above.
 
 # %%
-load = np.interp(plain_visible_queue(*example), h[small_n], grid)  # the inverse of h
-r = 1 + np.sum(cutoffs < load)
+load = np.interp(plain_visible_queue(*example), np.sort(h[small_n]), grid)  # the inverse of h
+r = 1 + np.sum(cutoffs <= load)
 z, v = np.hstack([raw_estimate(*example, k) for k in (r - 1, r, r + 1) if k >= 1])
 order = np.argsort(z)
 pooled = isotonic_regression(v[order]).x
