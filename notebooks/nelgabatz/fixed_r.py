@@ -338,7 +338,8 @@ study.table(pd.DataFrame(columns, cases).round(4), "variants")
 
 # %% tags=["hide-input"]
 other_gains = (others[..., 1] - others[..., 0]).mean(axis=(1, 2, 3))
-summary = f"{gain.mean():.3f}; better in {(gain > 0).sum()} of {gain.size} cases"
+better, worse = (gain.round(3) > 0).sum(), (gain.round(3) < 0).sum()
+summary = f"{gain.mean():.3f}; better in {better} of {gain.size} cases, worse in {worse}"
 study.score("isotonic on average", summary, holds=other_gains > 0)
 other_costs = other_studies(clipped, "other clippings").mean(axis=1)
 study.score("discarding on average", f"{clipped.mean():.4f}", holds=other_costs > 0)
