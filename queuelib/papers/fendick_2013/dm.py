@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from queuelib.papers.arguments import Floats
 from queuelib.papers.compiled import kernel
-from queuelib.papers.fendick_2013.laws import draw_censored, end_of_period
+from queuelib.papers.fendick_2013.laws import accept_or_reject, end_of_period, is_clear_of_floor
 from queuelib.papers.fendick_2013.net_input import (
     NetInput,
     autoregression,
@@ -194,8 +194,11 @@ def _redraw(stock: Floats, z: Floats, law: Law, rng: Generator, censored: Floats
     recent = z[:memory].sum()
     for r in range(len(level)):
         n = r + memory + 1
-        drift = level[r] + slope * recent
-        demand = draw_censored(stock[n], stock[n - 1], drift, variance, spread, rng)
+        period = (stock[n], stock[n - 1], level[r] + slope * recent, variance, spread)
+        # This is `draw_censored` written out, to spare most periods the cost of passing `rng`.
+        chance, demand = 1 - rng.random(), 0.0
+        if not is_clear_of_floor(chance, *period):
+            demand = accept_or_reject(chance, *period, rng)
         censored[n] = demand
         z[n - 1] = stock[n] - stock[n - 1] - demand
         recent += z[n - 1] - z[r]

@@ -105,7 +105,7 @@ def censored_isf(
     This inverts `censored_sf`. With ``chance`` uniform on (0, 1] it is a slower draw than
     `draw_censored`'s, but one that is continuous in every argument.
     """
-    if _is_clear_of_floor(chance, end, start, drift, variance, spread):
+    if is_clear_of_floor(chance, end, start, drift, variance, spread):
         return 0.0
     offset, b, log_reach, log_total = _posterior(end, start, drift, variance, spread)
     target = math.log(chance) + log_total - log_reach
@@ -116,52 +116,65 @@ def censored_isf(
 def draw_censored(
     end: float, start: float, drift: float, variance: float, spread: float, rng: Generator
 ) -> float:
-    """Draw a period's censored demand given q, so that ``q - v - demand`` follows ``H(z | q)``.
-
-    This is the acceptance-rejection of eq. 3.18, with a proposal that allows q = 0 and does not
-    stall near it. In the density of `_posterior` it replaces ``-u^2 / 2`` by its tangent at
-    ``touch``, which leaves a mixture of an atom, an exponential law and a gamma law.
-    """
+    """Draw a period's censored demand given q, so that ``q - v - demand`` follows ``H(z | q)``."""
     chance = 1 - rng.random()
-    if _is_clear_of_floor(chance, end, start, drift, variance, spread):
+    if is_clear_of_floor(chance, end, start, drift, variance, spread):
         return 0.0
-    sd = math.sqrt(variance)
-    offset = (end + start) / sd
-    b = (end - start - drift) / sd - 2 * end * sd / spread
-    # touch * rate is best at 1 for the exponential part and at 2 for the gamma: take 1.5.
-    touch = (b + math.sqrt(b * b + 6)) / 2
-    rate = touch - b
-    exponential, gamma = offset / rate, 1 / rate**2
-    clearance = 2 * end * start / spread
-    atom = -math.expm1(-clearance) * math.exp(clearance - touch**2 / 2) * spread / (2 * variance)
-    while True:
-        part = chance * (gamma + exponential + atom)
-        if part > gamma + exponential:
-            return 0.0
-        u = rng.standard_exponential() / rate
-        if part <= gamma:
-            u += rng.standard_exponential() / rate
-        if rng.standard_exponential() >= (u - touch) ** 2 / 2:
-            return sd * u
-        chance = 1 - rng.random()
+    return accept_or_reject(chance, end, start, drift, variance, spread, rng)
 
 
 @kernel
-def _is_clear_of_floor(
+def is_clear_of_floor(
     chance: float, end: float, start: float, drift: float, variance: float, spread: float
 ) -> bool:
     """Say whether ``chance`` exceeds a cheap upper bound on the probability of censored demand.
 
     That settles most periods. The bound drops ``-u^2 / 2`` from the density of `_posterior`, and
-    cuts short the series of ``exp(x) - 1`` in its atom.
+    cuts short the series of ``exp(clearance) - 1`` in its atom.
     """
-    x = 2 * end * start / spread
-    depth = 2 * end * variance / spread - (end - start - drift)
-    if depth <= 0:
-        return False
-    most_beyond = 2 * variance * (1 + (end + start) / depth)
-    least_atom = spread * x * (1 + x * (1 / 2 + x / 6))
-    return chance * (most_beyond + least_atom) > most_beyond
+    clearance = 2 / spread * end * start
+    depth = 2 * variance / spread * end - (end - start - drift)
+    most_beyond = 2 * variance * (depth + end + start)
+    least_atom = depth * spread * clearance * (1 + clearance * (1 / 2 + 1 / 6 * clearance))
+    return depth > 0 and chance * (most_beyond + least_atom) > most_beyond
+
+
+@kernel
+def accept_or_reject(
+    chance: float,
+    end: float,
+    start: float,
+    drift: float,
+    variance: float,
+    spread: float,
+    rng: Generator,
+) -> float:
+    """Draw the censored demand by acceptance-rejection, starting from the uniform ``chance``.
+
+    This is eq. 3.18 with another proposal than G, which allows q = 0 and does not stall near it.
+    In the density of `_posterior` it replaces ``-u^2 / 2`` by its tangent at ``touch``. That leaves
+    a mixture of an atom, an exponential law and a gamma law.
+    """
+    sd = math.sqrt(variance)
+    offset = (end + start) / sd
+    b = (end - start - drift) / sd - 2 * end * sd / spread
+    # The proposal's scale is 1 / (touch - b). The best ratio of touch to scale is 1 for the
+    # exponential part and 2 for the gamma part, so solve for 1.5.
+    touch = (b + math.sqrt(b * b + 6)) / 2
+    scale = touch / 1.5
+    exponential, gamma = offset * scale, scale**2
+    clearance, lift = 2 * end * start / spread, touch**2 / 2
+    atom = (math.exp(clearance - lift) - math.exp(-lift)) * spread / (2 * variance)
+    while True:
+        part = chance * (gamma + exponential + atom)
+        if part > gamma + exponential:
+            return 0.0
+        u = scale * rng.standard_exponential()
+        if part <= gamma:
+            u += scale * rng.standard_exponential()
+        if rng.standard_exponential() >= (u - touch) ** 2 / 2:
+            return sd * u
+        chance = 1 - rng.random()
 
 
 @kernel

@@ -81,16 +81,17 @@ def components_from_moments(xi: Floats, cross: Floats, variances: Floats, memory
     ``cross`` is the first row of Gamma, the covariance of the sums over M periods, and
     ``variances`` is its diagonal. A theta comes out negative where inequality 4.6 or 4.7 fails.
     """
+    weights = cross / variances  # eq. 2.22; the first is 1
+    hidden_variance = variances[0] - np.sum(weights[1:] * cross[1:])
     components = np.empty((3, len(xi)))
-    hidden = variances[0]
-    for i in range(len(xi) - 1, -1, -1):
-        weight = cross[i] / variances[i]
-        own_xi = xi[0] + xi[i] / weight if i > 0 else xi[0]
-        own_variance = variances[i] if i > 0 else hidden
-        hidden -= weight * cross[i]
-        components[0, i] = weight
-        components[1, i] = own_variance * (1 + 1 / memory - own_xi)
-        components[2, i] = own_variance * (1 - own_xi) / memory
+    for i in range(len(xi)):
+        if i == 0:
+            own_xi, own_variance = xi[0], hidden_variance
+        else:
+            own_xi, own_variance = xi[0] + xi[i] / weights[i], variances[i]
+        components[0, i] = weights[i]
+        components[1, i] = own_variance * (1 + 1 / memory - own_xi)  # eq. 2.23
+        components[2, i] = own_variance * (1 - own_xi) / memory  # eq. 2.24
     return components
 
 
@@ -147,13 +148,17 @@ def orthogonal_sums(covariates: ArrayLike | None, periods: int, memory: int) -> 
 
 @kernel
 def least_squares(z: Floats, windows: Floats, memory: int) -> tuple[float, Floats]:
-    """Return rho (eq. 4.21) and the components (4.11-4.13), given uncorrelated ``windows``."""
+    """Return rho (eq. 4.21) and the components (4.11-4.13), given uncorrelated ``windows``.
+
+    The notebook ``net_input_estimation`` has the case K = 1 in plain NumPy, checked against this.
+    """
     size = len(windows) + 1
     own, following = trailing_sums(z, memory), z[memory:]
     means, variances, cross, beta = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
     for i in range(size):
         sums = windows[i - 1] if i > 0 else own
         means[i], variances[i], cross[i], beta[i] = _moments(sums, own, following)
+    # With y the sum of M + 1 increments, xi solves Gamma xi = beta, its covariances with the sums.
     # Gamma is diagonal but for its first row and column, so eq. 4.19 needs only reciprocals.
     explained, hidden = beta[0], variances[0]
     for i in range(1, size):
