@@ -17,13 +17,18 @@
 #
 # ## The model
 #
-# The stock obeys $q_n = q_{n-1} + z_n + l_n$, with the same autoregressive net input $z_n$ as in
-# the notebook `simulation`. One new parameter, $\omega \ge 1$, enters the law of the closing stock:
+# The stock obeys $q_n = q_{n-1} + z_n + l_n$, where $l_n \ge 0$ is the demand lost in period $n$
+# and $z_n$ is the *net input*, supply less demand. As in the notebook `simulation`, the net input
+# is normal, with a mean, or *drift*, $\rho$, a volatility $\theta$ and a tendency $\tau$ to reverse
+# what it did in the last $M$ periods.
 #
-# $$F(q \mid z) = 1 - e^{-2q(q - z)/(\omega\theta)} \quad \text{for } q \ge \max(0,\ q_{n-1} + z).$$
+# One new parameter, $\omega \ge 1$, enters the chance that a period which opens at $v$, with net
+# input $z$, closes at $q$ or below (eq. 6.2):
 #
-# With $\omega = 1$ the boundary is *sharp*: demand $l_n$ is lost only at zero. A larger $\omega$
-# *graduates* it, so that demand is lost at higher levels too.
+# $$F(q \mid z) = 1 - e^{-2q(q - z)/(\omega\theta)} \quad \text{for } q \ge \max(0,\ v + z).$$
+#
+# With $\omega = 1$ the boundary is *sharp*: demand is lost only when the stock touches zero. A
+# larger $\omega$ *graduates* it, so that demand is lost at higher levels too.
 
 # %% tags=["parameters"]
 seed = 0  # seed of every random draw
@@ -37,7 +42,7 @@ jobs = None  # type: int|None worker processes; None uses every core
 scheduler = None  # type: str|None address of a Dask scheduler; None runs on this machine
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %%
+# %% tags=["hide-input"]
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -52,22 +57,73 @@ from queuelib.study.mirror import mirror
 
 study = Study("fendick_2013/graduated_boundaries", globals())
 
+# %% [markdown]
+# ## The method: one period
+#
+# To draw a closing stock, set $2q(q - z)/(\omega\theta)$ equal to a standard exponential variate
+# and solve for $q$ (eq. 6.3). If the root falls below $v + z$, nothing is lost and the stock closes
+# at $v + z$.
+
+
+# %%
+def close(start, z, omega, noise):
+    root = (z + np.sqrt(z**2 + 2 * omega * theta * noise)) / 2
+    return np.maximum(start + z, root)
+
+
+# %% [markdown]
+# Take a period that opens at 2 and has a net input of -1. With a sharp boundary it seldom loses
+# demand. A graduated one often does, though the stock is far from empty.
+
+# %%
+rng, start, z, omegas = study.rng("one period"), 2.0, -1.0, [1, 5, 10]
+noise = rng.standard_exponential(100_000)
+for omega in omegas:
+    ends = close(start, z, omega, noise)
+    assert np.allclose(ends, np.vectorize(laws.end_of_period)(start, z, omega * theta, noise))
+    print(f"With ω = {omega}, it loses demand {np.mean(ends > start + z):.0%} of the time.")
+
+# %% [markdown]
+# The chance of losing nothing is $F(v + z \mid z) = 1 - e^{-2v(v + z)/(\omega\theta)}$. In our copy
+# of the paper, eq. 6.3 has $v - z$ in place of $v + z$. We hold both against the draws at
+# $\omega = 5$.
+#
+# The section also gives the law of the closing stock when the net input is unknown. A
+# Kolmogorov-Smirnov test compares it with simulated periods, and fails it at $p < 0.001$. The same
+# test of the law for $\omega = 5.25$ shows whether a near miss would be caught.
+
+# %% tags=["hide-input"]
+simulated = np.mean(close(start, z, 5, noise) == start + z)
+printed, corrected = 1 - np.exp(-2 * start * np.array([start - z, start + z]) / (5 * theta))
+assert abs(simulated - corrected) < 0.01
+evidence = f"simulated {simulated:.3f}, printed {printed:.3f}, corrected {corrected:.3f}"
+study.score("threshold", evidence, holds=abs(simulated - printed) < 0.01)
+
+ends = close(start, rng.normal(rho, 1, len(noise)), 5, noise)
+right, near = (
+    stats.kstest(laws.queue_cdf(ends, start, rho, 1, omega * theta), "uniform").pvalue
+    for omega in (5, 5.25)
+)
+study.score("closing law", f"p = {right:.2f}; near miss p = {near:.4f}", holds=right > 0.001)
+study.show("threshold", "closing law")
+
+# %% [markdown]
+# ## Figures 9 and 10: the stock settles higher
+#
+# A path repeats that draw, period after period. Each figure shows a graduated queue over the sharp
+# one that has the same net input.
+
 # %%
 model = NetInput.single(rho=rho, theta=theta, tau=tau, memory=memory)
-omegas = [1, 5, 10]
 
 
 def simulate(length, omega, rng, model=model):
     return simulate_queue(model, length, start=0.1, omega=omega, rng=rng)
 
 
-# %% [markdown]
-# ## Figures 9 and 10: the stock settles higher
-#
-# Each figure shows a graduated queue over the sharp one that has the same net input.
-
-# %%
 sharp, *graduated = (simulate(2000, omega, study.rng("Figure 9")).stock for omega in omegas)
+
+# %% tags=["hide-input"]
 for number, omega, stock in zip((9, 10), omegas[1:], graduated, strict=True):
     fig, ax = plt.subplots(figsize=(8, 3))
     ax.plot(sharp, color="0.7", linewidth=0.8, label="sharp, ω = 1")
@@ -85,12 +141,12 @@ for number, omega, stock in zip((9, 10), omegas[1:], graduated, strict=True):
 #
 # The paper does not give the length of these short runs. We take 200 periods.
 
-# %%
+# %% tags=["hide-input"]
 paths = [simulate(200, omega, study.rng("Figure 11")) for omega in omegas]
 limits = -1.05 * max(p.stock.max() for p in paths), 1.2 * max(p.censored.max() for p in paths)
 for number, omega, path in zip((11, 12, 13), omegas, paths, strict=True):
     fig, ax = plt.subplots(figsize=(8, 3.2))
-    mirror(ax, range(201), {"censored demand": path.censored, "stock": path.stock})
+    mirror(ax, range(201), {"lost demand": path.censored, "stock": path.stock})
     ax.set(
         title=f"Lost demand and stock, ω = {omega}", xlabel="period", ylabel="units", ylim=limits
     )
@@ -102,89 +158,78 @@ for number, omega, path in zip((11, 12, 13), omegas, paths, strict=True):
     study.figure(fig, f"figure_{number}", caption)
 
 # %% [markdown]
-# The paper's remarks on these figures each rest on one path. We average over many.
-# Where the paper judges by eye, the threshold in a claim's brackets is ours and was not fixed in
-# advance, so read the number beside the verdict.
+# The paper's remarks on these figures each rest on one path for each $\omega$. We measure the same
+# things on many, over as many periods as the figure shows. The stock "at a loss" is the lower of a
+# period's two ends, averaged with the losses as weights.
 
 
 # %%
 def describe(omega, rng):
     path = simulate(periods, omega, rng)
-    early = path.stock[:2001]
-    low_end = np.minimum(path.stock[1:], path.stock[:-1])
+    stock, loss = path.stock[:2001], path.censored[1:201]
+    low_end = np.minimum(stock[1:], stock[:-1])[:200]
     return {
-        "% of periods under 0.5": 100 * np.mean(early < 0.5),
-        "mean stock": early.mean(),
-        "peak stock": early.max(),
-        "stock where demand is lost": np.average(low_end, weights=path.censored[1:]),
-        "mean loss": path.censored.mean(),
-        "mean loss in 200 periods": path.censored[:201].mean(),
+        "% of periods under 0.5": 100 * np.mean(stock < 0.5),
+        "mean stock": stock.mean(),
+        "peak stock": stock.max(),
+        "stock at a loss": np.average(low_end, weights=loss) if loss.any() else np.nan,
+        "mean loss in 200 periods": loss.mean(),
+        "mean loss in a long run": path.censored.mean(),
     }
 
 
-# %%
 described = study.replicate(lambda rng: [describe(w, rng) for w in omegas], repeats, "paths")
-frames = {w: pd.DataFrame(list(rows)) for w, rows in zip(omegas, described.T, strict=True)}
-means = pd.DataFrame({f"ω = {omega}": frame.mean() for omega, frame in frames.items()})
-study.table(means, "graduated_paths")
 
-# %%
-rare, level, peak, where, loss, _ = means.to_numpy()
-scatter = np.array([frame["mean loss in 200 periods"].std(ddof=0) for frame in frames.values()])
-statements = {
-    "near zero": (rare, all(np.diff(rare) < 0)),
-    "higher": (level, all(np.diff(level) > 0)),
-    "peaks": (peak, peak.max() < 1.5 * peak.min()),
-    "sharp": (where[:1], where[0] < np.sqrt(theta)),
-    "farther": (where[:2], where[1] > where[0]),
-    "farther still": (where[1:], where[2] > where[1]),
-    "same total": (loss, np.allclose(loss, -rho, rtol=0.05)),
-    "short runs": (scatter, all(scatter > abs(rho) / 4)),
-}
-for key, (values, holds) in statements.items():
-    study.score(key, ", ".join(f"{value:.3g}" for value in values), holds=holds)
-study.show(*statements)
+# %% tags=["hide-input"]
+frames = {f"ω = {w}": pd.DataFrame(list(rows)) for w, rows in zip(omegas, described.T, strict=True)}
+study.table(pd.DataFrame({name: frame.mean() for name, frame in frames.items()}), "graduated_paths")
 
 # %% [markdown]
-# ## The formulas
-#
-# We check the section's law of the closing stock against single simulated periods. Eq. 6.3 gives
-# the chance that a period starting at $v$ loses nothing as $1 - e^{-2v(v - z)/(\omega\theta)}$.
-# Putting $q = v + z$ into $F(q \mid z)$ gives $v + z$ in place of $v - z$; simulation decides.
+# A remark on single paths passes if it holds in 1% of our repeats, and is *weak* if its opposite
+# would pass too. Where the paper judges by eye, the threshold in brackets is ours, and the pass is
+# weak as well. The values shown are means, but for the last line's standard deviations.
 
-# %%
-rng, start, spread, draws = study.rng("one period"), 2.0, 5 * theta, 100_000
-close = np.vectorize(laws.end_of_period)
-ends = close(start, rng.normal(rho, 1, draws), spread, rng.standard_exponential(draws))
-test = stats.kstest(ends, lambda q: laws.queue_cdf(q, start, rho, 1, spread))
-study.score("closing law", f"p = {test.pvalue:.2f}", holds=test.pvalue > 0.001)
-
-z = -1.0
-simulated = np.mean(close(start, z, spread, rng.standard_exponential(draws)) == start + z)
-printed, corrected = 1 - np.exp(-2 * start * np.array([start - z, start + z]) / spread)
-evidence = f"simulated {simulated:.3f}, printed {printed:.3f}, corrected {corrected:.3f}"
-study.score("threshold", evidence, holds=abs(simulated - printed) < 0.01)
-study.show("closing law", "threshold")
+# %% tags=["hide-input"]
+rare, level, peak, where, short_loss, long_loss = np.transpose(list(frames.values()), (2, 1, 0))
+scatter = short_loss.std(axis=0, keepdims=True)
+statements = {
+    "rarely near zero": (rare, (np.diff(rare) < 0).all(axis=1)),
+    "higher at 5": (level[:, :2], level[:, 1] > level[:, 0]),
+    "higher at 10": (level[:, 1:], level[:, 2] > level[:, 1]),
+    "like peaks": (peak, peak.max(axis=1) < 1.5 * peak.min(axis=1)),
+    "only near zero": (where[:, :1], where[:, 0] < np.sqrt(theta)),
+    "farther at 5": (where[:, :2], where[:, 1] > where[:, 0]),
+    "farther at 10": (where[:, 1:], where[:, 2] > where[:, 1]),
+    "same total": (long_loss, np.allclose(long_loss.mean(axis=0), -rho, rtol=0.05)),
+    "short runs": (scatter, np.all(scatter > abs(rho) / 4)),
+}
+for key, (values, holds) in statements.items():
+    study.score(key, ", ".join(f"{mean:.3g}" for mean in np.nanmean(values, axis=0)), holds=holds)
+study.show(*statements)
 
 # %% [markdown]
 # ## Table 9: can the data reveal $\omega$?
 #
-# A queue with $\omega = 5$ is fitted from its stock alone, by the algorithm of the notebook
-# `dm_algorithm`, under four guesses at $\omega$. Each fit is scored by $R^2$, the share of the
-# stock's variance that it predicts a period ahead, and by "STD % Error": simulate the fitted model,
-# and compare the standard deviation of that stock with the observed one.
+# The notebook `dm_algorithm` fits a queue from its stock alone. Its algorithm, DM, draws each
+# period's loss by Bayes' rule and re-estimates $\rho$, $\theta$ and $\tau$, step after step. Here
+# it needs one change: $\omega\theta$ in place of $\theta$ in $F$. But $\omega$ must be guessed.
 #
-# Every printed number is one random draw, so we ask whether it lies in the central 99% of our
-# repeats. The line "reproduced" is our first repeat.
+# A queue with $\omega = 5$ is fitted under four guesses, and each fit gets two scores:
+#
+# - $R^2$, the share of the stock's variance that it predicts a period ahead.
+# - "STD % Error": simulate the fitted model, and compare the standard deviation of that stock with
+#   the observed one.
 
 # %%
 guesses = np.array([1, 3, 5, 7])
 
 
 def fit(stock, omega, rng):
+    """Return a row of the table, and that row with the parameters of the first five steps."""
     run = run_dm(stock, memory=memory, omega=omega, steps=50, predict=True, rng=rng)
     error = simulate(periods, omega, rng, run.model).stock.std() / stock.std() - 1
-    return [*run.model.params, r_squared(stock, run.predicted, memory), 100 * abs(error)]
+    scores = [r_squared(stock, run.predicted, memory), 100 * abs(error)]
+    return [[*run.model.params, *scores], [*run.trace[1:6].mean(axis=0), *scores]]
 
 
 def four_guesses(rng):
@@ -192,20 +237,42 @@ def four_guesses(rng):
     return [fit(stock, omega, rng) for omega in guesses]
 
 
-# %%
-table_9 = study.replicate(four_guesses, repeats, "Table 9")
+table_9, five_steps = np.moveaxis(study.replicate(four_guesses, repeats, "Table 9"), 2, 0)
+
+# %% [markdown]
+# Each printed number came from one random simulation, so ours cannot match it digit for digit.
+# We ask whether it lies in the central 99% of our repeats (a *Monte Carlo range*). The line
+# "reproduced" is our first repeat.
+
+# %% tags=["hide-input"]
 study.score_table("Table 9", table_9[0], draws=table_9)
 
-# %%
+# %% [markdown]
+# We also test the table whole. A *Monte Carlo test* measures how far it lies from the mean of our
+# repeats, allowing for cells that move together (the Mahalanobis distance). Its $p$ is the share of
+# tables that lie as far out, and below 0.01 it fails. We run it against two wrong models as well.
+# One takes its parameters from five steps, the number that served in Table 7. The other is cruder:
+# it ignores the guess, and takes those of a sharp boundary in every row.
+
+# %% tags=["hide-input"]
+study.plot_ranges("Table 9")
+all_sharp = table_9.copy()
+all_sharp[:, :, :3] = table_9[:, :1, :3]
+wrong = {"DM stopped after five steps": five_steps, "DM that ignores ω": all_sharp}
+study.score_jointly("Table 9", table_9, wrong=wrong)
+
+# %% tags=["hide-input"]
 near = np.isclose(table_9[:, :, :3].mean(axis=0), [rho, theta, tau], rtol=0.15).all(axis=1)
 study.score("only at 5", f"ω = {guesses[near].tolist()}", holds=guesses[near].tolist() == [5])
-spread_of_fit = np.median(np.ptp(table_9[:, :, 3], axis=1))
-study.score("flat fit", spread_of_fit, holds=spread_of_fit < 0.01)
-wins = np.bincount(table_9[:, :, 4].argmin(axis=1), minlength=4) / repeats
-study.score("least error", f"in {wins[2]:.0%} of repeats", holds=wins.argmax() == 2)
-study.show("only at 5", "flat fit", "least error")
+explained = table_9[:, :, 3]
+spread = f"median range {np.median(np.ptp(explained, axis=1)):.3f}"
+study.score("same R²", spread, holds=np.ptp(explained.round(2), axis=1) == 0)
+best = guesses[table_9[:, :, 4].argmin(axis=1)]
+wins = ", ".join(f"ω = {guess}: {np.mean(best == guess):.0%}" for guess in guesses)
+study.score("least at 5", wins, holds=best == 5)
+study.show("only at 5", "same R²", "least at 5")
 
-# %%
+# %% tags=["hide-input"]
 study.finish()
 
 # %% [markdown]
@@ -215,5 +282,5 @@ study.finish()
 #   which is $-\rho$ a period.
 # - In estimation it matters greatly: the fitted drift, and so the total loss, grows with the guess.
 # - $R^2$ is blind to $\omega$. The standard deviation of a simulated stock points the right way but
-#   is noisy, as the share of repeats above shows. `fit_censored_demand(omega="auto")` uses the
+#   is noisy, as the shares of repeats above show. `fit_censored_demand(omega="auto")` uses the
 #   likelihood instead.

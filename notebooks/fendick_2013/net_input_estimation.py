@@ -11,19 +11,21 @@
 # %% [markdown]
 # # Estimating the net input when it is observed
 #
-# Reproduces section 4 of Fendick (2013): Tables 2-5, with Propositions 1 and 3. If supply less
-# demand is recorded in every period, can its drift $\rho$, its volatility $\theta$ and its
-# tendency to reverse $\tau$ be recovered? This is the easy case, and the building block for the
-# hard one, where only the stock is seen.
+# Reproduces section 4 of Fendick (2013): Tables 2-5, with Propositions 1 and 3. If a stock's *net
+# input*, its supply less its demand, is recorded in every period, can we recover the law that it
+# follows? This is the easy case, and the building block for the hard one, where only the stock is
+# seen.
 #
-# ## The estimator
+# ## The model
 #
-# Let $w$ be the sum of $M$ successive net inputs, and $y$ the sum of those and the next. Regress
-# $y$ on $w$, with slope $\xi$ and intercept $c$, and let $\gamma$ be the variance of $w$. Then
+# The net input $z_n$ is normal. It has a long-run mean, or *drift*, $\rho$, a volatility $\theta$,
+# a tendency to reverse $\tau$ and a memory of $M$ periods. With $w$ the sum of the last $M$ net
+# inputs (eq. 3.12),
 #
-# $$\hat\rho = \frac{c}{M + 1 - M\xi}, \qquad
-# \hat\theta = \gamma\left(1 + \frac1M - \xi\right), \qquad
-# \hat\tau = \frac{\gamma\,(1 - \xi)}{M}.$$
+# $$z_n \sim \mathcal N\big(\rho - c\,(w - M\rho),\ \theta\,(1 - c)\big), \qquad
+# \text{where the pull is } c = \frac{\tau}{\theta - M\tau}.$$
+#
+# The sum $w$ itself has the variance $\gamma = M(\theta - M\tau)$.
 
 # %% tags=["parameters"]
 seed = 0  # seed of every random draw
@@ -33,34 +35,67 @@ theta = 1.1  # volatility of the net input
 memory = 3  # periods that the simulated net input remembers (M)
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %%
+# %% tags=["hide-input"]
 from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from queuelib.papers.fendick_2013.net_input import NetInput, components_from_moments, fit_net_input
 from queuelib.papers.fendick_2013.simulation import simulate_queue
 from queuelib.study import Study
+from queuelib.study.claims import load_claims
+from queuelib.study.verdicts import joint_p_value
 
 study = Study("fendick_2013/net_input_estimation", globals())
 
 # %% [markdown]
+# ## The method
+#
+# Regress $w + z_n$ on $w$. By the model, the slope is $\xi = 1 - c$ and the intercept is
+# $a = \rho\,(1 + Mc)$. With $\gamma$ that makes three equations in three parameters, whose solution
+# is the estimator (eqs. 4.12, 4.13 and 4.21):
+#
+# $$\hat\rho = \frac{a}{M + 1 - M\xi}, \qquad
+# \hat\theta = \gamma\left(1 + \frac1M - \xi\right), \qquad
+# \hat\tau = \frac{\gamma\,(1 - \xi)}{M}.$$
+
+
+# %%
+def estimate(z):
+    recent = np.convolve(z, np.ones(memory), "valid")[:-1]
+    slope, intercept = np.polyfit(recent, recent + z[memory:], 1)
+    rho = intercept / (memory + 1 - memory * slope)
+    return rho, recent.var() * (1 + 1 / memory - slope), recent.var() * (1 - slope) / memory
+
+
+# %% [markdown]
+# We try it on a simulated series with $\tau = 0.1$. The library's compiled `fit_net_input`, which
+# does the rest of the work here, gives the same answer.
+
+
+# %%
+def net_input(periods, tau, rng, rho=rho, theta=theta, memory=memory):
+    model = NetInput.single(rho=rho, theta=theta, tau=tau, memory=memory)
+    return simulate_queue(model, periods, start=0.1, rng=rng).net_input[1:]
+
+
+sample = net_input(2000, 0.1, study.rng("sample"))
+assert np.allclose(estimate(sample), fit_net_input(sample, memory=memory).params)
+print("Estimated: ρ = {:.3f}, θ = {:.2f}, τ = {:.3f}".format(*estimate(sample)))
+print(f"True:      ρ = {rho:.3f}, θ = {theta:.2f}, τ = 0.100")
+
+# %% [markdown]
 # ## Tables 2-4: seven series for each $\tau$
 #
-# Each table fits two long series and five short ones, and averages them by length. Every printed
-# number is one random draw, so we repeat the whole table and ask whether the printed value lies
-# in the central 99% of the repeats. The line "reproduced" is our first repeat.
+# Each table fits two long series and five short ones, and averages them by their lengths $N$. The
+# true $\tau$ is -0.1 in Table 2, 0 in Table 3 and 0.1 in Table 4.
 
 # %%
 lengths = [16000, 4000, 149, 149, 149, 149, 149]
 taus = {"Table 2": -0.1, "Table 3": 0.0, "Table 4": 0.1}
-
-
-def net_input(periods, tau, rng, rho=rho, theta=theta):
-    model = NetInput.single(rho=rho, theta=theta, tau=tau, memory=memory)
-    return simulate_queue(model, periods, start=0.1, rng=rng).net_input[1:]
 
 
 def seven_series(tau, rng):
@@ -68,17 +103,46 @@ def seven_series(tau, rng):
     return [*fits, np.average(fits, axis=0, weights=lengths)]
 
 
-# %%
 tables = {name: study.replicate(partial(seven_series, taus[name]), repeats, name) for name in taus}
+
+# %% [markdown]
+# Each printed number came from one random simulation, so ours cannot match it digit for digit.
+# We repeat the paper's experiment many times, and ask whether the printed value lies in the central
+# 99% of the results (a *Monte Carlo range*). The line "reproduced" is our first repeat.
+
+# %% tags=["hide-input"]
 study.score_table("Table 2", tables["Table 2"][0], draws=tables["Table 2"])
 
-# %%
+# %% [markdown]
+# One cell says little, so we also test each table whole. A *Monte Carlo test* measures how far the
+# printed table lies from the mean of our repeats, allowing for cells that move together (the
+# Mahalanobis distance). Its $p$ is the share of tables that lie as far out, and below 0.01 it
+# fails. To show that it can fail, we run it against a wrong model too: the neighbouring $\tau$.
+
+# %% tags=["hide-input"]
+independent = {"a net input with no memory (τ = 0)": tables["Table 3"]}
+study.plot_ranges("Table 2")
+study.score_jointly("Table 2", tables["Table 2"], wrong=independent)
+
+# %% tags=["hide-input"]
 study.score_table("Table 3", tables["Table 3"][0], draws=tables["Table 3"])
 
-# %%
+# %% tags=["hide-input"]
+correlated = {"τ = -0.1": tables["Table 2"], "τ = 0.1": tables["Table 4"]}
+study.plot_ranges("Table 3")
+study.score_jointly("Table 3", tables["Table 3"], wrong=correlated)
+
+# %% tags=["hide-input"]
 study.score_table("Table 4", tables["Table 4"][0], draws=tables["Table 4"])
 
-# %%
+# %% tags=["hide-input"]
+study.plot_ranges("Table 4")
+study.score_jointly("Table 4", tables["Table 4"], wrong=independent)
+
+# %% [markdown]
+# The short series are about as long as the paper's data on job openings. They scatter widely.
+
+# %% tags=["hide-input"]
 fig, axes = plt.subplots(1, 3, figsize=(8, 3.4))
 for column, (ax, symbol) in enumerate(zip(axes, "ρθτ", strict=True)):
     for place, (name, tau) in enumerate(taus.items()):
@@ -95,29 +159,45 @@ fig.suptitle("Estimates from 149 periods")
 study.figure(fig, "short_series", "The short series of Tables 2-4 among our repeats of them.")
 
 # %% [markdown]
-# The text quotes the largest relative error in each bottom line (leaving out a true value of
-# zero). We also check each printed bottom line against the printed rows above it, allowing one
-# unit in the last place for rounding.
+# The text gives the largest relative error in each bottom line (we leave out a true value of zero).
+# A remark on a single table passes if it holds in 1% of our repeats, and is *weak* if its opposite
+# would pass too. We also check each printed bottom line against the printed rows above it, allowing
+# one unit in the last place for rounding.
 
-# %%
-errors = {name: tables[name] - [rho, theta, tau] for name, tau in taus.items()}
-largest = []
+# %% tags=["hide-input"]
+errors, worst = {}, {}
 for name, tau in taus.items():
-    sizes = np.abs([rho, theta, tau])
-    worst = 100 * np.max(np.abs(errors[name][:, -1, sizes > 0]) / sizes[sizes > 0], axis=1)
-    study.score(f"{name} error", worst[0], draws=worst)
-    largest.append(worst.mean())
+    errors[name], sizes = tables[name] - [rho, theta, tau], np.abs([rho, theta, tau])
+    worst[name] = 100 * np.max(np.abs(errors[name][:, -1, sizes > 0]) / sizes[sizes > 0], axis=1)
+study.score("Table 2 error", worst["Table 2"][0], draws=worst["Table 2"])
+for name in ("Table 3", "Table 4"):
+    median = f"median {np.median(worst[name]):.0f}%"
+    study.score(f"{name} within 10%", median, holds=worst[name] <= 10)
+study.show("Table 2 error", "Table 3 within 10%", "Table 4 within 10%")
+
+# %% tags=["hide-input"]
+for name in taus:
     printed = study.printed(name).to_numpy()
     average = np.average(printed[:-1], axis=0, weights=lengths)
     close = all(np.abs(average - printed[-1]) <= [0.001, 0.01, 0.001])
     study.score(f"{name} average", "{:.4f}, {:.3f}, {:.4f}".format(*average), holds=close)
-study.show(*[f"{name} {what}" for what in ("error", "average") for name in taus])
+study.show(*[f"{name} average" for name in taus])
 
 # %% [markdown]
-# Where the paper judges by eye, the threshold in a claim's brackets is ours and was not fixed in
-# advance, so read the number beside the verdict.
+# Table 4's bottom line does not fit its own rows, and the joint test notices that. We repeat the
+# test on the seven rows alone.
 
-# %%
+# %% tags=["hide-input"]
+claims = load_claims("fendick_2013/net_input_estimation")
+cells = [claim for claim in claims if claim.item == "Table 4" and claim.row.startswith("N =")]
+p_value = joint_p_value(cells, tables["Table 4"][:, :-1].reshape(repeats, -1))
+print(f"Without its bottom line, Table 4 has p = {p_value:.3f}.")
+
+# %% [markdown]
+# Where the paper judges by eye, the threshold in brackets is ours, and the pass is weak as well.
+
+# %% tags=["hide-input"]
+largest = [each.mean() for each in worst.values()]
 study.score("larger tau", ", ".join(f"{x:.1f}" for x in largest), holds=all(np.diff(largest) < 0))
 scatter = min(error[:, 2:7, 0].std() for error in errors.values())
 study.score("short series", scatter, holds=scatter > abs(rho) / 4)
@@ -129,66 +209,91 @@ study.show("larger tau", "short series", "inequality 4.6")
 # The root-mean-square error (RMSE) of the bottom line shows which parameters gain from a larger
 # $\tau$: the drift and $\tau$ itself, but not $\theta$.
 
-# %%
+# %% tags=["hide-input"]
 each = {f"τ = {taus[name]:g}": np.mean(errors[name][:, -1] ** 2, axis=0) ** 0.5 for name in taus}
 study.table(pd.DataFrame(each, [f"RMSE of {symbol}" for symbol in "ρθτ"]), "accuracy", digits=2)
 
 # %% [markdown]
 # ## Table 5: the wrong memory
 #
-# One long series with $\tau = 0.1$ is fitted with six guesses at $M$.
+# One long series with $\tau = 0.1$ is fitted with six guesses at $M$. For the wrong model, the
+# series remembers one period more than the paper says.
 
 # %%
 guesses = np.array([1, 2, 3, 4, 10, 50])
 
 
-def six_guesses(rng):
-    z = net_input(16000, 0.1, rng)
+def six_guesses(true_memory, rng):
+    z = net_input(16000, 0.1, rng, memory=true_memory)
     return [fit_net_input(z, memory=guess).params for guess in guesses]
 
 
-table_5 = study.replicate(six_guesses, repeats, "Table 5")
+table_5 = study.replicate(partial(six_guesses, memory), repeats, "Table 5")
+longer = study.replicate(partial(six_guesses, memory + 1), repeats, "Table 5, longer")
+
+# %% tags=["hide-input"]
 study.score_table("Table 5", table_5[0], draws=table_5)
 
-# %%
+# %% tags=["hide-input"]
+study.plot_ranges("Table 5")
+study.score_jointly("Table 5", table_5, wrong={"a memory one period longer": longer})
+
+# %% tags=["hide-input"]
 means = table_5.mean(axis=0)
 accurate = np.isclose(means, [rho, theta, 0.1], rtol=0.05).all(axis=1)
 study.score("short memory", f"M = {guesses[accurate].tolist()}", holds=all(accurate[:3]))
-fading = np.abs(means[2:, 2])
-study.score("long memory", ", ".join(f"{x:.3f}" for x in fading), holds=all(np.diff(fading) < 0))
-study.show("short memory", "long memory")
+fading = np.all(np.diff(np.abs(table_5[:, 2:, 2])) < 0, axis=1)
+study.score("tau fades", "means " + ", ".join(f"{x:.3f}" for x in means[2:, 2]), holds=fading)
+study.show("short memory", "tau fades")
 
 # %% [markdown]
 # ## With covariates
 #
-# In general the net input is a weighted sum of $K$ independent components, each with its own
-# weight $k_i$, $\theta_i$ and $\tau_i$. All but the first are observed. Proposition 1 says that
-# these parameters follow from the coefficients and covariances of the regression. We build those
-# from a component's covariance, $s(\theta_i - \tau_i t)$ for $s \le t$, and convert them back.
+# Other observed series, or *covariates*, may help to predict the net input. The paper then takes it
+# to be a weighted sum of $K$ independent *components*, each with its own weight $k_i$, $\theta_i$
+# and $\tau_i$. The first is hidden, and the others are the covariates. The regression gains a term
+# for each covariate's sum over the last $M$ periods.
+#
+# Proposition 1 says that all the parameters follow from the slopes of that regression and the
+# covariances $\Gamma$ of its terms. We check it by a round trip. A component's sums over its first
+# $s$ and first $t \ge s$ periods have the covariance $s(\theta_i - \tau_i t)$, which gives $\Gamma$
+# and the slopes, and the proposition should turn those back into the parameters.
 
 # %%
-truth = np.array([[1.0, 0.8, -0.5], [1.1, 0.6, 2.0], [0.1, -0.05, 0.2]]) / [[1], [1], [memory / 3]]
-weights, thetas, own_taus = truth
+weights, thetas = np.array([1.0, 0.8, -0.5]), np.array([1.1, 0.6, 2.0])
+own_taus = np.array([0.3, -0.15, 0.6]) / memory
+truth = np.array([weights, thetas, own_taus])
 mixing = np.vstack([weights, np.eye(3)[1:]])  # the sum, then the two observed components
 gamma = mixing @ np.diag(memory * (thetas - own_taus * memory)) @ mixing.T
-beta = mixing @ (weights * memory * (thetas - own_taus * (memory + 1)))
-back = components_from_moments(np.linalg.solve(gamma, beta), gamma[0], gamma.diagonal(), memory)
-same = np.allclose(back, truth, rtol=1e-10, atol=0)
-study.score("two parameterisations", "equal to 1e-10" if same else "unequal", holds=same)
+with_next = mixing @ (weights * memory * (thetas - own_taus * (memory + 1)))
+slopes = np.linalg.solve(gamma, with_next)
+back = components_from_moments(slopes, gamma[0], gamma.diagonal(), memory)
 
 # %% [markdown]
-# The proposition also asserts that $\tau \le \theta / (M + 1)$, which a valid model needs,
-# whenever $\xi < 1 + 1/M$. A negative slope puts that to the test.
+# The proposition also asserts that $\tau \le \theta / (M + 1)$, which a valid model needs, whenever
+# $\xi < 1 + 1/M$. But the estimator's formulas give
+#
+# $$\frac{\theta}{M + 1} - \tau = \frac{\gamma\,\xi}{M(M + 1)},$$
+#
+# so the bound holds only if $\xi \ge 0$. The model's own slope never is negative, and the omission
+# matters only for data that do not follow it.
 
 # %%
-_, (one_theta,), (one_tau,) = components_from_moments(np.array([-0.2]), *np.ones((2, 1)), memory)
+slope = np.array([-0.2])
+_, (one_theta,), (one_tau,) = components_from_moments(slope, np.ones(1), np.ones(1), memory)
 limit = one_theta / (memory + 1)
+assert np.allclose(limit - one_tau, slope / (memory * (memory + 1)))
+
+# %% tags=["hide-input"]
+same = np.allclose(back, truth, rtol=1e-10, atol=0)
+study.score("two parameterisations", "equal to 1e-10" if same else "unequal", holds=same)
 study.score("bound on tau", f"τ = {one_tau:.3f}, bound {limit:.3f}", holds=one_tau <= limit)
 study.show("two parameterisations", "bound on tau")
 
 # %% [markdown]
-# Real covariates are correlated, so the estimator first orthogonalises them (eq. 4.17). Here the
-# second covariate is contaminated with the first, and the fit should still find all nine values.
+# Real covariates are correlated, so the estimator first takes out of each what the earlier ones
+# explain (Gram-Schmidt, eq. 4.17). Here the second covariate is contaminated with the first, and
+# the fit should still find every parameter. The weight $k_1$ is 1 by definition.
 
 
 # %%
@@ -199,18 +304,25 @@ def three_components(rng):
 
 
 fits = study.replicate(three_components, repeats, "covariates")
-worst = np.abs(fits.mean(axis=0) / truth - 1).max()
-study.score("consistent", f"{worst:.1%} at most", holds=worst < 0.05)
+
+# %% tags=["hide-input"]
 found = {
     "true": truth,
     "mean": fits.mean(axis=0),
     "standard error": fits.std(axis=0) / repeats**0.5,
 }
 names = [f"{symbol}{i}" for symbol in "kθτ" for i in "₁₂₃"]
-recovered = pd.DataFrame({key: x.ravel().round(4) for key, x in found.items()}, names)
-study.table(recovered, "three_components")
+recovered = pd.DataFrame({key: x.ravel() for key, x in found.items()}, names).drop("k₁")
+study.table(recovered.round(4), "three_components")
 
-# %%
+# %% tags=["hide-input"]
+misses = (recovered["mean"] - recovered["true"]).abs() / recovered["standard error"]
+limit = stats.norm.isf(0.005 / len(misses))  # 1% over all the means together (Bonferroni)
+ours = f"at most {misses.max():.1f} standard errors off, of {limit:.1f} allowed"
+study.score("three components", ours, holds=misses.max() < limit)
+study.show("three components")
+
+# %% tags=["hide-input"]
 study.finish()
 
 # %% [markdown]
@@ -219,5 +331,5 @@ study.finish()
 # - With the net input in hand, one regression recovers the model, covariates included.
 # - About 150 periods, the length of the paper's jobs data, leave the drift very uncertain.
 # - Guessing too short a memory is harmless for these three parameters. Guessing too long a one
-#   pulls $\tau$ towards zero and $\theta$ with it.
+#   pulls $\tau$ towards zero and, with this positive $\tau$, lowers $\theta$.
 # - Proposition 1 needs one more condition, that the regression slopes are not negative.

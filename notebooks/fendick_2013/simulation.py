@@ -18,25 +18,26 @@
 #
 # ## The model
 #
-# The stock $q_n$, the net input $z_n$ and the censored demand $l_n \ge 0$ of period $n$ obey
+# The stock $q_n$, the net input $z_n$ and the lost demand $l_n \ge 0$ of period $n$ obey
 #
 # $$q_n = q_{n-1} + z_n + l_n .$$
 #
-# The net input has drift $\rho$, volatility $\theta$ and a memory of $M$ periods. If $w$ is the
-# sum of its last $M$ values less $M\rho$, its next value has the normal law
+# **The law of the net input**, $H$ (eq. 3.12), is normal. It has a long-run mean, or *drift*,
+# $\rho$, a volatility $\theta$, a tendency to reverse $\tau$ and a memory of $M$ periods. With $w$
+# the sum of the last $M$ net inputs,
 #
-# $$H: \quad z_n \sim \mathcal N(\rho_r,\ \theta - \tau_r), \qquad
-# \rho_r = \rho - \frac{\tau w}{\theta - M\tau}, \qquad
-# \tau_r = \frac{\theta\tau}{\theta - M\tau}.$$
+# $$z_n \sim \mathcal N\big(\rho - c\,(w - M\rho),\ \theta\,(1 - c)\big), \qquad
+# \text{where the pull is } c = \frac{\tau}{\theta - M\tau}.$$
 #
-# So a negative $\tau$ makes runs persist, and a positive $\tau$ makes them reverse. Within the
-# period the net input wanders as a Brownian motion tied to its total $z$ (a *bridge*), and may
-# empty the stock on the way. The chance of closing at $q$ or below is
+# So a positive $\tau$ pulls against the recent past, and a negative $\tau$ makes runs persist. The
+# paper calls this period's mean $\rho_r$ and its variance $\theta - \tau_r$. GMSI stands for the
+# process that the law comes from: Gaussian and Markov, with stationary increments.
 #
-# $$F(q \mid z) = 1 - e^{-2q(q - z)/\theta} \quad \text{for } q \ge \max(0,\ q_{n-1} + z).$$
+# **The law of the closing stock**, $F$ (eq. 3.13). Within a period the net input wanders as a
+# Brownian motion tied to its total $z$ (a *bridge*), and may empty the stock on the way. From an
+# opening stock $v$, the chance of closing at $q$ or below is
 #
-# GMSI stands for Gaussian, Markov, with stationary increments. The subscript $r$ marks a value that
-# has been updated for the recent past.
+# $$F(q \mid z) = 1 - e^{-2q(q - z)/\theta} \quad \text{for } q \ge \max(0,\ v + z).$$
 
 # %% tags=["parameters"]
 seed = 0  # seed of every random draw
@@ -48,7 +49,7 @@ theta = 1.1  # volatility of the net input
 memory = 3  # periods that the net input remembers (M)
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %%
+# %% tags=["hide-input"]
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -62,28 +63,60 @@ from queuelib.study import Study
 study = Study("fendick_2013/simulation", globals())
 
 # %% [markdown]
-# ## Three queues that differ only in $\tau$
-#
-# Table 1 holds the values that all the paper's simulations share. They are inputs, so they are
-# not scored. The first $M$ net inputs equal $\rho$, and the stock starts almost empty.
+# Table 1 holds the values that all the paper's simulations share. They are inputs, so they are not
+# scored. $K = 1$ means that no other series helps to predict the net input. The first $M$ net
+# inputs equal $\rho$, and the stock starts almost empty.
 
-# %%
+# %% tags=["hide-input"]
 study.table(study.printed("Table 1"), "table_01")
 
+# %% [markdown]
+# ## The method
+#
+# Each period draws its net input from $H$, then its closing stock from $F$. For the second draw,
+# set $2q(q - z)/\theta$ equal to a standard exponential variate and solve for $q$. If the root
+# falls below $v + z$, the stock never emptied, and closes at $v + z$.
+
+
 # %%
-taus = [-0.1, 0.0, 0.1]
+def close(start, z, noise):
+    root = (z + np.sqrt(z**2 + 2 * theta * noise)) / 2
+    return np.maximum(start + z, root)
 
 
+def plain_queue(tau, rng):
+    pull = tau / (theta - memory * tau)
+    shocks = np.sqrt(theta * (1 - pull)) * rng.standard_normal(periods - memory)
+    noises = rng.standard_exponential(periods - memory)
+    z, q = [rho] * memory, [0.1] * (memory + 1)
+    for shock, noise in zip(shocks, noises, strict=True):
+        z.append(rho - pull * (sum(z[-memory:]) - memory * rho) + shock)
+        q.append(close(q[-1], z[-1], noise))
+    return q
+
+
+# %% [markdown]
+# On the same random numbers, the library's compiled simulator gives the same path.
+
+
+# %%
 def simulate(tau, rng):
     model = NetInput.single(rho=rho, theta=theta, tau=tau, memory=memory)
     return simulate_queue(model, periods, start=0.1, rng=rng)
 
 
+assert np.allclose(plain_queue(0.1, study.rng("check")), simulate(0.1, study.rng("check")).stock)
+
 # %% [markdown]
-# The three figures use the same random numbers and the same scale, so only $\tau$ differs.
+# ## Figures 1-3: three queues that differ only in $\tau$
+#
+# The three figures use the same random numbers and the same scale.
 
 # %%
+taus = [-0.1, 0.0, 0.1]
 paths = [simulate(tau, study.rng("figures 1-3")) for tau in taus]
+
+# %% tags=["hide-input"]
 top = 1.05 * max(path.stock.max() for path in paths)
 for number, (tau, path) in enumerate(zip(taus, paths, strict=True), start=1):
     fig, ax = plt.subplots(figsize=(8, 2.6))
@@ -94,67 +127,93 @@ for number, (tau, path) in enumerate(zip(taus, paths, strict=True), start=1):
     study.figure(fig, f"figure_{number:02}", caption)
 
 # %% [markdown]
-# The paper reads an ordering off one path each. We take medians over many. A *busy period* is a
-# run of periods in which the stock never empties, so that no demand is censored.
+# The paper ranks its three paths by their peaks and their *busy periods*, the runs of periods in
+# which the stock never empties. We measure both on many independent paths.
 
 
 # %%
-def extremes(rng):
-    paths = [simulate(tau, rng) for tau in taus]
-    emptied = [np.r_[0, np.flatnonzero(path.censored), periods] for path in paths]
-    return [[path.stock.max() for path in paths], [np.diff(times).max() for times in emptied]]
+def peak_and_longest_busy_period(path):
+    emptied = np.r_[0, np.flatnonzero(path.censored), periods]
+    return path.stock.max(), np.diff(emptied).max()
 
 
-peak, busy = np.median(study.replicate(extremes, repeats, "extremes"), axis=0)
-for key, medians in {"peaks": peak, "busy periods": busy}.items():
-    study.score(key, ", ".join(f"{x:.0f}" for x in medians), holds=all(np.diff(medians) < 0))
-study.show("peaks", "busy periods")
+def three_paths(rng):
+    return [peak_and_longest_busy_period(simulate(tau, rng)) for tau in taus]
+
+
+extremes = study.replicate(three_paths, repeats, "extremes")
+
+# %% tags=["hide-input"]
+columns = ["median peak", "median of the longest busy period"]
+medians = pd.DataFrame(np.median(extremes, axis=0), [f"τ = {tau:g}" for tau in taus], columns)
+study.table(medians, "peaks_and_busy_periods")
 
 # %% [markdown]
-# ## The laws of one period
+# One set of three paths need not rank as the medians do. The paper's ranking passes if it holds in
+# 1% of our repeats, and the pass is *weak* if its opposite would pass too.
+
+# %% tags=["hide-input"]
+ranks = extremes.argsort(axis=1).argsort(axis=1)
+for i, (key, rank) in enumerate({"largest": 2, "between": 1, "smallest": 0}.items()):
+    ours = "medians {:.0f} and {:.0f}".format(*medians.iloc[i])
+    study.score(key, ours, holds=(ranks[:, i] == rank).all(axis=1))
+study.show("largest", "between", "smallest")
+
+# %% [markdown]
+# ## The other laws of one period
 #
-# Estimation runs the period backwards, so it needs two more laws: $F(q)$, the closing stock when
-# the net input is unknown (eq. 3.15), and $H(z \mid q)$, the net input once the closing stock is
-# known (eq. 3.7). We check both on one period with a strongly persistent input.
+# Estimation sees the stock and not the net input, so it needs two more laws:
+#
+# - $F(q)$, the closing stock when the net input is unknown. It is $F(q \mid z)$ averaged over $H$,
+#   and eq. 3.15 gives it in closed form.
+# - $H(z \mid q)$, the net input once the closing stock is known. It follows from Bayes' rule
+#   (eq. 3.7), which the notebook `dm_algorithm` works through.
+#
+# We simulate one period many times. Then we forget each net input, and redraw it from
+# $H(z \mid q)$.
 
 # %%
-start, drift, variance = 0.5, -0.3, 1.3 * theta
-period = (start, drift, variance, theta)
+start, mean, variance = 0.5, -0.3, 1.3 * theta
+period = (start, mean, variance, theta)
 rng = study.rng("one period")
-z = rng.normal(drift, np.sqrt(variance), draws)
-q = np.vectorize(laws.end_of_period)(start, z, theta, rng.standard_exponential(draws))
+q = close(start, rng.normal(mean, np.sqrt(variance), draws), rng.standard_exponential(draws))
 z_again = q - start - np.vectorize(laws.censored_isf)(1 - rng.random(draws), q, *period)
 
 # %% [markdown]
-# The simulated stocks should follow $F(q)$. And if $H(z \mid q)$ is right, net inputs redrawn
-# from it follow $H$ again (eq. 3.20). A Kolmogorov-Smirnov test compares each sample with its law,
-# and fails it at $p < 0.001$.
+# The stocks should follow $F(q)$, and the redrawn net inputs should follow $H$ again (eq. 3.20).
+# A Kolmogorov-Smirnov test compares each sample with its law, and fails it at $p < 0.001$. The same
+# test of a law whose mean is off by 0.03 shows whether a near miss would be caught.
 
-# %%
-tests = {
-    "closing law": stats.kstest(q, lambda x: laws.queue_cdf(x, *period)),
-    "either order": stats.kstest(z_again, stats.norm(drift, np.sqrt(variance)).cdf),
+# %% tags=["hide-input"]
+means = np.array([[mean], [mean + 0.03]])
+transformed = {
+    "closing law": laws.queue_cdf(q, start, means, variance, theta),
+    "either order": stats.norm.cdf(z_again, means, np.sqrt(variance)),
 }
-for key, test in tests.items():
-    study.score(key, f"p = {test.pvalue:.2f}", holds=test.pvalue > 0.001)
-study.show(*tests)
+for key, samples in transformed.items():
+    right, near = (stats.kstest(sample, "uniform").pvalue for sample in samples)
+    study.score(key, f"p = {right:.2f}; near miss p = {near:.4f}", holds=right > 0.001)
+study.show(*transformed)
 
 # %% [markdown]
-# The paper draws from $H(z \mid q)$ by proposing from a law $G(z \mid q)$ and accepting with
-# probability $e^{-(z - \rho_r)^2 / 2(\theta - \tau_r)}$ (Proposition 2). Weighting $G$ by that
-# probability on a fine grid must give the closed form that we use instead.
+# The paper draws from $H(z \mid q)$ by *acceptance-rejection* (Proposition 2). It proposes $z$ from
+# a law $G(z \mid q)$ that heeds the two stocks but not $H$ (eq. 3.16), and accepts it with
+# probability $e^{-(z - \rho_r)^2 / 2(\theta - \tau_r)}$. So $G$, weighted by that probability on a
+# fine grid, must give the library's closed form.
 
 # %%
 end = 0.4
 grid = np.linspace(-30, end - start, 60001)
 proposal = laws.proposal_cdf(grid, end, start, theta)
-accepted = np.cumsum(np.diff(proposal, prepend=0) * np.exp(-((grid - drift) ** 2) / (2 * variance)))
+accepted = np.cumsum(np.diff(proposal, prepend=0) * np.exp(-((grid - mean) ** 2) / (2 * variance)))
 exact = np.r_[np.vectorize(laws.censored_sf)(end - start - grid[:-1], end, *period), 1]
+
+# %% tags=["hide-input"]
 agree = np.abs(accepted / accepted[-1] - exact).max() < 0.001
 study.score("rejection", "within 0.001" if agree else "off by over 0.001", holds=agree)
 study.show("rejection")
 
-# %%
+# %% tags=["hide-input"]
 fig, (left, right) = plt.subplots(1, 2)
 left.hist(q, bins=60, density=True, color="0.8", label="simulated")
 levels = np.linspace(0, q.max(), 200)
@@ -172,10 +231,13 @@ study.figure(fig, "one_period", caption)
 # %% [markdown]
 # ## Two formulas that need care
 #
-# The acceptance rate above has no lower bound, and $G$ divides by $q$. We invert $H(z \mid q)$
-# directly, which takes bounded time and allows an empty stock. And for $\tau < 0$ the printed
-# eq. 3.15 multiplies a huge exponential by $1 - \operatorname{erf}$, which rounds to zero, so we
-# work in logarithms. Here both versions give the chance that a stock ends no higher than it began.
+# $G$ divides by $q$, and as $q$ nears zero almost every proposal is rejected. The library draws
+# from the same $H(z \mid q)$ with another proposal, which allows an empty stock.
+#
+# The paper warns that eq. 3.15 needs a precise error function. For $\tau < 0$ and a large stock,
+# double precision is not enough: a huge exponential multiplies $1 - \operatorname{erf}$, which
+# rounds to zero. The library works in logarithms. Here both versions give the chance that a stock
+# ends no higher than it began.
 
 # %%
 level, rho_r, tau_r = np.array([1, 5, 20]), -0.1, -0.0786
@@ -184,16 +246,18 @@ growth = np.exp(-2 * level * tilt / theta**2)
 far = special.erf((2 * theta * level - tau_r * level - tilt) / (theta * scale))
 printed = (1 - growth - special.erf(rho_r / scale) + growth * far) / 2
 in_logs = laws.queue_cdf(level, level, rho_r, theta - tau_r, theta)
+
+# %% tags=["hide-input"]
 versions = pd.DataFrame({"as printed": printed, "in logarithms": in_logs}, pd.Index(level))
 study.table(versions.rename_axis("stock"), "equation_3_15", digits=4)
 
-# %%
+# %% tags=["hide-input"]
 study.finish()
 
 # %% [markdown]
 # ## What to conclude
 #
 # - Drift and volatility do not fix a queue's behaviour. With both held still, a persistent net
-#   input ($\tau < 0$) gives higher peaks and longer busy periods than a reversing one.
+#   input ($\tau < 0$) tends to give higher peaks and longer busy periods than a reversing one.
 # - The paper's laws $F$, $G$ and $H$ are consistent with each other and with simulation.
 # - Eq. 3.15 is right in exact arithmetic, but should not be typed into a computer as printed.
