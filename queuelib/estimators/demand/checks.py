@@ -11,7 +11,7 @@ from numpy.random import Generator
 from scipy import stats
 
 from queuelib.estimators.checks import Check, at_least, at_most
-from queuelib.estimators.demand.deliveries import DECISIVE
+from queuelib.estimators.demand.deliveries import no_deliveries
 from queuelib.estimators.demand.likelihood import Model, lagged_sums
 from queuelib.estimators.demand.prediction import one_step_law, quantile_residuals
 from queuelib.estimators.demand.series import StockSeries
@@ -38,7 +38,7 @@ def _periods_at_floor(stock: Floats, omega: float) -> float:
 def queue_checks(
     series: StockSeries, model: Model, *, deliveries: float, rng: Generator
 ) -> list[Check]:
-    """Check the queue. `deliveries` is the log-likelihood by which deliveries lead it."""
+    """Check the queue. `deliveries` is the chance that the stock has them."""
     law = tuple(part[series.complete] for part in one_step_law(model, series.stock, series.flows))
     start, end = series.moves
     surprises = quantile_residuals(end, law, empty=series.empty, rng=rng)
@@ -59,22 +59,8 @@ def queue_checks(
     ]
     if not near.ok:  # a loss of next to nothing leans on none of them
         others = [replace(check, essential=False) for check in others]
-    checks = [_no_deliveries(series, deliveries), *others, near]
+    checks = [no_deliveries(series, deliveries), *others, near]
     return [replace(check, meaning=f"{series.name} {check.meaning}") for check in checks]
-
-
-def _no_deliveries(series: StockSeries, evidence: float) -> Check:
-    changes, example = np.diff(series.stock), ""
-    if evidence > DECISIVE and (rise := np.nanmax(changes)) > 0:
-        example = f" as at row {series.row_after(int(np.argmax(changes > rise / 2)))},"
-    return at_most(
-        "there are no deliveries",
-        evidence,
-        DECISIVE,
-        f"is refilled by deliveries,{example} which the paper's queue does not cover and can read "
-        "as lost demand: leave omega at 'auto', with method='ml', to count only the periods that "
-        "end empty",
-    )
 
 
 def _no_jump(series: StockSeries, drift: Floats) -> Check:

@@ -6,20 +6,29 @@ deliveries also predicts its next level better than the queue does.
 """
 
 import numpy as np
-from scipy.special import betaln, gammaincc, ndtr
+from scipy.special import betaln, expit, gammaincc, ndtr
 
+from queuelib.estimators.checks import Check, at_least, at_most
 from queuelib.estimators.demand.likelihood import estimate
 from queuelib.estimators.demand.prediction import LEAST_CHANCE, binned_llf
 from queuelib.estimators.demand.series import StockSeries
 from queuelib.papers.arguments import Floats
 
-DECISIVE = 2.0  # a lead in log-likelihood: the description has two parameters more than the queue
+CLEAR = 0.9  # the chance that either model needs, for its answer to be trusted
 LONGEST_CYCLE = 31
+_UNCLEAR = (
+    "may be refilled by deliveries, or may be moved by supply and demand all the time, and the two "
+    "give different losses: record it for longer, or more often"
+)
 
 
-def evidence_of_deliveries(series: StockSeries, memory: int | None) -> float:
-    """Return the log-likelihood by which deliveries lead the queue, or 0 with no sign of them."""
+def chance_of_deliveries(series: StockSeries, memory: int | None) -> float:
+    """Weigh deliveries against the queue, from even odds. With no sign of them, return 0."""
     start, end = series.moves
+    if not np.any((start > 0) & (end <= start)):
+        return 0.0  # nothing would show the demand
+    if np.mean(end == start) > 0.7 and np.sum(end > start) < 5:
+        return 1.0  # too idle for the queue's likelihood to mean anything
     width = max(series.unit, np.abs(end - start).mean() / 20)
     cycle = delivery_cycle(series)
     scores = []
@@ -34,7 +43,26 @@ def evidence_of_deliveries(series: StockSeries, memory: int | None) -> float:
         estimate(series.levels_for(omega), series.flows, memory or 1, omega).model
         for omega in omegas
     ]
-    return max(scores) - max(binned_llf(series, queue, width) for queue in queues)
+    return float(expit(max(scores) - max(binned_llf(series, queue, width) for queue in queues)))
+
+
+def deliveries_are_clear(series: StockSeries, chance: float) -> Check:
+    """Check a fit that took the stock to have deliveries."""
+    return at_least("there are deliveries", chance, CLEAR, f"{series.name} {_UNCLEAR}")
+
+
+def no_deliveries(series: StockSeries, chance: float) -> Check:
+    """Check a fit of the queue."""
+    changes, meaning = np.diff(series.stock), _UNCLEAR
+    if chance > 0.5:
+        large = changes > np.nanmax(changes) / 2
+        example = f" as at row {series.row_after(int(large.argmax()))}," if large.any() else ""
+        meaning = (
+            f"is refilled by deliveries,{example} which the paper's queue does not cover and can "
+            "read as lost demand: leave omega at 'auto', with method='ml', to count only the "
+            "periods that end empty"
+        )
+    return at_most("there are no deliveries", chance, 1 - CLEAR, meaning)
 
 
 def delivery_cycle(series: StockSeries) -> int:
@@ -50,9 +78,10 @@ def _is_sawtooth(start: Floats, end: Floats) -> bool:
 
 
 def _stands_still(start: Floats, end: Floats, unit: float) -> bool:
-    """A slow ledger often shows no change, for another reason than rounding or being full."""
+    """A ledger often shows no change or no stock, and not through rounding or being full."""
     rises, fills = (end - start)[end > start], np.sum((end == end.max()) & (end > start))
-    return bool(np.mean(end == start) >= 0.2 and rises.mean() >= 3 * unit and fills < 5)
+    still = np.mean((end == start) | (end == 0))
+    return bool(still >= 0.1 and rises.mean() >= 3 * unit and fills < 5)
 
 
 def _hovers(start: Floats, end: Floats) -> bool:

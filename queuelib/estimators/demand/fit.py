@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from queuelib.estimators.checks import Check
 from queuelib.estimators.demand.checks import nears_floor, queue_checks, zeros_allowed
-from queuelib.estimators.demand.deliveries import DECISIVE, evidence_of_deliveries
+from queuelib.estimators.demand.deliveries import chance_of_deliveries, deliveries_are_clear
 from queuelib.estimators.demand.dm_summary import covariate_effects, run_dm_with_intervals
 from queuelib.estimators.demand.gibbs import DRAWS_PER_TAIL_DRAW, sample_demand
 from queuelib.estimators.demand.likelihood import (
@@ -132,8 +132,8 @@ def fit_series(
     """Do the work of `fit_censored_demand` on a series that has been read, without warning."""
     memory, omega = read_memory(memory, _longest_memory(series)), read_omega(omega, method)
     _refuse_unfit(series, method)
-    deliveries = evidence_of_deliveries(series, memory)
-    restocked = deliveries > DECISIVE and omega is None and method == "ml"
+    deliveries = chance_of_deliveries(series, memory)
+    restocked = deliveries > 0.5 and omega is None and method == "ml"
     if restocked:
         found = _fit_restocked(series, memory, rng)
     else:
@@ -141,7 +141,9 @@ def fit_series(
             omega = 1.0
         found = (_fit_ml if method == "ml" else _fit_dm)(series, memory, omega, rng)
     seed, checks = int(rng.integers(2**63)), list(found.checks)
-    if not restocked:
+    if restocked:
+        checks.insert(0, deliveries_are_clear(series, deliveries))
+    else:
         residuals = np.random.default_rng(seed)
         checks = queue_checks(series, found.model, deliveries=deliveries, rng=residuals)
         near = nears_floor(series.stock, found.model.omega)
@@ -257,7 +259,7 @@ def _longest_memory(series: StockSeries) -> int:
     return min(int(series.complete.sum()) // 2, affordable)
 
 
-def read_memory(memory: Any, longest: int | None = None) -> int | None:
+def read_memory(memory: Any, longest: float = math.inf) -> int | None:
     """Return the memory that was asked for, or None to estimate it."""
     if isinstance(memory, str) and memory == "auto":
         return None

@@ -25,9 +25,8 @@ class Losses(NamedTuple):
 def sales_of(series: StockSeries) -> Sales:
     """Read sales from the falls of the stock. A delivery hides those of its period."""
     start, end = series.stock[:-1], series.stock[1:]
-    units = np.round((start - end) / series.unit)
-    hidden = (end > start) | (start == 0) | ((units == 0) & (end == 0)) | _due(series)
-    units[hidden] = np.nan
+    units = np.maximum(np.round((start - end) / series.unit), end == 0)
+    units[(end > start) | (start == 0) | _due(series)] = np.nan
     return Sales(units, (end == 0) & np.isfinite(units))
 
 
@@ -54,11 +53,6 @@ def lost_between_deliveries(series: StockSeries, draws: int, rng: Generator) -> 
     if (after > 0).all():
         return Losses(demand, np.zeros(draws), [])
     sales, interval = sales_of(series), len(after) / max(np.sum(after > before), 1)
-    if np.isnan(sales.units).all():
-        raise ValueError(
-            f"{series.name} never falls between deliveries, so nothing shows its demand: record "
-            "it more often than it is refilled"
-        )
     bridged = lengths <= max(interval, 2)
     at_risk = (after == 0) | ((after > before) & (lengths > 1) & bridged)
     counted = np.repeat(at_risk & bridged, lengths)
