@@ -13,7 +13,7 @@ from types import ModuleType
 # "old name = module:new name". All paths are within `queuelib`.
 MOVED = {
     "arrivals": ["estimators.arrivals"],
-    "arrivals.checks": ["estimators.arrivals.checks"],
+    "arrivals.checks": ["estimators.arrivals.dispersion"],
     "arrivals.clock": ["estimators.arrivals.clock"],
     "arrivals.fit": ["estimators.arrivals.fit"],
     "arrivals.gls": ["estimators.arrivals.gls"],

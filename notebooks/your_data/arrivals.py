@@ -12,18 +12,29 @@
 # # Your data: how many arrived, and when?
 #
 # Estimates arrivals over time from your own counts of how many were present, given how long each
-# one stays. The counts may be taken at any times: larvae in a lake, visitors in a park, patients
-# on a ward. If arrivals come at the rate $\lambda(x)$ and stay for a time $S$, the mean count is
+# one stays. The counts may be taken at any times: salmon in a stream, visitors in a park, larvae
+# in a lake. If arrivals come at the rate $\lambda(x)$ and stay for a time $S$, and a survey sees
+# the share $p$ of those present (its *efficiency*), the mean count at time $t$ is
 #
-# $$E\,N(t) = \int_{-\infty}^{t} \lambda(x)\, P(S > t - x)\, dx ,$$
+# $$E\,N(t) = p \int_{-\infty}^{t} \lambda(x)\, P(S > t - x)\, dx .$$
 #
-# and a rate that is constant between *knots* follows from the counts by regression.
-#
+# The rate is fitted as a smooth curve within each season of surveys. If you give *knots*, it is
+# fitted in steps that change at those times.
+
+# %% [markdown] tags=["guide"]
 # **Your file** needs a column of times and a column of counts, and you must know the mean stay:
 #
 # ```
 # queuelib run your_data/arrivals -p data survey.csv -p time date -p count birds -p mean_stay 4
 # ```
+#
+# - Counts cannot tell many short stays from a few long ones, or show how many were missed. Give
+#   `efficiency` if some are missed, and say how unsure you are with `efficiency_error` and
+#   `stay_error`. Otherwise the interval takes both figures as exact.
+# - `stay_variation` is 0 if all stay equally long, and 1 for exponential stays. If you leave it
+#   alone, steps use 1, and the smooth curve weighs several values by how well they fit. To insist
+#   on 1, pass `-p stay_variation 1`, or assign it in a new cell under the next.
+# - For several sites in one file, add `-p by site`.
 #
 # With no file, it uses fish larvae in Lake Erie in 1977, with Patterson's knots and ten-day stay.
 
@@ -33,10 +44,13 @@ time = None  # type: str|None column of dates or numbers; None takes the only co
 count = None  # type: str|None column of counts or concentrations; None takes the only one
 standard_error = None  # type: str|None column of the counts' standard errors, if they are samples
 mean_stay = None  # type: float|None mean time that an arrival stays, in the unit below
-stay_variation: float = 1.0  # standard deviation of stays over their mean; 1 is exponential
+stay_variation: float = 1.0  # standard deviation of stays over their mean; see above if unset
 stays = None  # type: str|None column of observed stays, to use instead of mean_stay
 unit = None  # type: str|None of stays and rates: week, day, hour, minute or second; days for dates
 knots = None  # type: int|list[float]|list[str]|None how many rates, or the times between them
+efficiency: float = 1.0  # share of those present that a survey sees
+efficiency_error: float = 0.0  # relative standard error of that share; 0.2 is 20%
+stay_error: float = 0.0  # relative standard error of the mean stay
 by = None  # type: str|list[str]|None columns whose values name separate series, each fitted alone
 where = None  # type: str|None rows to keep, as column and value joined by an equals sign
 dayfirst = None  # type: bool|None whether 01/02/2024 is 1 February; needed only if in doubt
@@ -51,175 +65,44 @@ jobs = None  # type: int|None processes that share the series; None uses every c
 scheduler = None  # type: str|None address of a Dask scheduler, to share the series over a cluster
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %%
-import warnings
+# %% tags=["hide-input"]
+from queuelib.your_data import arrivals
+from queuelib.your_data.analysis import Analysis
 
-import matplotlib.pyplot as plt
-import numpy as np
-import pandas as pd
-from queuelib.replication import your_data
-from scipy import stats
-
-from queuelib import fit_arrivals
-from queuelib.estimators.times import SECONDS
-from queuelib.papers.arguments import as_choice, as_scalar
-from queuelib.reading import choose, columns
-from queuelib.study import Study
-from queuelib.summary import Summary, readable
-
-study = Study("your_data/arrivals", globals())
-cautions = your_data.speak_plainly()
+analysis = Analysis(arrivals, globals())
 
 # %% [markdown]
 # ## What was read
 
 # %%
-table = your_data.open_data(globals(), "lake_erie.csv")
-if data is None:
-    time, count, unit = time or "day", count or "concentration", unit or "day"
-    standard_error = standard_error or "standard_error"
-    knots = [126, 141, 157, 163, 176, 187, 189] if knots is None else knots
-    mean_stay = 10 if mean_stay is None and stays is None else mean_stay
-
-standard_error = standard_error and table.find(standard_error, "standard_error")
-stays = stays and table.find(stays, "stays")
-time = choose.time(table, time)
-count = choose.numbers(table, count, "count", [time, standard_error, stays])
-
-# %%
-counts = columns.numbers(table, count, at_least=0).dropna()
-times = columns.times(table, time)[counts.index]
-columns.refuse(table, time, times.isna(), "is missing; give the time of this count")
-if times.duplicated().any():
-    warnings.warn(
-        f"{table.place(time)}, row {times.duplicated().idxmax()} repeats a time, and such rows are "
-        "taken as repeated counts of the whole; if they are parts, such as sites, add them up",
-        stacklevel=1,
-    )
-errors = standard_error and columns.numbers(table, standard_error, at_least=0)[counts.index]
-
-# %%
-dated = times.dtype.kind == "M"
-unit = as_choice((unit or "day").removesuffix("s"), "unit", SECONDS) if dated else unit
-unit = unit or "time unit"
-if isinstance(knots, list):
-    knots = columns.times_like(knots, times, "knots")
-
-# %% [markdown]
-# The counts cannot tell many short stays from a few long ones, so the stay has to come from you:
-# as a sample, or as a gamma law with your mean and variation.
-
-# %%
-if (stays is None) == (mean_stay is None):
-    raise ValueError("set either mean_stay, or stays to a column of observed stays")
-if stays is None:
-    mean = as_scalar(mean_stay, "mean_stay", above=0)
-    variation = as_scalar(stay_variation, "stay_variation", at_least=0, at_most=10)
-    sample = np.array([mean]) if variation == 0 else None
-else:
-    sample = columns.numbers(table, stays, at_least=0).dropna().to_numpy()
-    mean = as_scalar(sample.mean(), f"the mean of {table.place(stays)}", above=0)
-    variation = sample.std() / mean
-
-# %%
-facts = {
-    "File": table.file,
-    "Counts": f"{len(counts):,} in '{count}', from {counts.min():g} to {counts.max():g}",
-    "Rows left out for having no count": len(table.cells) - len(counts),
-    "Times": f"'{time}', {your_data.span(times)}",
-    "Errors": f"from '{standard_error}'" if standard_error else "those of exact head-counts",
-    "Assumed stay": f"mean {mean:.4g} {unit}s, standard deviation {mean * variation:.4g}",
-}
-Summary("", facts, pd.concat([times, counts], axis="columns").head().rename_axis("row"))
+analysis.read()
 
 # %% [markdown]
 # ## The estimate
-
-
-# %%
-def fit_with(stretch, knots):
-    """Fit the counts with every stay multiplied by `stretch`."""
-    if sample is None:
-        service = stats.gamma(variation**-2, scale=stretch * mean * variation**2)
-    else:
-        service = stretch * sample
-    length = pd.Timedelta(seconds=SECONDS[unit]) if dated else "D"
-    return fit_arrivals(
-        times, counts, service=service, knots=knots, standard_errors=errors, unit=length
-    )
-
-
-fit = fit_with(1, knots)
-edges = fit.knots.round("s") if dated else fit.knots
-rates = pd.concat([fit.params.rename("estimate"), fit.conf_int()], axis="columns")
-total = (fit.total, *fit.total_conf_int())
+#
+# The total comes first, and then the rate over time. A smooth curve's total includes those who
+# were already there at a season's first survey. Where `trusted` is true, `lower` and `upper` are a
+# 95% interval. Where it is false, they hold only if the model does.
 
 # %%
-estimates = pd.DataFrame(
-    [total, *rates.to_numpy()],
-    pd.Index(["total arrivals"] + [f"arrivals per {unit}"] * len(rates), name="quantity"),
-    rates.columns,
-)
-estimates.insert(0, "from", edges[:-1].insert(0, edges[0]))
-estimates.insert(1, "to", edges[1:].insert(0, edges[-1]))
-study.table(estimates, "estimates", digits=4)
+fit = analysis.fit()  # what fit_arrivals returns; under `by`, a row for each series
+analysis.estimates()
 
-# %%
-fitted = pd.DataFrame({"observed": counts, "fitted": fit.fittedvalues}).set_axis(times)
-fitted = fitted.sort_values("observed").sort_index(kind="stable")
-study.table(fitted, "fitted_counts")
-
-# %%
-grid = pd.Index(times.min() + (times.max() - times.min()) * pd.Series(np.linspace(0, 1, 600)))
-figure, (top, bottom) = plt.subplots(2, sharex=True, figsize=(8, 5.4))
-top.plot(your_data.drawable(pd.Series(fit.predict(grid), grid)), label="fitted mean")
-top.plot(your_data.drawable(fitted["observed"]), ".", color="0.2", ms=4, label="counted")
-top.set(title="How many were present", ylabel=your_data.short(count))
-top.legend()
-steps = pd.concat([rates, rates.tail(1)]).set_axis(edges)
-your_data.draw_band(bottom, steps, "estimate", "C1", steps="post")
-bottom.set(title="Arrivals, with 95% intervals", ylabel=f"arrivals per {unit}")
-your_data.label_time(bottom, fitted.index)
-study.figure(figure, "arrivals", "The counts with the fitted mean, and the arrivals behind them.")
+# %% tags=["picture"]
+analysis.figure()
 
 # %% [markdown]
-# ## Do the assumptions look met?
+# ## Details, and checks of the assumptions
 #
-# Arrivals should be independent, and their stays should not depend on the date or the crowd.
-# The assumed stay cannot be checked from the counts, so the second table shows what hangs on it.
+# `seasons` sets our total beside the usual *trapezoid* estimate: the area under the counts,
+# divided by the mean stay and the efficiency. `sensitivity` and `variation` show how the total
+# moves with the stay's mean, and with its variation.
 
 # %%
-judged = {
-    "there are counts to spare for judging the fit": (
-        times.nunique() >= 2 * len(rates),
-        f"{times.nunique():,} times for {len(rates):,} rates; twice as many are wanted",
-    )
-}
-if fit.fit_pvalue is not None:
-    judged["the counts scatter no more than expected"] = your_data.by_test(
-        fit.fit_pvalue, f"{readable(fit.dispersion, 3)} times the expected variance"
-    )
-checks = your_data.checklist(judged)
-study.table(checks, "assumptions")
-
-# %%
-with warnings.catch_warnings(action="ignore"):  # of misfit, under stays that nobody claims
-    totals = {stretch * mean: fit_with(stretch, fit.knots).total for stretch in (0.5, 2)}
-totals = pd.Series(totals | {mean: fit.total}, name="total arrivals").sort_index()
-study.table(totals.rename_axis(f"mean stay in {unit}s"), "sensitivity")
+analysis.details()
 
 # %% [markdown]
 # ## What to conclude
 
-# %%
-peak = rates["estimate"].argmax()
-first, last, rise, fall = map(your_data.stamp, edges[[0, -1, peak, peak + 1]])
-pace = f"highest from {rise} to {fall}" if len(rates) > 1 else "taken as constant"
-findings = [
-    f"From {first} to {last}, {your_data.interval(total)} arrived, in the units of '{count}'.",
-    f"The rate was {pace}, at {your_data.interval(rates.iloc[peak], f'per {unit}')}.",
-    f"This assumes a mean stay of {mean:.4g} {unit}s. With half that, the total would be "
-    f"{readable(totals.iloc[0], 3)}; with twice, {readable(totals.iloc[-1], 3)}.",
-]
-study.finish()
-your_data.reading(findings, checks, cautions)
+# %% tags=["answer"]
+analysis.conclusion()

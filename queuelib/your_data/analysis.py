@@ -1,5 +1,6 @@
 """A `your_data` notebook's one handle on its file: read, fit, show."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import fields
 from functools import cached_property
@@ -39,7 +40,7 @@ class Analysis:
             table = selection.keep_rows(open_table(path, options), given["where"])
             self._by = selection.columns_named(table, given["by"])
             table = table.part(table.cells.index, self._by)
-            self._plan = self._method.plan(table, given)
+            self._plan = self._method.plan(table, given | {"assigned": self._assigned()})
             facts: dict[str, object] = {"File": table.file}
             if given["where"]:
                 facts["Rows kept"] = f"{len(table.cells):,}, where {given['where']}"
@@ -55,6 +56,14 @@ class Analysis:
                 self._reading = self._method.read(table, self._plan.settings)
                 facts, preview = facts | dict(self._reading.facts), self._reading.preview
         return Summary("", facts, preview)
+
+    def _assigned(self) -> set[str]:
+        """Name what the cells that have run assign without a type, as papermill's cell does.
+
+        That tells a typed parameter which was set to its default from one that was left alone.
+        """
+        cells = "\n".join(self._namespace.get("In", []))
+        return set(re.findall(r"(?m)^(\w+) *=", cells))
 
     def fit(self) -> Any:
         """Fit the series and return the result or, under `by`, a table with a row a series."""

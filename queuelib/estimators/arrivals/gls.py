@@ -3,17 +3,17 @@
 import numpy as np
 from scipy import linalg
 
-from queuelib.estimators.arrivals.checks import check_fit, noise_share
+from queuelib.estimators.arrivals.dispersion import check_fit, noise_share
 from queuelib.estimators.arrivals.least_squares import inverse
 from queuelib.estimators.arrivals.model import Cohorts
-from queuelib.estimators.arrivals.regression import Estimate, Problem
+from queuelib.estimators.arrivals.regression import Problem, Solution
 from queuelib.estimators.arrivals.weights import Blocks, Weighted, with_noise
 from queuelib.papers.arguments import Floats
 
 REWEIGHTINGS = 3
 
 
-def fit_counts(problem: Problem) -> Estimate:
+def fit_counts(problem: Problem) -> Solution:
     """Minimise ``r' C^-1 r`` over residuals r, with C the counts' covariance at the last rates.
 
     Counts at one time are averaged. So are neighbours, in blocks, when there are many more than
@@ -35,7 +35,7 @@ def fit_counts(problem: Problem) -> Estimate:
     residuals = blocks.counts - blocks.design @ fit.coefficients
     known = np.isfinite(scale.inflation)
     variance = scale.inflation * variance if known else np.full_like(variance, np.inf)
-    return Estimate(
+    return Solution(
         fit.coefficients,
         fit.unconstrained,
         variance + _variance_from_durations(fit, problem.rates_and_total(influence)),

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg
 
-from queuelib.estimators.arrivals.checks import noise_share
+from queuelib.estimators.arrivals.dispersion import noise_share
 from queuelib.estimators.arrivals.model import Cohorts, design_matrix
 from queuelib.estimators.arrivals.service import Service
 from queuelib.estimators.arrivals.weights import regularised, with_noise

@@ -9,14 +9,14 @@ from scipy import sparse
 from scipy.optimize import OptimizeResult, linprog
 
 from queuelib.estimators.arrivals.least_squares import fit_l2
-from queuelib.estimators.arrivals.regression import Estimate, Problem
+from queuelib.estimators.arrivals.regression import Problem, Solution
 from queuelib.papers.arguments import Floats
 
 ZERO = 1e-9  # as a share of the largest count
 MAX_DIAGNOSED_CELLS = 100_000_000
 
 
-def fit_l1(problem: Problem) -> Estimate:
+def fit_l1(problem: Problem) -> Solution:
     """Minimise the sum of absolute residuals. Under normal errors its variance is pi/2 of L2's."""
     design, counts = problem.design, problem.counts
     coefficients = least_absolute(design, counts, problem.nonnegative)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, optimize, sparse, stats
 
-from queuelib.estimators.arrivals.regression import Estimate, Problem
+from queuelib.estimators.arrivals.regression import Problem, Solution
 from queuelib.papers.arguments import Floats
 
 MISFIT_LEVEL = 0.01
@@ -52,12 +52,12 @@ def inverse(matrix: Floats) -> Floats:
     return linalg.cho_solve(linalg.cho_factor(matrix), np.eye(len(matrix)))
 
 
-def fit_l2(problem: Problem) -> Estimate:
+def fit_l2(problem: Problem) -> Solution:
     """Minimise the sum of squared residuals, for errors of one unknown variance (eq. 1)."""
     return _weighted(problem, np.ones(len(problem.counts)), least_dispersion=0)[0]
 
 
-def fit_measurements(problem: Problem, standard_errors: Floats) -> Estimate:
+def fit_measurements(problem: Problem, standard_errors: Floats) -> Solution:
     """Weight by ``1 / standard_errors**2``, adding variance if they cannot explain the scatter.
 
     What is added is proportional to the mean, as a count's variance is, and just large enough
@@ -91,7 +91,7 @@ def _with_scatter(variances: Floats, counts: Floats, fitted: Floats, spare: int)
 
 def _weighted(
     problem: Problem, variances: Floats, *, least_dispersion: float
-) -> tuple[Estimate, float]:
+) -> tuple[Solution, float]:
     """Return the weighted fit, and the weighted sum of squares of the unconstrained one."""
     design, counts = problem.design, problem.counts
     gram = gram_matrix(sparse.diags_array(variances**-0.5) @ design)
@@ -104,5 +104,5 @@ def _weighted(
     dispersion = max(least_dispersion, chi_square / spare) if spare else least_dispersion or np.inf
     variance = dispersion * problem.variances(inverse(gram))
     instruments = weighted, np.eye(len(gram))
-    estimate = Estimate(*solutions, variance, instruments, objective, degrees_of_freedom=spare or 1)
+    estimate = Solution(*solutions, variance, instruments, objective, degrees_of_freedom=spare or 1)
     return estimate, chi_square

@@ -54,7 +54,7 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Solution:
     """A method's coefficients, and what intervals for the rates and the total are made from.
 
     `unconstrained` has the `variance` (rates, then total), which grows by `slope` for each unit

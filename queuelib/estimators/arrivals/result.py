@@ -1,100 +1,162 @@
 """What fit_arrivals returns."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import stats
 
 from queuelib.estimators.arrivals.clock import Clock
 from queuelib.estimators.arrivals.least_absolute import is_degenerate, optimal_ranges
-from queuelib.estimators.arrivals.least_squares import MISFIT_LEVEL
-from queuelib.estimators.arrivals.model import MAX_CELLS
-from queuelib.estimators.arrivals.regression import Estimate, Problem
+from queuelib.estimators.arrivals.smooth import Smooth
+from queuelib.estimators.arrivals.steps import Steps
+from queuelib.estimators.arrivals.surveys import Surveys
 from queuelib.estimators.inputs import as_alpha
+from queuelib.estimators.result import Result
 from queuelib.papers.arguments import Floats
-from queuelib.summary import Summarised, Summary, readable
+from queuelib.summary import Summary, readable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Rows(NamedTuple):
+    """The user's rows. `order` sorts those that have a count."""
+
+    times: Floats
+    counts: Floats
+    order: NDArray[np.intp]
+    labels: pd.Index
+    time_name: str
+    count_name: str
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ArrivalsResult(Summarised):
-    """An arrival rate for each interval between `knots`, fitted by `method`."""
+class ArrivalsResult(Result):
+    """An arrival rate for each interval between `knots`, fitted by `method`.
+
+    Under "smooth" the knots are a fine grid. A season's first interval ends at its first survey,
+    and holds those who were already there. The rate between two seasons is NaN: nothing is
+    claimed of it.
+    """
 
     method: str
     knots: pd.Index
-    _problem: Problem
-    _estimate: Estimate
+    _curve: Smooth | Steps
+    _rows: Rows
+    _surveys: Surveys
     _clock: Clock
-    _rank: NDArray[np.intp]  # where each of the user's rows went when sorted
-    _index: pd.Index
+    _stay: float
+
+    _quantity = "the total arrivals"
 
     @property
     def params(self) -> pd.Series:
         """Arrivals per unit of time."""
-        return self._by_interval(self._estimate.coefficients[self._problem.reported], "rate")
+        return self._by_interval(self._curve.rates, "rate")
 
     @property
     def bse(self) -> pd.Series:
         """Standard errors of the rates, with no credit taken for the sign constraints."""
-        return self._by_interval(np.sqrt(self._estimate.variance[:-1]), "standard_error")
+        return self._by_interval(self._curve.standard_errors, "standard_error")
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return an interval for each rate."""
-        return pd.DataFrame(self._limits(alpha)[:-1], self.params.index, ["lower", "upper"])
+        limits = self._curve.rate_limits(as_alpha(alpha))
+        return pd.DataFrame(limits, self.params.index, ["lower", "upper"])
 
     @property
     def total(self) -> float:
-        """Expected arrivals from the first knot to the last."""
-        return float(self._problem.rates_and_total(self._estimate.coefficients)[-1])
+        """Expected arrivals from the first knot to the last, leaving out any NaN rates."""
+        return float(self._curve.totals(0.05)[-1, 0])
 
     def total_conf_int(self, alpha: float = 0.05) -> tuple[float, float]:
-        """Return an interval for `total`."""
-        lower, upper = self._limits(alpha)[-1]
+        """Return an interval for `total`. Under "smooth" it starts no lower than any count."""
+        _, lower, upper = self._curve.totals(as_alpha(alpha))[-1]
         return float(lower), float(upper)
+
+    @property
+    def seasons(self) -> pd.DataFrame:
+        """A row a season: its first and last survey, their number, and its total.
+
+        The total has 95% limits, and the `trapezoid` estimate beside it. Only "smooth" tells
+        seasons apart: the other methods have one row.
+        """
+        curve, parts, efficiency = self._curve, [self._surveys], 1.0
+        if isinstance(curve, Smooth):
+            parts, efficiency = [season.surveys for season in curve.seasons], curve.efficiency
+        estimate, lower, upper = curve.totals(0.05)[:-1].T
+        columns = {
+            "from": self._clock.write(np.array([part.times[0] for part in parts])),
+            "to": self._clock.write(np.array([part.times[-1] for part in parts])),
+            "surveys": [len(part.times) for part in parts],
+            "estimate": estimate,
+            "lower": lower,
+            "upper": upper,
+            "trapezoid": [part.area / self._stay / efficiency for part in parts],
+        }
+        return pd.DataFrame(columns, pd.RangeIndex(1, len(parts) + 1, name="season"))
+
+    @property
+    def trapezoid(self) -> float:
+        """The field's usual total: the area under the counts, over mean stay and efficiency.
+
+        Counts are joined by straight lines within each of the `seasons`, and nothing is added
+        before the first or after the last.
+        """
+        return float(self.seasons["trapezoid"].sum())
 
     @property
     def intercept(self) -> float:
         """The constant added to every mean, or 0 if none was asked for."""
-        return float(self._estimate.coefficients[-1]) if self._problem.intercept else 0.0
+        return self._curve.intercept
 
     @property
     def initial(self) -> float:
-        """The expected number present at the first knot."""
-        return float(self.predict(self.knots[:1])[0] - self.intercept) * self._problem.warm_up
+        """The expected number present at the first knot or, under "smooth", the first survey."""
+        return self._curve.initial
+
+    @property
+    def nobs(self) -> int:
+        """The number of counts, less any that are missing."""
+        return len(self._rows.order)
 
     @property
     def fittedvalues(self) -> pd.Series:
         """The mean count for each row."""
-        fitted = self._problem.design @ self._estimate.coefficients
-        return pd.Series(fitted[self._rank], self._index, name="fitted")
+        return pd.Series(self._means(self._rows.times), self._rows.labels, name="fitted")
 
     @property
     def resid(self) -> pd.Series:
         """Each count less its mean."""
-        return (self._problem.counts[self._rank] - self.fittedvalues).rename("residual")
+        return (self._rows.counts - self.fittedvalues).rename("residual")
 
     @property
     def objective(self) -> float:
-        """The minimised sum: of absolute, squared, or weighted squared residuals."""
-        return self._estimate.objective
+        """The sum of absolute ("l1"), squared ("l2"), or weighted squared residuals."""
+        return self._curve.objective
 
     @property
     def dispersion(self) -> float | None:
-        """For "gls", the residuals' variance over what the model or standard errors imply."""
-        return self._estimate.dispersion
+        """The residuals' variance over what exact head-counts, or the standard errors, imply.
+
+        None for "l1" and "l2". "smooth" expects field counts to exceed 1, and allows for it.
+        """
+        return self._curve.dispersion
 
     @property
     def fit_pvalue(self) -> float | None:
         """The chance of so large a `dispersion`. None if the data have no scale to judge it by."""
-        return self._estimate.fit_pvalue
+        return self._curve.fit_pvalue
 
     def predict(self, times: Any) -> Floats:
-        """Return the mean count at `times`, if nobody arrives after the last knot."""
+        """Return the mean count at `times`, if nobody arrives after the last knot.
+
+        Under "smooth" it is what a survey would see, and NaN between seasons.
+        """
         times = self._clock.parse([times] if pd.api.types.is_scalar(times) else times, "times")
-        distinct, row = np.unique(self._clock.read(times, "times"), return_inverse=True)
-        return (self._problem.design_at(distinct) @ self._estimate.coefficients)[row]
+        return self._means(self._clock.read(times, "times"))
 
     def sensitivity(self) -> pd.DataFrame:
         """Return the change in each rate (columns) for a unit rise in each count (rows).
@@ -102,21 +164,18 @@ class ArrivalsResult(Summarised):
         Weights, and rates held at zero, stay as they are. An "l1" fit responds only to the counts
         that it passes through, and if it is degenerate a rise and a fall may act differently.
         """
-        problem, (left, right) = self._problem, self._estimate.instruments
-        if len(self._rank) * right.shape[1] > MAX_CELLS:
-            raise ValueError(f"sensitivity is limited to {MAX_CELLS:,} cells: use fewer knots")
-        free = ~problem.nonnegative | (self._estimate.coefficients > 0)
-        response = right[:, free].T @ (left.T @ problem.design).toarray()[:, free]
-        changes = np.zeros_like(right)
-        changes[:, free] = np.linalg.solve(response, right[:, free].T).T
-        by_row = (left @ changes[:, problem.reported])[self._rank]
-        return pd.DataFrame(by_row, self._index, self.params.index)
+        if not isinstance(self._curve, Steps):
+            raise ValueError("sensitivity is for rates in steps: use 'gls', 'l1' or 'l2'")
+        changes = self._curve.sensitivity()
+        by_row = np.zeros((len(self._rows.labels), changes.shape[1]))
+        by_row[self._rows.order] = changes
+        return pd.DataFrame(by_row, self._rows.labels, self.params.index)
 
     def diagnostics(self) -> dict[str, Any]:
         """Return, for "l1", each rate's `optimal_range` and the flags `unique` and `degenerate`."""
-        if self.method != "l1":
+        if self.method != "l1" or not isinstance(self._curve, Steps):
             raise ValueError(f"diagnostics are for method 'l1': the {self.method!r} fit is unique")
-        problem, coefficients = self._problem, self._estimate.coefficients
+        problem, coefficients = self._curve.problem, self._curve.solution.coefficients
         ranges = optimal_ranges(problem.design, problem.counts, problem.nonnegative)
         ranges = ranges[problem.reported]
         return {
@@ -128,61 +187,41 @@ class ArrivalsResult(Summarised):
         }
 
     def summary(self) -> Summary:
-        lower, upper = map(readable, self.total_conf_int())
+        """Return the estimates, their intervals and any warnings, as text or HTML."""
+        curve, (lower, upper) = self._curve, map(readable, self.total_conf_int())
+        limits = "95% interval" if self.trusted else "if the model held,"
         facts = {
-            "Measurements": len(self._rank),
+            "Measurements": self.nobs,
+            "Missing counts": len(self._rows.labels) - self.nobs or None,
             "Rates are per": None if self._clock.origin is None else self._clock.unit,
-            "Total input": f"{readable(self.total)} (95% interval {lower} to {upper})",
-            "Present at the first knot": self.initial if self._problem.warm_up else None,
-            "Intercept": self.intercept if self._problem.intercept else None,
-            "Dispersion": self.dispersion,
-            "P-value of the fit": self.fit_pvalue,
+            "Total input": f"{readable(self.total)} ({limits} {lower} to {upper})",
         }
-        notes = self._doubts()
-        if self.method != "gls":
+        notes = []
+        if isinstance(curve, Smooth):
+            facts["By the trapezoid rule"] = self.trapezoid
+            table = self.seasons
+            notes.append(curve.scope)
+            if len(table) > 1:
+                notes.append("Nothing is claimed between seasons.")
+        else:
+            facts["Present at the first knot"] = self.initial if curve.problem.warm_up else None
+            facts["Intercept"] = self.intercept if curve.problem.intercept else None
+            facts |= {"Dispersion": self.dispersion, "P-value of the fit": self.fit_pvalue}
+            table = pd.concat([self.params, self.bse, self.conf_int()], axis="columns")
+        if self.method in ("l1", "l2"):
             notes.append("Intervals assume independent errors of one variance, unlike a queue's.")
-        return Summary(
-            f"Arrival rates by {self.method}",
-            {name: value for name, value in facts.items() if value is not None},
-            pd.concat([self.params, self.bse, self.conf_int()], axis="columns"),
-            notes,
-        )
+        facts = {name: value for name, value in facts.items() if value is not None}
+        return self._summary(f"Arrival rates by {self.method}", facts, table, notes)
+
+    def _draw(self) -> "Figure":
+        from queuelib.estimators.arrivals.plot import plot_arrivals
+
+        return plot_arrivals(self)
+
+    def _means(self, times: Floats) -> Floats:
+        distinct, row = np.unique(times, return_inverse=True)
+        return self._curve.predict(distinct)[row]
 
     def _by_interval(self, values: Floats, name: str) -> pd.Series:
         intervals = pd.IntervalIndex.from_breaks(self.knots, name="interval")
         return pd.Series(values, intervals, name=name, copy=True)
-
-    def _limits(self, alpha: float) -> Floats:
-        """Solve ``(estimate - value)^2 = z^2 variance(value)`` for each rate and the total.
-
-        The estimate here is the unconstrained one, because holding rates at zero biases their
-        neighbours and the total. The limits are then stretched to hold the reported value.
-        """
-        problem, estimate = self._problem, self._estimate
-        alpha = as_alpha(alpha)
-        z = stats.t.isf(alpha / 2, estimate.degrees_of_freedom)
-        reported = problem.rates_and_total(estimate.coefficients)
-        centre = problem.rates_and_total(estimate.unconstrained)
-        signs = problem.nonnegative[problem.reported]
-        centre = np.maximum(centre, floor := np.where(np.r_[signs, signs.all()], 0, -np.inf))
-        moved = np.maximum(centre, 0) - np.maximum(reported, 0)
-        shift = z**2 * estimate.slope / 2
-        variance = np.maximum(estimate.variance + estimate.slope * moved, 0)
-        half = np.sqrt(z**2 * variance + shift**2)
-        lower = np.clip(centre + shift - half, floor, reported)
-        return np.c_[lower, np.maximum(centre + shift + half, reported)]
-
-    def _doubts(self) -> list[str]:
-        doubts = []
-        if self.fit_pvalue is not None and self.fit_pvalue < MISFIT_LEVEL:
-            doubts.append(
-                f"The measurements have {readable(self.dispersion, 3)} times the expected variance "
-                "about the fit, so the intervals were widened: check the service law and the knots."
-            )
-        problem = self._problem
-        counted_too_early = problem.counts[problem.times <= problem.knots[0]].any()
-        if self._estimate.started_full or (counted_too_early and not problem.intercept):
-            doubts.append("Some seem to be present before the first knot: try empty_start=False.")
-        if np.isinf(self._estimate.variance).any():
-            doubts.append("No measurement is left over to estimate the error: use fewer knots.")
-        return doubts

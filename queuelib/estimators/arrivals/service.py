@@ -27,6 +27,20 @@ class Service:
     reach: float
     durations: Floats | None = None
 
+    @property
+    def mean(self) -> float:
+        """The mean stay."""
+        return float(self.integral(np.array(self.reach)))
+
+    def memory(self, span: float) -> float:
+        """``E S^2 / E S``, with stays cut off at `span`.
+
+        Unbroken counting for this long says as much of a steady rate as one independent count.
+        """
+        ages = np.linspace(0, min(span, self.reach), 400)
+        so_far = self.integral(ages)
+        return float(2 * np.trapezoid(1 - so_far / so_far[-1], ages))
+
     def present(self, time: Any, start: Any, end: Any) -> Floats:
         """``I(time - start) - I(time - end)``, Patterson's eq. 5.
 
@@ -34,6 +48,13 @@ class Service:
         """
         first, last = (self.integral(np.clip(time - edge, 0, self.reach)) for edge in (start, end))
         return np.maximum(first - last, 0)
+
+
+def gamma_stays(mean: float, variation: float) -> Any:
+    """Return gamma stays whose standard deviation is ``variation * mean``, for `fit_arrivals`."""
+    if variation == 0:
+        return np.array([mean])
+    return stats.gamma(variation**-2, scale=mean * variation**2)
 
 
 def from_sample(durations: Floats, horizon: float) -> Service:

@@ -117,7 +117,17 @@ def spoiled(value):
 DAYS = pd.Timestamp("2020-01-01") + pd.to_timedelta(TIMES, "D")
 BAD = [
     ({"counts": spoiled(-1)}, r"counts \(column 'aloft'\), row 3: -1 is negative"),
-    ({"counts": spoiled(np.nan)}, "row 3: nan is a missing value"),
+    ({"counts": np.r_[3, np.full(33, np.nan)]}, "counts has too few values"),
+    ({"times": np.r_[np.nan, TIMES[1:]]}, "times, row 0: nan is a missing value"),
+    ({"efficiency": 0.5}, "not used by 'gls': drop them or use 'smooth'"),
+    ({"stay_error": 0.2, "method": "l1"}, "not used by 'l1'"),
+    ({"method": "smooth"}, "knots, .* not used by 'smooth'"),
+    ({"method": "smooth", "knots": None, "intercept": True}, "not used by 'smooth'"),
+    ({"method": "smooth", "knots": None, "service": 0}, "service is 0"),
+    ({"efficiency": 0}, "efficiency is 0"),
+    ({"efficiency": 80}, "efficiency is 80"),
+    ({"efficiency_error": 20}, r"efficiency_error \(0.2 is 20%\) is 20"),
+    ({"stay_error": np.nan}, "stay_error .* is nan"),
     ({"counts": spoiled(np.inf)}, "row 3: inf is not finite"),
     ({"counts": spoiled("many")}, "row 3: 'many' is not a number"),
     ({"counts": queue()[1:]}, "counts has 33 rows: give 34"),

@@ -1,0 +1,118 @@
+"""Totals of ``fit_arrivals(method="smooth")``, on simulated runs and on pink salmon."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.trust import Trial
+from queuelib import fit_arrivals
+from queuelib.estimators.arrivals import ArrivalsResult
+from queuelib.estimators.arrivals.service import gamma_stays
+from queuelib.study.montecarlo import stream
+
+REPEATS = 20
+DAYS = 90
+
+# When each of `n` arrives.
+SHAPES: dict[str, Callable[[np.random.Generator, int], np.ndarray]] = {
+    "bell": lambda rng, n: rng.normal(rng.uniform(30, 45), rng.uniform(6, 12), n),
+    "skewed": lambda rng, n: 12 + rng.gamma(rng.uniform(2, 4), 7, n),
+    "two peaks": lambda rng, n: rng.normal(rng.choice([25, 55], n, p=[0.6, 0.4]), 6),
+    "plateau": lambda rng, n: rng.uniform(15, 60, n),
+    "steady": lambda rng, n: rng.uniform(-2 * DAYS, DAYS, 3 * n),
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    """How a run is surveyed. Its shape, size and stays are drawn anew each time."""
+
+    every: float = 7
+    noise: float = 0.2  # the relative error of a count, beside that of seeing only a share
+    efficiency: float = 0.7
+    window: tuple[float, float] = (0, DAYS)
+    sizes: tuple[float, float] = (500, 20_000)
+    observers: int = 1
+    law_known: bool = False
+    errors_given: bool = False
+    misjudged: float = 0.0  # the relative error of the efficiency and of the stay
+    kind: Literal["sound", "doubtful"] = "sound"
+
+
+CASES = {
+    "weekly surveys": Case(),
+    "weekly, law of stays known": Case(law_known=True),
+    "exact daily head-counts": Case(every=1, noise=0, efficiency=1, law_known=True),
+    "small runs": Case(every=4, sizes=(60, 200)),
+    "error of 40%": Case(every=4, noise=0.4),
+    "seven surveys": Case(every=12),
+    "under way at the first survey": Case(every=5, window=(35, DAYS)),
+    "unfinished at the last": Case(every=5, window=(0, 45)),
+    "three observers": Case(observers=3),
+    "standard errors given": Case(errors_given=True),
+    "5,000 counts": Case(every=DAYS / 5000, law_known=True),
+    "efficiency and stay 20% off, declared": Case(misjudged=0.2, efficiency=0.5),
+    "four surveys": Case(every=22, window=(10, 80), kind="doubtful"),
+}
+
+
+def simulated(case: Case, shape: str, rng: np.random.Generator) -> tuple[ArrivalsResult, float]:
+    """Survey a run, individual by individual. The truth is all who were there during surveys."""
+    size = np.exp(rng.uniform(*np.log(case.sizes)))
+    stay, variation = rng.uniform(5, 15), rng.uniform(0.2, 1)
+    true_stay, efficiency = np.array([stay, case.efficiency]) * rng.lognormal(0, case.misjudged, 2)
+    came = SHAPES[shape](rng, rng.poisson(size))
+    went = came + gamma_stays(true_stay, variation).rvs(len(came), random_state=rng)
+    days = np.arange(*case.window, case.every)
+    days = np.repeat(days + rng.uniform(-0.2, 0.2, len(days)) * case.every, case.observers)
+    present = np.searchsorted(np.sort(came), days) - np.searchsorted(np.sort(went), days)
+    counts = rng.binomial(present, min(efficiency, 1))
+    if case.noise:
+        counts = np.round(counts * gamma_stays(1, case.noise).rvs(len(days), random_state=rng))
+    errors = np.hypot(case.noise * counts, np.sqrt(counts * (1 - case.efficiency)))
+    fit = fit_arrivals(
+        days,
+        counts,
+        service=gamma_stays(stay, variation) if case.law_known else stay,
+        method="smooth",
+        standard_errors=errors if case.errors_given else None,
+        efficiency=case.efficiency,
+        efficiency_error=case.misjudged,
+        stay_error=case.misjudged,
+    )
+    return fit, np.count_nonzero((went > days[0]) & (came < days[-1]))
+
+
+def salmon(folder: Path, survey: str, error: float) -> Iterator[tuple[ArrivalsResult, float]]:
+    """Fit each stream and year. No efficiency is published for the ground, so it is taken as 1."""
+    counts = pd.read_csv(folder / "salmon_counts.csv").groupby(["STREAM", "YEAR"])
+    for run in pd.read_csv(folder / "salmon_streams.csv").itertuples():
+        rows = counts.get_group((run.STREAM, run.YEAR))
+        fit = fit_arrivals(
+            rows["DOY"],
+            rows[f"{survey}_LIVE"],
+            service=run.l,
+            method="smooth",
+            efficiency=run.v if survey == "AIR" else 1,
+            efficiency_error=error,
+            stay_error=error,
+        )
+        yield fit, rows["FENCE_PASS"].sum()
+
+
+def trials(folder: Path) -> Iterator[Trial]:
+    for name, case in CASES.items():
+        rng = stream(0, name)
+        for shape in np.resize(list(SHAPES), REPEATS):
+            fit, truth = simulated(case, shape, rng)
+            yield Trial(name, case.kind, fit.trusted, truth, fit.total, *fit.total_conf_int())
+    for survey in ("AIR", "GROUND"):
+        for error in (0.2, 0.0):
+            group = f"salmon, {survey.lower()}, errors of {error:.0%}"
+            kind: Literal["real", "doubtful"] = "real" if error else "doubtful"
+            for fit, truth in salmon(folder, survey, error):
+                yield Trial(group, kind, fit.trusted, truth, fit.total, *fit.total_conf_int())
