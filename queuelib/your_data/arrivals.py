@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,9 @@ from queuelib.reading import Table, choose, columns
 from queuelib.summary import readable
 from queuelib.your_data.method import LIMITS, Answer, Headline, Plan, Reading
 from queuelib.your_data.wording import interval, span
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 NAME, BUNDLED = "arrivals", "lake_erie.csv"
 
@@ -185,9 +188,15 @@ def answer(data: Counts, settings: Settings, rng: np.random.Generator) -> Answer
         *_when(fit, estimates, data.unit),
         *_what_it_rests_on(fit, data, tables),
     ]
+
+    def draw() -> "Figure":
+        figure = fit.plot()
+        figure.axes[len(figure.axes) // 2].set_ylabel(f"arrivals per {data.unit}")
+        return figure
+
     headline = Headline("total arrivals", fit.total, *fit.total_conf_int())
     caption = "The counts with the fitted mean, and the arrivals behind them."
-    return Answer(fit, headline, estimates, findings, fit.plot, caption, tables)
+    return Answer(fit, headline, estimates, findings, draw, caption, tables)
 
 
 def _fit(data: Counts, settings: Settings) -> ArrivalsResult:

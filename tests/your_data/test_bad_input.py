@@ -22,7 +22,6 @@ def ward(**cells):
 
 
 COUNTS = {"time": "day", "count": "n"}
-SURVEY = COUNTS | {"mean_stay": 2}
 SPELLS = {"start": "day", "end": "left"}
 LOG = {"time": "day", "direction": "way"}
 FOUND = "one of 'day', 'left', 'n', 'x'"
@@ -31,7 +30,6 @@ FOUND = "one of 'day', 'left', 'n', 'x'"
 @pytest.mark.parametrize(
     ("name", "content", "parameters", "message"),
     [
-        ("arrivals", ward(), SURVEY | {"count": "flat"}, "'flat'.* is constant"),
         (
             "rates",
             ward(),
@@ -54,13 +52,6 @@ FOUND = "one of 'day', 'left', 'n', 'x'"
         ("rates", ward(), SPELLS | {"period": "soon"}, "period is 'soon'"),
         ("rates", ward(), SPELLS | {"window_end": "1/2/24"}, "window_end is .* give dates"),
         ("rates", ward(), SPELLS | {"window_end": "2023-01-01"}, "later window_end"),
-        ("arrivals", ward(), COUNTS, "set either mean_stay"),
-        ("arrivals", ward(), COUNTS | {"mean_stay": 0}, "mean_stay is 0"),
-        ("arrivals", ward(), SURVEY | {"unit": "moon"}, "unit is 'moon'"),
-        ("arrivals", ward(), SURVEY | {"knots": 99}, "use fewer knots"),
-        ("arrivals", ward(n="-1"), SURVEY, "column 'n', row 9: '-1' is negative"),
-        ("arrivals", ward(day="NA"), SURVEY, "column 'day', row 9: 'NA' is missing"),
-        ("arrivals", "t,n\n1/2/24,1\n1/3/24,2\n", {"mean_stay": 2}, "row 2: .* dayfirst=True"),
         ("sojourn", ward(), {"exits": "left"}, f"set entries.* {FOUND}"),
         ("sojourn", ward(), {"entries": "day", "exits": "DAY"}, "named for both"),
         ("sojourn", ward(), {"entries": "day", "exits": "n"}, "'n' is not on the clock of 'day'"),

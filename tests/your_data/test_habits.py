@@ -84,11 +84,5 @@ def test_a_missing_year_is_a_missing_period(run):
     assert run("rates", nests.drop(7))["facts"]["Missing periods"] == 1
 
 
-def test_counts_at_several_sites_are_not_averaged_in_silence(run):
-    north = pd.DataFrame({"Julian day": range(60, 90), "Dunlin": [5, 7, 6] * 10})
-    found = run("arrivals", pd.concat([north, north]), mean_stay=4, knots=1)
-    assert "row 32 repeats a time" in found["cautions"][0]
-
-
 def test_a_narrow_interval_keeps_its_limits_apart():
     assert your_data.interval([13.333, 13.321, 13.344]) == "13.33 (95% interval 13.32 to 13.34)"

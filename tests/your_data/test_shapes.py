@@ -5,9 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
-from queuelib import fit_arrivals, fit_rates_from_counts
+from queuelib import fit_rates_from_counts
 
 ZONE = "America/New_York"
 AWKWARD = '=_<b>"a" $\\frac$'
@@ -134,34 +133,10 @@ def test_calendar_covariates_follow_the_local_clock(run, visits):
     assert list(rates.index[rates > 0]) == [f"hour {hour:02}:00" for hour in range(9, 17)]
 
 
-def test_arrivals_from_every_shape(run, census):
-    blank = census.assign(inside=census["inside"].mask(census.index % 7 == 3))
-    clean = run("arrivals", blank.dropna(), mean_stay=2, unit="hour", knots=3)
-    assert holds(clean["estimates"].iloc[0], 4 * (len(census) - 1))
-    messy = as_saved_in_germany(wall_clock(blank))
-    same(clean, run("arrivals", messy, mean_stay=2, unit="hour", knots=3, timezone=ZONE))
-    assert clean["totals"].is_monotonic_decreasing
-
-
-def test_arrivals_take_the_stay_as_a_law_or_a_sample(run, census):
-    knots = ["2024-03-02", "2024-03-11", "2024-03-20"]
-    options = {"unit": "hour", "knots": knots, "timezone": ZONE}
-    edges = pd.DatetimeIndex(knots, tz=ZONE)
-    sampled = census.assign(stay=pd.Series([1.0, 2, 3]))
-    for given, service in [
-        ({"mean_stay": 2, "stay_variation": 0.5, "count": "inside"}, stats.gamma(4, scale=0.5)),
-        ({"stays": "stay"}, [1, 2, 3]),
-    ]:
-        direct = fit_arrivals(*map(census.get, census), service=service, knots=edges, unit="h")
-        found = run("arrivals", sampled, **options, **given)["estimates"]["estimate"]
-        np.testing.assert_allclose(found, [direct.total, *direct.params])
-
-
-@pytest.mark.parametrize("name", ["rates", "arrivals"])
+@pytest.mark.parametrize("name", ["rates"])
 def test_an_awkward_name_stays_text(run, census, name):
     frame = census.set_axis([f"{AWKWARD} t", AWKWARD], axis="columns").head(100)
-    options = {"arrivals": {"mean_stay": 0.1}}
-    found = run(name, frame, output_dir="out", **options.get(name, {}))
+    found = run(name, frame, output_dir="out")
     assert Path(f"out/figures/{name}.png").stat().st_size > 0  # "$\\frac$" would not render
     assert "<b>" not in found["Summary"]("", found["facts"], found["checks"])._repr_html_()
     saved = [pd.read_csv(path, header=None, dtype=str) for path in Path("out/tables").iterdir()]

@@ -1,0 +1,190 @@
+"""The arrivals notebook, judged by the tables that it saves and by its conclusion."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from queuelib import fit_arrivals
+
+ZONE = "America/New_York"
+LIMITS = ["estimate", "lower", "upper"]
+
+
+@pytest.fixture
+def answer(run):
+    """Return a function that runs the notebook, and gives its saved tables and its conclusion."""
+
+    def run_arrivals(content, **parameters):
+        found = run("arrivals", content, output_dir="out", jobs=1, **parameters)
+        tables = {path.stem: pd.read_csv(path) for path in Path("out/tables").iterdir()}
+        return tables, repr(found["analysis"].conclusion())
+
+    return run_arrivals
+
+
+def present(came, went, times):
+    return np.searchsorted(np.sort(came), times) - np.searchsorted(np.sort(went), times)
+
+
+def salmon_run(seed=0, size=20_000, stay=18, every=7):
+    """Count a run that peaks on day 35, whose stays vary by a fifth, with errors of 10%."""
+    rng = np.random.default_rng(seed)
+    came, days = rng.normal(35, 8, size), np.arange(7, 85, every)
+    fish = present(came, came + rng.gamma(25, stay / 25, size), days)
+    return pd.DataFrame({"day": days, "fish": np.round(fish * rng.gamma(100, 0.01, len(days)))})
+
+
+@pytest.fixture(scope="module")
+def census():
+    """Count hourly, over a clock change: four come an hour, and stay for 2 hours on average."""
+    rng = np.random.default_rng(1)
+    came = rng.uniform(-24, 432, 4 * 456)
+    inside = present(came, came + rng.exponential(2, len(came)), np.arange(432))
+    hours = pd.date_range("2024-03-02", periods=432, freq="h", tz=ZONE)
+    return pd.DataFrame({"when": hours, "inside": inside})
+
+
+def test_a_run_comes_right_from_its_mean_stay_alone(answer):
+    surveys = salmon_run()
+    tables, conclusion = answer(surveys, mean_stay=18)
+    total, rates = tables["estimates"].iloc[0], tables["estimates"].iloc[1:]
+    assert list(total.index) == ["quantity", "from", "to", *LIMITS, "trusted"]
+    assert total["trusted"]
+    assert surveys["fish"].max() <= total["lower"] < 20_000 < total["upper"] < 25_000
+    assert rates.loc[rates["estimate"].idxmax(), "from"] == pytest.approx(35, abs=4)
+    area = np.trapezoid(surveys["fish"], surveys["day"])
+    assert tables["seasons"]["trapezoid"].item() == pytest.approx(area / 18)
+    assert tables["sensitivity"]["total arrivals"].is_monotonic_decreasing
+    assert tables["variation"]["stay_variation"].tolist() == [0.25, 0.5, 1, 1.5]
+    assert "take the efficiency and the mean stay as exact" in conclusion
+    assert "None was given" in conclusion
+
+
+@pytest.mark.parametrize(
+    ("given", "service"),
+    [
+        ({}, 18),
+        ({"stay_variation": 0.5}, stats.gamma(4, scale=4.5)),
+        ({"In": ["# Parameters\nstay_variation = 1.0"]}, stats.expon(scale=18)),
+    ],
+)
+def test_a_variation_that_was_given_is_obeyed_even_if_it_is_the_default(answer, given, service):
+    surveys, allowances = salmon_run(), {"efficiency": 0.5, "stay_error": 0.1}
+    direct = fit_arrivals(
+        *map(surveys.get, surveys), service=service, method="smooth", **allowances
+    )
+    total = answer(surveys, mean_stay=18, **allowances, **given)[0]["estimates"].iloc[0]
+    assert total[LIMITS].tolist() == pytest.approx([direct.total, *direct.total_conf_int()], 1e-4)
+
+
+def test_each_season_has_its_total_and_steps_across_them_are_not_trusted(answer):
+    days = [pd.date_range(f"{year}-07-15", periods=11, freq="4D") for year in (2021, 2022, 2023)]
+    birds = pd.DataFrame({"date": np.concatenate(days)})
+    birds["birds"] = np.random.default_rng(0).poisson(70, 33)
+    tables, conclusion = answer(birds, mean_stay=3, stay_variation=0.5)
+    rows = tables["estimates"].set_index("quantity")
+    np.testing.assert_allclose(rows.loc["total in one season", "estimate"], [1003] * 3, rtol=0.1)
+    assert rows.loc["total arrivals", "estimate"] == pytest.approx(3010, rel=0.06)
+    assert set(rows["from"].str[5:7]) | set(rows["to"].str[5:7]) == {"07", "08"}
+    assert "nothing is claimed between them" in conclusion
+
+    tables, conclusion = answer(birds, mean_stay=3, knots=1)
+    assert conclusion.startswith("These data do not determine the total arrivals")
+    assert "95% interval" not in conclusion
+    assert not tables["estimates"]["trusted"].any()
+
+
+def test_sites_are_named_and_each_gives_what_it_would_alone(answer):
+    sites = {"A": salmon_run(1, 1000), "B": salmon_run(2, 3000), "C": salmon_run(3, 500)}
+    sites["C"].loc[4, "fish"] = -1
+    both = pd.concat(sites, names=["site"]).reset_index("site")
+    options = {"mean_stay": 18, "stay_variation": 0.2}
+    with pytest.raises(ValueError, match="told apart by 'site'.*-p by site.*-p where site=A"):
+        answer(both, **options)
+    together = answer(both, by="site", **options)[0]["estimates"].set_index("site")
+    assert "row 30: '-1.0' is negative" in together.loc["C", "reason"]
+    alone = answer(sites["B"], **options)[0]["estimates"]
+    np.testing.assert_allclose(together.loc["B", LIMITS], alone[LIMITS])
+    pd.testing.assert_frame_equal(answer(both, where="site=B", **options)[0]["estimates"], alone)
+
+
+def test_repeated_times_are_not_averaged_in_silence(answer):
+    north = pd.DataFrame({"Julian day": range(60, 90), "Dunlin": [5, 7, 6] * 10})
+    assert "row 32 repeats a time" in answer(pd.concat([north, north]), mean_stay=4, knots=1)[1]
+
+
+@pytest.mark.parametrize("knots", [3, None])
+def test_every_shape_of_file_gives_the_clean_result(answer, census, knots):
+    blank = census.assign(inside=census["inside"].mask(census.index % 7 == 3))
+    options = {"mean_stay": 2, "stay_variation": 0.99, "unit": "hour", "knots": knots}
+    clean = answer(blank.dropna(), **options)[0]["estimates"]
+    assert clean["estimate"][0] == pytest.approx(4 * 431, rel=0.1)
+    messy = blank.assign(when=blank["when"].dt.tz_localize(None)).sample(frac=1, random_state=0)
+    messy = "\ufeffBericht\n\n" + messy.rename(columns=lambda name: f" {name.upper()} ").to_csv(
+        sep=";", decimal=",", date_format="%d.%m.%Y %H:%M:%S", index=False
+    )
+    found = answer(messy, timezone=ZONE, **options)[0]["estimates"]
+    np.testing.assert_allclose(found[LIMITS], clean[LIMITS], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("given", "service"),
+    [
+        ({"mean_stay": 2, "count": "inside"}, stats.expon(scale=2)),
+        ({"mean_stay": 2, "stay_variation": 0.5, "count": "inside"}, stats.gamma(4, scale=0.5)),
+        ({"stays": "stay"}, [1, 2, 3]),
+    ],
+)
+def test_steps_take_the_stay_as_a_law_or_a_sample(answer, census, given, service):
+    census, knots = census.head(97), ["2024-03-02", "2024-03-04", "2024-03-06"]
+    edges = pd.DatetimeIndex(knots, tz=ZONE)
+    direct = fit_arrivals(*map(census.get, census), service=service, knots=edges, unit="h")
+    sampled = census.assign(stay=pd.Series([1.0, 2, 3]))
+    found = answer(sampled, unit="hour", knots=knots, timezone=ZONE, **given)[0]["estimates"]
+    np.testing.assert_allclose(found["estimate"], [direct.total, *direct.params])
+
+
+def test_an_awkward_name_stays_text(run):
+    awkward = '=_<b>"a" $\\frac$'
+    frame = salmon_run().set_axis([f"{awkward} t", awkward], axis="columns")
+    found = run("arrivals", frame, time=f"{awkward} t", mean_stay=18, output_dir="out")
+    assert Path("out/figures/arrivals.png").stat().st_size > 0  # "$\\frac$" would not render
+    assert "<b>" not in found["analysis"].conclusion()._repr_html_()
+    saved = [pd.read_csv(path, header=None, dtype=str) for path in Path("out/tables").iterdir()]
+    cells = pd.concat(table.stack() for table in saved).dropna()
+    assert cells.str.contains(awkward, regex=False).any()
+    assert not cells.str.startswith("=").any()
+
+
+def counted(**cells):
+    """Return a sound file, under a title, with the given cells put in spreadsheet row 9."""
+    frame = pd.DataFrame({"day": pd.date_range("2024-01-01", periods=20), "n": range(20)})
+    frame = frame.assign(flat=3).astype(str)
+    for name, cell in cells.items():
+        frame.loc[5, name] = cell
+    return "Pond 7\n\n" + frame.to_csv(index=False)
+
+
+@pytest.mark.parametrize(
+    ("content", "parameters", "message"),
+    [
+        (counted(), {"count": "flat"}, "'flat'.* is constant"),
+        (counted(), {"mean_stay": None}, "set either mean_stay"),
+        (counted(), {"mean_stay": 0}, "mean_stay is 0"),
+        (counted(), {"unit": "moon"}, "unit is 'moon'"),
+        (counted(), {"knots": 99}, "use fewer knots"),
+        (counted(), {"efficiency": 70}, "efficiency is 70"),
+        (counted(), {"efficiency": 0.7, "knots": 2}, "leave knots unset"),
+        (counted(n="-1"), {}, "column 'n', row 9: '-1' is negative"),
+        (counted(day="NA"), {}, "column 'day', row 9: 'NA' is missing"),
+        ("t,n\n1/2/24,1\n1/3/24,2\n", {}, "row 2: .* dayfirst"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
+)
+def test_bad_input_gets_one_clear_line(run, content, parameters, message):
+    with pytest.raises(ValueError, match=message) as caught:
+        run("arrivals", content, **{"count": "n", "mean_stay": 2} | parameters)
+    assert "\n" not in str(caught.value)
