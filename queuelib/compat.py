@@ -64,7 +64,7 @@ MOVED = {
     "rates.study": ["estimators.rates.released", "study.stand_ins"],
     "rates.transition": ["papers.prieger.transition", "estimators.rates.pooling"],
     "rates.window": ["estimators.rates.window"],
-    "reading.series": ["reading.periods", "estimators.times"],
+    "reading.series": ["reading.periods", "estimators.times", "your_data.rates.spells"],
     "replication": ["study"],
     "replication.claims": ["study.claims", "study.verdicts"],
     "replication.execute": ["runner.execute"],

@@ -2,7 +2,7 @@
 
 import textwrap
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, ClassVar, TypeVar
 
@@ -44,15 +44,7 @@ class Result(Summarised):
 
     def plot(self) -> "Figure":
         """Draw the data, the estimate and its interval, under a warning if it is not trusted."""
-        import matplotlib.pyplot as plt
-
-        with plt.rc_context(PLOT_SETTINGS):  # type: ignore[arg-type]
-            figure = self._draw()
-            if not self.trusted:
-                banner = f"{doubts(self)[0]} The model's estimate below is conditional."
-                wrapped = textwrap.fill(banner, int(12.5 * figure.get_figwidth()))
-                figure.suptitle(wrapped, x=0.01, ha="left", fontsize=9.5, color="darkred")
-        return figure
+        return drawn(self, self._draw)
 
     def _draw(self) -> "Figure":
         raise NotImplementedError
@@ -69,6 +61,19 @@ class Result(Summarised):
             title = f"{title}, only if the model held"
         lesser = [f"Warning: {meaning}." for meaning in caveats(self)]
         return Summary(title, facts, table, [*notes, *lesser], lead=" ".join(doubts(self)))
+
+
+def drawn(result: Result, draw: Callable[[], "Figure"]) -> "Figure":
+    """Make any figure of `result`, under a warning if it is not trusted."""
+    import matplotlib.pyplot as plt
+
+    with plt.rc_context(PLOT_SETTINGS):  # type: ignore[arg-type]
+        figure = draw()
+        if not result.trusted:
+            banner = f"{doubts(result)[0]} The model's estimate below is conditional."
+            wrapped = textwrap.fill(banner, int(12.5 * figure.get_figwidth()))
+            figure.suptitle(wrapped, x=0.01, ha="left", fontsize=9.5, color="darkred")
+    return figure
 
 
 def doubts(result: Result) -> list[str]:

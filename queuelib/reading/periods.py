@@ -19,7 +19,7 @@ from queuelib.estimators.grid import (
     number_grid,
 )
 from queuelib.estimators.inputs import row_label
-from queuelib.estimators.times import labels_from, length_of, period_length, refuse_too_many
+from queuelib.estimators.times import labels_from, length_of
 from queuelib.reading import columns
 from queuelib.reading.cells import name_key, quoted
 from queuelib.reading.table import Table
@@ -182,25 +182,3 @@ def _on_grid(table: Table | None, grid: Grid, rows: Any) -> Periods:
         warnings.warn(remark, stacklevel=3)
     placed = grid.spread(np.asarray(rows), fill=0).astype(np.intp)
     return Periods(table, pd.Series(placed, grid.labels), grid.step)
-
-
-def periods_of_window(
-    opens: Any, closes: Any, period: str | float | None, covariates: Sequence[str]
-) -> Periods:
-    """Cut a window into periods, counted from midnight if it is dated.
-
-    By default a period is a day, or an hour if the window is short or a covariate is the hour.
-    With numbers it is 1, or the power of ten that leaves at most 10,000 periods.
-    """
-    dated = isinstance(opens, pd.Timestamp)
-    if period is None and dated:
-        hourly = "hour" in map(name_key, covariates) or closes - opens < pd.Timedelta(days=7)
-        period = "1h" if hourly else "1D"
-    elif period is None:
-        period = 10 ** np.ceil(np.log10(max((closes - opens) / 10_000, 1)))
-    step = period_length(period, dated)
-    first = opens.normalize() if dated else opens
-    span = max((closes - first) / (pd.Timedelta(step.nanos) if dated else step), 0)
-    refuse_too_many(span, "the spells", "set a longer period")
-    labels = labels_from(first, step, int(span) + 2).rename("period start")
-    return Periods(None, pd.Series(0, labels), step).within(opens, closes)

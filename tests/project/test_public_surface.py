@@ -23,8 +23,10 @@ def python_surface():
         if not inspect.isfunction(function := getattr(queuelib, name)):
             continue
         yield from arguments(name, function)
-        result = typing.get_type_hints(function)["return"]
-        if result.__module__.startswith("queuelib"):
+        returned = typing.get_type_hints(function)["return"]
+        for result in typing.get_args(returned) or [returned]:
+            if not result.__module__.startswith("queuelib"):
+                continue
             for attribute in {*dir(result), *result.__dataclass_fields__}:
                 if not attribute.startswith("_"):
                     yield f"{name}().{attribute}"

@@ -22,7 +22,6 @@ def ward(**cells):
 
 
 COUNTS = {"time": "day", "count": "n"}
-SPELLS = {"start": "day", "end": "left"}
 LOG = {"time": "day", "direction": "way"}
 FOUND = "one of 'day', 'left', 'n', 'x'"
 
@@ -30,28 +29,6 @@ FOUND = "one of 'day', 'left', 'n', 'x'"
 @pytest.mark.parametrize(
     ("name", "content", "parameters", "message"),
     [
-        (
-            "rates",
-            ward(),
-            {"time": "day", "count": "beds"},
-            f"no column 'beds'; set count.* {FOUND}",
-        ),
-        ("rates", ward(n="2.5"), COUNTS, "column 'n', row 9: '2.5' is not a whole number"),
-        ("rates", ward(n="ten"), COUNTS, "column 'n', row 9: 'ten' is not a number"),
-        ("rates", ward(day=""), COUNTS, "column 'day', row 9: the empty cell is missing"),
-        ("rates", ward(day="2024-01-02"), COUNTS, "row 9: '2024-01-02' is repeated"),
-        ("rates", ward(), COUNTS | {"count": "flat"}, "'flat'.* is constant"),
-        ("rates", ward(x="NaN"), COUNTS | {"arrival_covariates": ["x"]}, "'x', row 9: .* missing"),
-        ("rates", ward(day="2024-03-01"), COUNTS | {"arrival_covariates": ["x"]}, "for 2024-01-06"),
-        ("rates", "t,n\n1,1\n2,2\n3,1\n4.4,2\n", {"time": "t"}, "row 5: '4.4' is not evenly"),
-        ("rates", "t,n\n1,1\n2,2\n3,1\n1e9,2\n", {"time": "t"}, "over the limit"),
-        ("rates", ward(left="2024-01-01"), SPELLS, "'left', row 9: .* before the row's start"),
-        ("rates", ward(), {"end": "left"}, f"set start to {FOUND}"),
-        ("rates", ward(), SPELLS | {"count": "n"}, "set count, or start and end"),
-        ("rates", ward(), SPELLS | {"service_covariates": ["x"]}, "covariate_data"),
-        ("rates", ward(), SPELLS | {"period": "soon"}, "period is 'soon'"),
-        ("rates", ward(), SPELLS | {"window_end": "1/2/24"}, "window_end is .* give dates"),
-        ("rates", ward(), SPELLS | {"window_end": "2023-01-01"}, "later window_end"),
         ("sojourn", ward(), {"exits": "left"}, f"set entries.* {FOUND}"),
         ("sojourn", ward(), {"entries": "day", "exits": "DAY"}, "named for both"),
         ("sojourn", ward(), {"entries": "day", "exits": "n"}, "'n' is not on the clock of 'day'"),

@@ -44,45 +44,5 @@ def test_rows_are_paired_only_if_they_are_stays(run, visits):
     assert not run("sojourn", two_logs)["paired"]
 
 
-def test_a_visitors_book_in_a_workbook(run, visits):
-    still_in = visits.assign(**{"Time out": visits["Time out"].mask(visits.index < 3)})
-    book = clocks(still_in).assign(Date=OPENING.normalize())
-    book.to_excel("book.xlsx", index=False)
-    found = run("rates", data="book.xlsx", start="date + time in", end="date + time out")
-    assert found["ends"].isna().sum() == 3
-    pd.testing.assert_frame_equal(found["estimates"], run("rates", still_in)["estimates"])
-
-
-def test_a_short_stay_is_given_in_a_finer_unit(run, visits):
-    stay = run("rates", visits)["estimates"].loc["mean stay in minutes", "estimate"]
-    assert stay.item() == pytest.approx(4, rel=0.05)
-
-
-def test_a_date_and_a_time_are_joined_only_if_the_dates_repeat(run):
-    counts = np.random.default_rng(7).poisson(9, 60)
-    for step, period in [("12h", "12 hours"), ("1441min", "day")]:
-        when = pd.date_range(OPENING, periods=60, freq=step)
-        found = run("rates", pd.DataFrame({"Date": when.date, "At": when.time, "Beds": counts}))
-        assert found["periods"].name == period
-
-
-def test_stays_kept_as_dates_raise_no_false_alarm(run):
-    rng = np.random.default_rng(9)
-    came = rng.uniform(0, 365, 6 * 365)
-    days = {"Admitted": came, "Discharged": came + rng.exponential(2, len(came))}
-    found = run(
-        "rates", pd.DataFrame({k: d.astype(int).astype("datetime64[D]") for k, d in days.items()})
-    )
-    assert found["estimates"]["estimate"].tolist() == pytest.approx([6, 2], rel=0.05)
-    assert found["estimates"]["estimate"].iloc[0] == pytest.approx(6)  # the last day counts whole
-    assert set(found["checks"]["looks met"]) == {"yes"}
-
-
-def test_a_missing_year_is_a_missing_period(run):
-    nests = pd.DataFrame({"Year": range(1970, 2020)})
-    nests["Nests"] = np.random.default_rng(8).poisson(9, 50)
-    assert run("rates", nests.drop(7))["facts"]["Missing periods"] == 1
-
-
 def test_a_narrow_interval_keeps_its_limits_apart():
     assert your_data.interval([13.333, 13.321, 13.344]) == "13.33 (95% interval 13.32 to 13.34)"

@@ -3,7 +3,7 @@
 import math
 import warnings
 from operator import length_hint
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 import pandas as pd
@@ -13,13 +13,15 @@ from queuelib.estimators.covariates import Covariates, read_covariates, rows_for
 from queuelib.estimators.grid import HEAD_COUNTS, Grid, lay_out
 from queuelib.estimators.inputs import (
     AssumptionWarning,
-    ConvergenceWarning,
     as_numbers,
     index_of,
     label,
     lone_column,
     refuse,
 )
+from queuelib.estimators.rates.admissions import fit_with_admissions
+from queuelib.estimators.rates.admissions_result import AdmissionsFit
+from queuelib.estimators.rates.assumptions import judge
 from queuelib.estimators.rates.counts import estimate_from_counts
 from queuelib.estimators.rates.newton import Design, make_design
 from queuelib.estimators.rates.result import RatesFit
@@ -30,6 +32,7 @@ from queuelib.estimators.rates.spells import (
     tally_spells,
 )
 from queuelib.estimators.rates.window import place_spells
+from queuelib.estimators.result import announce, with_checks
 from queuelib.estimators.times import is_dated
 from queuelib.papers.arguments import Floats
 
@@ -37,13 +40,30 @@ MAX_COUNT = 1_000_000_000
 NAMES = ("arrival_covariates", "service_covariates")
 
 
+@overload
 def fit_rates_from_counts(
-    counts: Any, arrival_covariates: Any = None, service_covariates: Any = None
-) -> RatesFit:
-    """Estimate arrival and service rates from head-counts alone, by maximum likelihood.
+    counts: Any,
+    arrival_covariates: Any = None,
+    service_covariates: Any = None,
+    *,
+    admissions: None = None,
+) -> RatesFit: ...
+@overload
+def fit_rates_from_counts(counts: Any, *, admissions: Any) -> AdmissionsFit: ...
+def fit_rates_from_counts(
+    counts: Any,
+    arrival_covariates: Any = None,
+    service_covariates: Any = None,
+    *,
+    admissions: Any = None,
+) -> RatesFit | AdmissionsFit:
+    """Estimate the arrival rate and the mean stay from head-counts, with or without admissions.
 
+    From counts alone, by maximum likelihood (Prieger 2005, eq. 38):
     ``n_t = Binomial(n_{t-1}, exp(-mu_t)) + Poisson(lambda_t (1 - exp(-mu_t)) / mu_t)``, with
-    ``lambda_t = exp(-x_t'alpha)`` and ``mu_t = exp(-z_t'beta)`` (Prieger 2005, eq. 38).
+    ``lambda_t = exp(-x_t'alpha)`` and ``mu_t = exp(-z_t'beta)``. That stay leans on the model, and
+    real censuses seldom pass its checks. Give `admissions` if you have them: the stay is then the
+    one that turns them into the census, whatever their pattern and whatever the stay's law.
 
     Parameters
     ----------
@@ -55,11 +75,41 @@ def fit_rates_from_counts(
         T rows in time order, missing periods included; row t drives the change from n_{t-1} to
         n_t. A constant is added, and categories become indicators. Dated rows are matched to the
         count that ends the period, unless their dates are exactly those that begin the periods.
+    admissions
+        The number who arrived in each period, in place of covariates: T rows like covariates, or a
+        row for each count, with those who came in the period that it ends. Dated rows are matched
+        like covariates. NaN, or an absent date, is unknown. Periods at either end that lack counts
+        or admissions are dropped, with a warning. Counts may then be fractions, such as averages.
+
+    Returns
+    -------
+    RatesFit, or AdmissionsFit if `admissions` are given
+        Either has `intervals()`, `checks`, `trusted`, `forecast()` and `plot()`.
+
+    Examples
+    --------
+    >>> fit = fit_rates_from_counts([3, 4, 4, 6, None, 7, 5, 4, 2, 2, 3, 3])
+    >>> fit.converged, fit.nobs, list(fit.params.index)
+    (True, 10, ['alpha_const', 'beta_const'])
+
+    Here everyone is counted twice, on the night of admission and the next:
+
+    >>> admitted = np.array([5, 9, 4, 7, 12, 6, 3, 8, 10, 5, 7, 6])
+    >>> fit = fit_rates_from_counts(admitted[1:] + admitted[:-1], admissions=admitted[1:])
+    >>> fit.trusted, round(fit.params["mean_stay"])
+    (True, 2)
     """
-    values, grid = _place_counts(counts)
+    values, grid = _place_counts(counts, whole=admissions is None)
     edges, period = grid.labels, grid.step if is_dated(counts) else 1
-    for caution in grid.cautions:
+    for caution in (*grid.cautions, *grid.notes):
         warnings.warn(caution, AssumptionWarning, stacklevel=2)
+    if admissions is not None:
+        if arrival_covariates is not None or service_covariates is not None:
+            raise ValueError(
+                "admissions take the place of covariates: leave those out and, to compare the "
+                "stays of different times, fit each alone"
+            )
+        return announce(fit_with_admissions(values, grid, admissions, period))
     given = [
         rows_for(grid.relabel(table), name, edges[1:], edges[:-1])
         for table, name in zip((arrival_covariates, service_covariates), NAMES, strict=True)
@@ -87,7 +137,8 @@ def fit_rates_from_counts(
             "the rates: give counts that vary"
         )
     estimate = estimate_from_counts(values, design)
-    return _announce(RatesFit(len(observed) - 1, period, estimate, index, covariates, values))
+    fit = RatesFit(len(observed) - 1, period, estimate, index, covariates, values)
+    return announce(with_checks(fit, *judge(fit)))
 
 
 def fit_rates_from_spells(
@@ -102,7 +153,8 @@ def fit_rates_from_spells(
     """Estimate arrival and service rates from when each unit came and left.
 
     Maximises ``sum over periods of (events * log rate - exposure * rate)`` for each rate
-    (Prieger 2005, eq. 12); `bse` is from eq. 14. Rates are per period.
+    (Prieger 2005, eq. 12); `bse` is from eq. 14. Rates are per period. The mean stay is time
+    spent over exits, which needs no exponential stays, and `intervals()` allows for others.
 
     Parameters
     ----------
@@ -119,6 +171,13 @@ def fit_rates_from_spells(
     window
         When observation opened and closed; spells wholly outside are left out. By default the
         covariates' periods (from time 0, for numbers), else the first to the last time given.
+        Write any date year first.
+
+    Examples
+    --------
+    >>> fit = fit_rates_from_spells([1, 2, 6], [4, None, 7], window=(0, 10))
+    >>> fit.intervals()[["arrival_rate", "mean_stay"]].iloc[0].round(2).tolist()
+    [0.3, 6.0]
     """
     tables = dict(zip(NAMES, (arrival_covariates, service_covariates), strict=True))
     placed = place_spells(starts, ends, tables, period, window)
@@ -137,17 +196,15 @@ def fit_rates_from_spells(
     if is_rounded(placed.starts, placed.ends):
         counts = counts_before_edges(placed.starts, placed.ends, periods)
     counts[: math.ceil(opens)] = counts[int(closes) + 1 :] = np.nan
-    return _announce(
-        RatesFit(
-            len(placed.ends), placed.period, estimate, placed.index, covariates, counts, spells
-        )
-    )
+    nobs = len(placed.ends)
+    fit = RatesFit(nobs, placed.period, estimate, placed.index, covariates, counts, spells)
+    return announce(with_checks(fit, *judge(fit)))
 
 
-def _place_counts(counts: Any) -> tuple[Floats, Grid]:
+def _place_counts(counts: Any, *, whole: bool) -> tuple[Floats, Grid]:
     """Return the count at every edge between periods, NaN if it is missing, and those edges."""
     counts = lone_column(counts)
-    values = as_numbers(counts, "counts", nonnegative=True, whole=True, missing=True, min_rows=4)
+    values = as_numbers(counts, "counts", nonnegative=True, whole=whole, missing=True, min_rows=4)
     too_large = f"is over the limit of {MAX_COUNT:,}: fit parts of the population separately"
     refuse(counts, "counts", values > MAX_COUNT, too_large)
     grid = lay_out(index_of(counts), label(counts, "counts"), HEAD_COUNTS)
@@ -157,9 +214,3 @@ def _place_counts(counts: Any) -> tuple[Floats, Grid]:
 def _design(given: list[Any], periods: int) -> tuple[Design, tuple[Covariates, Covariates]]:
     (x, arrival), (z, service) = map(read_covariates, given, NAMES, (periods, periods))
     return make_design(x, z), (arrival, service)
-
-
-def _announce(fit: RatesFit) -> RatesFit:
-    for message, survives in fit._problems():
-        warnings.warn(message, AssumptionWarning if survives else ConvergenceWarning, stacklevel=3)
-    return fit

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,26 +10,28 @@ from scipy.special import ndtr, ndtri
 
 from queuelib.estimators.covariates import Covariates, rows_for
 from queuelib.estimators.inputs import Seed, as_alpha, as_rng
+from queuelib.estimators.rates import allowance
+from queuelib.estimators.rates.assumptions import FLAG_BELOW
 from queuelib.estimators.rates.checks import Cumulants, count_checks, stay_check
 from queuelib.estimators.rates.newton import Estimate, rate
 from queuelib.estimators.rates.pooling import cumulants, pool_periods
+from queuelib.estimators.result import Result
 from queuelib.estimators.times import labels_from
 from queuelib.papers.arguments import Floats, as_scalar
-from queuelib.summary import Summarised, Summary
+from queuelib.summary import Summary, readable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MAX_STEPS_AHEAD = 100_000
 _PATHS = 4000
 _MOST_ARRIVALS = 1e12  # in one period of a forecast
-_FLAG_BELOW = 0.01
-_READINGS = {  # the statistic's value under the model; what a lower, and a higher, value means
-    "dispersion": (1.0, "Counts are underdispersed", "Counts are overdispersed"),
-    "autocorrelation": (0.0, "Residuals alternate", "Residuals persist"),
-    "stay_regularity": (1.0, "Stays vary more than exponential ones", "Stays are too regular"),
-}
+_DOUBT_FROM = 1.645  # the score from which stays are not taken as exponential: a 10% test
+_UNDER_THE_MODEL = {"dispersion": 1.0, "autocorrelation": 0.0, "stay_regularity": 1.0}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class RatesFit(Summarised):
+class RatesFit(Result):
     """Fitted rates ``lambda_t = exp(-x_t'alpha)`` and ``mu_t = exp(-z_t'beta)``, per period.
 
     A positive coefficient lengthens the time between arrivals, or the stay.
@@ -50,10 +52,22 @@ class RatesFit(Summarised):
     _counts: Floats  # at each edge, NaN where unknown
     _spells: tuple[Floats, Floats, tuple[float, float]] | None = None  # starts, ends, window
 
+    _quantity = "the mean stay"
+
     @property
     def llf(self) -> float:
         """The maximised log-likelihood, with time measured in periods."""
         return float(self._estimate.llf)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return 2 * len(self._names) - 2 * self.llf
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion."""
+        return float(len(self._names) * np.log(self.nobs) - 2 * self.llf)
 
     @property
     def converged(self) -> bool:
@@ -79,6 +93,12 @@ class RatesFit(Summarised):
         errors = self._estimate.errors(self._estimate.design.restore)
         return pd.Series(errors, self._names, name="standard_error")
 
+    def cov_params(self) -> pd.DataFrame:
+        """Return the covariance of `params`: NaN for a coefficient with no finite estimate."""
+        root = self._estimate.design.restore @ self._estimate.root()
+        root[np.isinf(self.bse)] = np.nan
+        return pd.DataFrame(root @ root.T, self._names, self._names)
+
     @property
     def arrival_rate(self) -> pd.Series:
         """The mean number of arrivals in each period."""
@@ -100,24 +120,36 @@ class RatesFit(Summarised):
         columns = {"observed": observed, "expected": expected, "residual": residual}
         return pd.DataFrame(columns, self._index)
 
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """The `expected` column of `fitted`."""
+        return self.fitted["expected"]
+
+    @property
+    def resid(self) -> pd.Series:
+        """Each count less its expected value."""
+        return (self.fitted["observed"] - self.fittedvalues).rename("resid")
+
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return Wald intervals for `params`, at the level 1 - `alpha`."""
         reach = _normal_quantile(alpha) * self.bse
         return pd.DataFrame({"lower": self.params - reach, "upper": self.params + reach})
 
-    def intervals(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return each period's two rates and its mean stay 1 / mu, in periods, with intervals."""
-        arrival, service = self._rates
-        names = ("arrival_rate", "arrival"), ("service_rate", "service"), ("mean_stay", "stay")
-        columns: dict[str, Floats] = {}
-        for (title, short), value, side in zip(
-            names, (arrival, service, 1 / service), (0, 1, 1), strict=True
-        ):
-            with np.errstate(over="ignore"):
-                factor = np.exp(_normal_quantile(alpha) * self._log_rate_errors(side))
-                columns |= {title: value, f"{short}_lower": value / factor}
-                columns[f"{short}_upper"] = value * factor
-        return pd.DataFrame(columns, self._index)
+    def intervals(self, alpha: float = 0.05, *, robust: bool = False) -> pd.DataFrame:
+        """Return each period's two rates and its mean stay 1 / mu, in periods, with intervals.
+
+        From spells, the stay's interval widens if the stays do not look exponential. From counts,
+        the intervals are the model's, unless `robust` widens them to allow for bunched arrivals
+        and miscounts that are too mild for the checks to see. The summary and the plot use those.
+        """
+        reach = _normal_quantile(alpha)
+        arrival, service = (self._rate_limits(side, reach, robust) for side in (0, 1))
+        with np.errstate(divide="ignore"):
+            stay = 1 / service[[0, 2, 1]]
+        names = ["arrival_rate", "arrival_lower", "arrival_upper"]
+        names += ["service_rate", "service_lower", "service_upper"]
+        names += ["mean_stay", "stay_lower", "stay_upper"]
+        return pd.DataFrame(np.vstack([arrival, service, stay]).T, self._index, names)
 
     def check_fit(self) -> pd.DataFrame:
         """Test the assumptions: a row is `flagged` if its two-sided p-value is below 0.01.
@@ -126,20 +158,12 @@ class RatesFit(Summarised):
         at lag one and, for spells, `stay_regularity` is above 1 if stays vary less than
         exponential ones.
         """
-        estimate = self._estimate
-        results: dict[str, tuple[float, float]] = {}
-        adjustable = estimate.firm if self._spells is None else np.empty(0)
-        if len(self._seen) > 2:
-            after = self._counts[self._seen[1:]]
-            results |= count_checks(after, self._cumulants, estimate.coefficients, adjustable)
-        if self._spells is not None:
-            results["stay_regularity"] = stay_check(*self._spells, self._rates[1])
         rows = {
-            name: (statistic, _READINGS[name][0], 2 * ndtr(-abs(score)))
-            for name, (statistic, score) in results.items()
+            name: (statistic, _UNDER_THE_MODEL[name], 2 * ndtr(-abs(score)))
+            for name, (statistic, score) in self._tests.items()
         }
         table = pd.DataFrame(rows.values(), list(rows), ["statistic", "expected", "p_value"])
-        return table.assign(flagged=table["p_value"] < _FLAG_BELOW)
+        return table.assign(flagged=table["p_value"] < FLAG_BELOW)
 
     def forecast(
         self,
@@ -155,8 +179,7 @@ class RatesFit(Summarised):
         Give `steps` rows of whatever covariates the fit had. The `mean` is exact at the estimate.
         `lower` and `upper` come from simulated paths, each with its own draw of the coefficients.
         """
-        steps = int(as_scalar(steps, "steps", at_least=1, at_most=MAX_STEPS_AHEAD, whole=True))
-        tail, generator = as_alpha(alpha) / 2, as_rng(rng)
+        steps, tail, generator = as_steps(steps), as_alpha(alpha) / 2, as_rng(rng)
         index = self._labels_ahead(steps)
         rows, lengths = self._rows_ahead(index, arrival_covariates, service_covariates)
         estimate, root = self._estimate, self._estimate.root()
@@ -182,27 +205,51 @@ class RatesFit(Summarised):
 
     def summary(self) -> Summary:
         """Return the coefficients, the typical rates and anything that the checks flag."""
-        arrival, service = self._rates
+        rates = self.intervals(robust=True)
+        typical = rates.iloc[np.argsort(self._rates[1])[len(rates) // 2]]
+        limits = " to ".join(readable(typical[name], 3) for name in ("stay_lower", "stay_upper"))
         source = "counts" if self._spells is None else "spells"
         facts = {
             "Periods": len(self._index),
             "Length of a period": getattr(self.period, "freqstr", self.period),
             "Transitions between counts" if self._spells is None else "Spells": self.nobs,
-            "Mean arrivals a period": arrival.mean(),
-            "Mean stay in periods, at the median service rate": np.median(1 / service),
+            "Mean arrivals a period": rates["arrival_rate"].mean(),
+            "Mean stay in periods, at the median service rate": typical["mean_stay"],
+            "Its robust 95% interval" if self.trusted else "Its range in that model": limits,
             "Log-likelihood": self.llf,
             "Converged": self.converged,
         }
         table = pd.concat([self.params, self.bse, self.conf_int()], axis="columns")
         notes = ["Each rate is exp(-x'coefficients): a positive coefficient lowers it."]
-        notes += [message for message, _ in self._problems()]
-        flagged = self.check_fit().query("flagged")
-        for name, check in flagged.iterrows():
-            reading = _READINGS[str(name)][2 if check.statistic > check.expected else 1]
-            notes.append(f"{reading} ({name} {check.statistic:.3g}): the model does not fit.")
-        if self._spells is None and len(flagged):
-            notes.append("The mean stay from counts leans on the model, and so may be far off.")
-        return Summary(f"Arrival and service rates from {source}", facts, table, notes)
+        return self._summary(f"Arrival and service rates from {source}", facts, table, notes)
+
+    def _draw(self) -> "Figure":
+        from queuelib.estimators.rates.plot import plot_rates
+
+        table = self.intervals(robust=True)
+        rates = {"arrivals a period": table.iloc[:, :3], "mean stay in periods": table.iloc[:, 6:]}
+        return plot_rates(self.fitted, rates, self.trusted, "number")
+
+    @cached_property
+    def _tests(self) -> dict[str, tuple[float, float]]:
+        """Each test's statistic and its standard normal score."""
+        estimate, tests = self._estimate, {}
+        adjustable = estimate.firm if self._spells is None else np.empty(0)
+        if len(self._seen) > 2:
+            after = self._counts[self._seen[1:]]
+            tests = count_checks(after, self._cumulants, estimate.coefficients, adjustable)
+        if self._spells is not None:
+            tests["stay_regularity"] = stay_check(*self._spells, self._rates[1])
+        return tests
+
+    @property
+    def _stays_in_doubt(self) -> bool:
+        return abs(self._tests["stay_regularity"][1]) > _DOUBT_FROM
+
+    @property
+    def _censoring_bias(self) -> float:
+        assert self._spells is not None
+        return allowance.censoring_bias(*self._spells, self._tests["stay_regularity"][0])
 
     @cached_property
     def _rates(self) -> tuple[Floats, Floats]:
@@ -229,10 +276,30 @@ class RatesFit(Summarised):
         hazard, newcomers, _ = pool_periods(*self._estimate.design.rates(coefficients), self._seen)
         return cumulants(self._counts[self._seen[:-1]], hazard, newcomers)
 
+    def _block(self, side: int) -> slice:
+        """The columns of the design that drive arrivals (side 0) or exits (side 1)."""
+        split = self._estimate.design.split
+        return slice(split, None) if side else slice(split)
+
     def _log_rate_errors(self, side: int) -> Floats:
-        design = self._estimate.design
-        block = slice(design.split, None) if side else slice(design.split)
-        return self._estimate.errors(design.matrix[:, block], block)
+        block = self._block(side)
+        return self._estimate.errors(self._estimate.design.matrix[:, block], block)
+
+    def _rate_limits(self, side: int, reach: float, robust: bool) -> Floats:
+        """Return three rows: a rate in each period, and its lower and upper limits."""
+        estimate, block = self._estimate, self._block(side)
+        rows, errors = estimate.design.matrix[:, block], self._log_rate_errors(side)
+        if self._spells is not None and side and self._stays_in_doubt:
+            sandwich = rows @ allowance.for_any_stay(*self._spells, estimate)
+            errors = np.maximum(errors, np.linalg.norm(sandwich, axis=1))
+            errors = np.hypot(errors, self._censoring_bias)
+        lower, upper = -reach * errors, reach * errors
+        if self._spells is None and robust:
+            step, root = allowance.without_poisson_noise(self._counts, self._seen, estimate)
+            centre, wider = -rows @ step[block], reach * np.linalg.norm(rows @ root[block], axis=1)
+            lower, upper = np.minimum(lower, centre - wider), np.maximum(upper, centre + wider)
+        with np.errstate(over="ignore"):
+            return self._rates[side] * np.exp([np.zeros_like(lower), lower, upper])
 
     @cached_property
     def _undetermined(self) -> list[tuple[str, pd.Index, bool]]:
@@ -243,34 +310,6 @@ class RatesFit(Summarised):
             if loose.any():
                 found.append((name, self._index[loose], self._rates[side][loose].max() < 1e-5))
         return found
-
-    def _problems(self) -> list[tuple[str, bool]]:
-        """Return a sentence for each thing that went wrong, and whether the fit survives it."""
-        if not self._estimate.stationary:
-            return [("The search did not converge: use fewer covariates or more data.", False)]
-        problems = []
-        for name, periods, zero in self._undetermined:
-            where = (
-                f"in {len(periods):,} of {len(self._index):,} periods (the first is {periods[0]})"
-            )
-            if zero:
-                events, greek = ("arrivals", "alpha") if name == "arrival" else ("exits", "beta")
-                loose = [key for key in self.bse.index[np.isinf(self.bse)] if key.startswith(greek)]
-                names = ", ".join(loose[:8]) + ", ..." * (len(loose) > 8)
-                message = (
-                    f"The best fit has no {events} {where}. The {name} rate there is 0, with no "
-                    f"interval, and there is no finite estimate of {names}. The other rates hold."
-                )
-                if f"{greek}_const" in loose:
-                    message += f" For finite coefficients, put first a level that has {events}."
-            else:
-                message = (
-                    f"The fit did not converge: the data do not determine the {name} rate {where}. "
-                    "Use fewer covariates or, if stays are far shorter than a period, count more "
-                    "often."
-                )
-            problems.append((message, zero))
-        return problems
 
     def _labels_ahead(self, steps: int) -> pd.Index:
         index = self._index
@@ -291,6 +330,11 @@ class RatesFit(Summarised):
         known = self._last_known[0]
         rows = np.vstack((design.matrix[int(known) :], np.hstack(blocks) @ design.restore))
         return rows, np.r_[1 - known % 1, np.ones(len(rows) - 1)]
+
+
+def as_steps(steps: int) -> int:
+    """Return the number of periods to forecast."""
+    return int(as_scalar(steps, "steps", at_least=1, at_most=MAX_STEPS_AHEAD, whole=True))
 
 
 def _normal_quantile(alpha: float) -> float:

@@ -1,0 +1,75 @@
+"""How far a log rate may be off if the model's less credible assumptions fail."""
+
+import numpy as np
+
+from queuelib.estimators.rates.newton import Estimate
+from queuelib.estimators.rates.pooling import Positions, cumulants, pool_periods
+from queuelib.papers.arguments import Floats
+
+
+def without_poisson_noise(
+    counts: Floats, seen: Positions, estimate: Estimate
+) -> tuple[Floats, Floats]:
+    """Re-estimate from the counts' mean alone, which bunching and miscounts leave as it is.
+
+    The likelihood reads the turnover from the size of the jumps, and both faults enlarge those.
+    This takes one step of instrumental variables from its maximum. The instrument for the count
+    before is what was expected of that count, which is free of its error.
+
+    Returns the step in the coefficients, and a square root of their covariance.
+    """
+    design, directions = estimate.design, estimate.firm
+    before, after = counts[seen[:-1]], counts[seen[1:]]
+
+    def law(coefficients: Floats) -> tuple[Floats, Floats]:
+        return pool_periods(*design.rates(coefficients), seen)[:2]
+
+    hazard, newcomers = law(estimate.coefficients)
+    mean, variance, *_ = cumulants(before, hazard, newcomers)
+    expected_before = np.r_[before[0], mean[:-1]]
+    # A floor keeps the nearly certain counts of an empty system from taking all the weight.
+    spread = np.sqrt(cumulants(expected_before, hazard, newcomers)[1] + variance.mean() / 10)
+    slopes, instruments = np.empty((2, len(after), directions.shape[1]))
+    for column, direction in enumerate(directions.T):
+        moved_hazard, moved_newcomers = law(estimate.coefficients + 1e-6 * direction)
+        staying = (np.exp(-moved_hazard) - np.exp(-hazard)) / 1e-6
+        new = (moved_newcomers - newcomers) / 1e-6
+        slopes[:, column] = (before * staying + new) / spread
+        instruments[:, column] = (expected_before * staying + new) / spread
+    basis = np.linalg.qr(instruments)[0]
+    residual = (after - mean) / spread
+    solve = directions @ np.linalg.pinv(basis.T @ slopes)
+    return solve @ (basis.T @ residual), solve * np.sqrt(np.mean(residual**2))
+
+
+def for_any_stay(
+    starts: Floats, ends: Floats, window: tuple[float, float], estimate: Estimate
+) -> Floats:
+    """Return a root of the service coefficients' covariance, whatever the law of the stays.
+
+    This is the sandwich estimate. A spell's score is the covariates at its exit, less their
+    integral against mu over its stay.
+    """
+    design = estimate.design
+    rows, service = design.matrix[:, design.split :], design.rates(estimate.coefficients)[1]
+    edges, (entered, left) = np.arange(len(rows) + 1), (t.clip(*window) for t in (starts, ends))
+    last_period = np.clip(np.ceil(left).astype(np.intp) - 1, 0, len(rows) - 1)
+    scores = rows[last_period] * (ends <= window[1])[:, None]
+    for score, covariate in zip(scores.T, rows.T, strict=True):
+        integral = np.r_[0, np.cumsum(service * covariate)]
+        score -= np.interp(left, edges, integral) - np.interp(entered, edges, integral)
+    root = estimate.root("hessian")[design.split :]
+    return root @ root.T @ np.linalg.qr(scores, mode="r").T
+
+
+def censoring_bias(
+    starts: Floats, ends: Floats, window: tuple[float, float], regularity: float
+) -> float:
+    """Return the relative error that the stays cut by the window leave in the mean stay.
+
+    Time over exits gives a stay that is cut short a whole mean stay still to go. In truth it has
+    ``1 / regularity`` of one. Stays that are cut at the opening offset those cut at the close.
+    """
+    still_open, already_there = np.sum(ends > window[1]), np.sum(starts < window[0])
+    exits = len(ends) - still_open
+    return float(abs((still_open - already_there) / exits * (1 - 1 / max(regularity, 1e-9))))

@@ -1,0 +1,179 @@
+"""Settle the notebook's parameters: which kind of file this is, and which columns hold what."""
+
+import re
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from queuelib.estimators.times import SECONDS, period_length
+from queuelib.reading import Table, choose, open_table
+from queuelib.reading.cells import name_key, quoted
+from queuelib.your_data.method import Plan
+from queuelib.your_data.selection import refuse_several
+
+COVARIATES = ("arrival_covariates", "service_covariates")
+FOR_SPELLS = ("start", "end", "duration", "period", "window_start", "window_end", "covariate_data")
+_NAMES_ADMISSIONS = re.compile(
+    r"admi[st]|arriv|ingres|entr[iaéey]|intake|inflow|zugang|zugänge|aufnahme|^(new)?in$"
+)
+_NAMES_A_LENGTH = re.compile(r"duration|length|stay|^los$|nights|days|hours|minutes|seconds")
+_UNITS = {
+    "day": r"days?|nights?",
+    "week": r"weeks?",
+    "hour": r"hours?|hrs?|h",
+    "minute": r"minutes?|mins?",
+    "second": r"seconds?|secs?|s",
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`covariates` has the names for each rate, under the name of its parameter."""
+
+    covariates: dict[str, list[str]]
+    categorical: list[str]
+    time: str
+
+    @property
+    def named(self) -> list[str]:
+        return [name for names in self.covariates.values() for name in names]
+
+
+@dataclass(frozen=True)
+class CountSettings(Settings):
+    """`suggestion` names any column that looks like admissions and was not given as such."""
+
+    count: str
+    admissions: str | None
+    suggestion: str
+
+
+@dataclass(frozen=True)
+class SpellSettings(Settings):
+    """One of `end` and `duration` is set. `time` dates the rows of `covariate_table`."""
+
+    start: str
+    end: str | None
+    duration: str | None
+    period: Any
+    window: tuple[Any, Any]
+    covariate_table: Table | None
+
+
+def plan(table: Table, parameters: Mapping[str, Any]) -> Plan:
+    given = dict(parameters)
+    if given["data"] is None:
+        given["start"], given["end"] = given["start"] or "takeoff", given["end"] or "landing"
+        if given["arrival_covariates"] is None:
+            given["arrival_covariates"] = ["hour"]
+    covariates = {key: list(given[key] or []) for key in COVARIATES}
+    common = Settings(covariates, list(given["categorical"] or []), "")
+    for_spells = [key for key in FOR_SPELLS if given[key] is not None]
+    for_counts = [key for key in ("count", "admissions") if given[key] is not None]
+    if for_spells and for_counts:
+        raise ValueError(
+            f"{for_counts[0]} is set along with {for_spells[0]}, a parameter for spells; "
+            "set count, or start and end"
+        )
+    if for_spells or (not for_counts and given["time"] is None and _looks_like_spells(table)):
+        return _plan_spells(table, given, common)
+    return _plan_counts(table, given, common)
+
+
+def _looks_like_spells(table: Table) -> bool:
+    """A column is named for coming, and another for going or for the time between."""
+    starts = choose.named_for(table, inward=True)
+    dated_starts = [name for name in starts if table.kind(name) == "date"]
+    ends = choose.named_for(table, inward=False)
+    tallies = table.of_kind("date") and not dated_starts and not table.of_kind("time of day")
+    return bool((starts and ends and not tallies) or (dated_starts and _lengths(table)))
+
+
+def _lengths(table: Table) -> list[str]:
+    return [name for name in table.of_kind("number") if _NAMES_A_LENGTH.search(name_key(name))]
+
+
+def _plan_counts(table: Table, given: dict[str, Any], common: Settings) -> Plan:
+    """Raise every question at once, so that one more command can settle them all."""
+    time = choose.order(table, given["time"])
+    admissions = given["admissions"] and table.find(given["admissions"], "admissions")
+    if admissions and common.named:
+        raise ValueError("admissions take the place of covariates; set one or the other")
+    own = [name for name in table.names if name_key(name) in map(name_key, common.named)]
+    row_key, questions, count = table.parts(time) if time else [], [], ""
+    try:
+        besides = [*row_key, admissions, *own]
+        count = choose.numbers(table, given["count"], "count (or start and end)", besides)
+    except ValueError as error:
+        questions.append(str(error))
+    if count == admissions:
+        raise ValueError(f"{table.place(count)} is named for both count and admissions; name two")
+    suggestion = "" if admissions else _suggest_admissions(table, [count, *row_key])
+    settings = CountSettings(
+        common.covariates, common.categorical, time, count, admissions, suggestion
+    )
+    settled = Plan(settings, row_key, [name for name in (count, admissions, *own) if name])
+    if given["by"] is None:
+        try:
+            refuse_several(table, settled, [])
+        except ValueError as error:
+            questions.append(str(error))
+    if questions:
+        raise ValueError(". Also, ".join(filter(None, [*questions, suggestion])))
+    return settled
+
+
+def _suggest_admissions(table: Table, besides: list[str]) -> str:
+    free = [name for name in table.of_kind("number") if name not in besides]
+    found = [name for name in free if _NAMES_ADMISSIONS.search(name_key(name))]
+    if not found:
+        return ""
+    options = " or ".join(f"-p admissions {shlex.quote(name)}" for name in found[:3])
+    return (
+        f"the column {quoted(found[0])} looks like admissions: if it counts those who joined this "
+        f"census in each period, add {options}"
+    )
+
+
+def _plan_spells(table: Table, given: dict[str, Any], common: Settings) -> Plan:
+    start = choose.way(table, given["start"], "start", inward=True)
+    end, duration = given["end"], given["duration"]
+    if end is not None and duration is not None:
+        raise ValueError("end and duration are both set; set one of them")
+    no_end = end is None and not choose.named_for(table, inward=False)
+    if no_end and duration is None and len(lengths := _lengths(table)) == 1:
+        duration = lengths[0]
+    if duration is None:
+        end = choose.way(table, end, "end (or duration)", inward=False)
+    else:
+        duration = table.find(duration, "duration")
+    if given["period"] is not None:
+        period_length(given["period"], table.kind(table.parts(start)[0]) != "number")
+    time, extra = "", None
+    if given["covariate_data"] is not None:
+        if given["period"] is not None:
+            raise ValueError("period is set by the rows of covariate_data; leave it unset")
+        options = replace(table.options, sheet=None, delimiter=None, header_row=None)
+        extra = open_table(given["covariate_data"], options)
+        time = choose.time(extra, given["time"])
+    window = given["window_start"], given["window_end"]
+    settings = SpellSettings(
+        common.covariates,
+        common.categorical,
+        time,
+        start,
+        end,
+        duration,
+        given["period"],
+        window,
+        extra,
+    )
+    return Plan(settings, None, [*table.parts(start), *table.parts(end or duration)])
+
+
+def unit_in_name(name: str) -> str | None:
+    """Find the unit of time, a key of `SECONDS`, in a name such as "stay (hours)" or "LosDays"."""
+    words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)]
+    found = [unit for unit in SECONDS if any(re.fullmatch(_UNITS[unit], word) for word in words)]
+    return found[0] if len(found) == 1 else None
