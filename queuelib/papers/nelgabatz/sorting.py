@@ -38,7 +38,7 @@ def _bucket_sort(values: Floats, low: float, high: float, ordered: Floats) -> bo
         place[each] += 1
     if place.max() > _CROWDED:
         return False
-    total = 0
+    total = np.uint32(0)
     for k, count in enumerate(place):
         place[k] = total
         total += count
