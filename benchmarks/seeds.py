@@ -32,7 +32,8 @@ CLAIM_COUNTS = {
 
 def run(notebooks: list[Notebook], seed: int) -> tuple[list[outcomes.Item], outcomes.Rows]:
     """Run `notebooks` at the papers' settings, and return their items and their claims."""
-    entries, claims = {}, []
+    entries: dict[str, dict] = {}
+    claims: outcomes.Rows = []
     for notebook in notebooks:
         print(f"seed {seed}: {notebook.name}", file=sys.stderr)
         with tempfile.TemporaryDirectory() as out:

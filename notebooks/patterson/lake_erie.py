@@ -214,14 +214,14 @@ for name, rates in ("printed", run_6), ("ours", exact[5]):
 
 # %% [markdown]
 # Could one mistyped entry of the two-decimal design explain it? We try each entry in turn, at every
-# value from 0 to 100 in steps of 0.01, and keep the value whose least-squares rates come nearest to
+# value up to 100 in steps of 0.01, and keep the value whose least-squares rates come nearest to
 # the printed ones. One free number must match six, so a chance fit is most unlikely.
 
 
 # %%
 def best_change(matrix, i, j):
     """Return the value of entry (i, j) that best gives run 6, and its largest miss of a rate."""
-    values = np.arange(10_001) / 100
+    values = np.arange(1, 10_001) / 100
     others, rows = np.delete(matrix, i, axis=0), np.tile(matrix[i], (len(values), 1))
     rows[:, j] = values
     # The normal equations of least squares, for every value at once.

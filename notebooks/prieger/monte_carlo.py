@@ -422,8 +422,11 @@ study.table(table, "monte_carlo_errors")
 # We run some real studies in full, each on fresh covariates, and judge each as if it had been
 # printed. With perfect stand-ins 1% of cells would miss their range, the joint test would reject 1%
 # of studies, and its median p-value would be 0.5. A lower median means that the test is too harsh,
-# and a higher one that it is too lenient. So few studies can show only a gross fault: raise
-# `whole_studies` for a finer check.
+# and a higher one that it is too lenient. So few studies can show only a gross fault.
+#
+# A larger run, with a greater `whole_studies`, is in `docs/accuracy.md`. It finds the test somewhat
+# harsh on the short series, and the ranges of the low-intensity biases a little narrow. So a narrow
+# failure should be doubted. Table 1's stand-ins are checked only by our own table, above.
 
 
 # %% tags=["hide-input"]

@@ -9,7 +9,7 @@ import numpy as np
 from queuelib.papers.arguments import Floats
 
 
-def shrink_means(pilots: Floats, rounds: float) -> Floats:
+def shrink_means(pilots: Floats, rounds: int) -> Floats:
     """Turn each draw's mean over its pilot rounds into a stand-in for its mean over `rounds`.
 
     The pilot means have the covariance ``between draws + within a draw / pilot rounds``. One
@@ -41,8 +41,8 @@ def resample_studies(pilots: Floats, rounds: int, *, rng: np.random.Generator) -
     are divided by their draw's scale, pooled, resampled a whole round at a time, and scaled back.
     Each study first resamples the pool itself, to allow for the pool's own Monte Carlo error.
     """
-    errors, log_standard_errors = pilots[:, :, 0], np.log(pilots[:, :, 1])
-    scale = np.exp(shrink_means(log_standard_errors, np.inf))[:, None]
+    errors, standard_errors = pilots[:, :, 0], pilots[:, :, 1]
+    scale = np.exp(np.nanmean(np.log(standard_errors), axis=1, keepdims=True))
     pool = np.concatenate(errors / scale)
     pools = rng.integers(len(pool), size=(len(pilots), len(pool)))
     chosen = np.take_along_axis(pools, rng.integers(len(pool), size=(len(pilots), rounds)), axis=1)

@@ -20,7 +20,7 @@ class Regression(NamedTuple):
 
 def least_squares(design: Floats, counts: Floats) -> Floats:
     """Solve eq. 9 for the rates, of either sign, with the least sum of squared residuals."""
-    return np.linalg.lstsq(design, counts)[0]
+    return np.linalg.lstsq(design, counts)[0].astype(float)
 
 
 def regress(design: Floats, counts: Floats) -> Regression:

@@ -4,7 +4,7 @@
 """
 
 import numpy as np
-from scipy import optimize
+from scipy import linalg, optimize
 from scipy.special import gammaln, logsumexp
 
 from queuelib.papers.arguments import Floats
@@ -60,7 +60,7 @@ def fit(start: Floats, counts: Floats, x: Floats, z: Floats) -> optimize.Optimiz
 def covariance(params: Floats, counts: Floats, x: Floats, z: Floats) -> Floats:
     """Return the BHHH estimate that the paper recommends: the scores' outer product, inverted."""
     each = scores(params, counts, x, z)
-    return np.linalg.inv(each.T @ each)
+    return linalg.inv(each.T @ each)
 
 
 def _rates(params: Floats, x: Floats, z: Floats) -> tuple[Floats, Floats]:

@@ -36,7 +36,8 @@ class Experiment:
         """
         starts, ends, counts = simulate(self.arrival, self.service, rng=rng)
         arrivals = np.bincount(starts.astype(np.intp), minlength=self.periods)
-        samples = np.diff(starts, prepend=0), arrivals, (ends - starts)[ends < np.inf], counts[1:]
+        gaps = starts - np.concatenate(([0.0], starts[:-1]))
+        samples = gaps, arrivals, (ends - starts)[ends < np.inf], counts[1:]
         return np.array([_four_numbers(np.sort(sample)) for sample in samples])
 
 

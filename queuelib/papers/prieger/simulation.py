@@ -1,10 +1,12 @@
 """Exact paths of the M(t)/M(t)/inf queue."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from queuelib.papers.arguments import Floats
+from queuelib.papers.compiled import kernel
 
 
 class Path(NamedTuple):
@@ -33,11 +35,15 @@ def simulate(
     starts = np.concatenate((np.full(start, -1.0), arrivals))
     due = np.interp(starts, edges, service_clock) + rng.standard_exponential(len(starts))
     ends = np.interp(due, service_clock, edges, right=np.inf)
-    counts = np.cumsum(_between(starts, len(edges)) - _between(ends, len(edges)), dtype=np.float64)
-    return Path(starts, ends, counts)
+    return Path(starts, ends, _count(starts, ends, len(edges)))
 
 
-def _between(times: Floats, edges: int) -> Floats:
-    """Count the times that fall after each edge but one, and not after the next."""
-    slots = np.minimum(np.ceil(times), edges).clip(0).astype(np.intp)
-    return np.bincount(slots, minlength=edges + 1)[:edges].astype(np.float64)
+@kernel
+def _count(starts: Floats, ends: Floats, edges: int) -> Floats:
+    """Count the spells with ``start <= edge < end``, at each of the edges 0, 1, 2, ..."""
+    changes = np.zeros(edges)
+    for times, change in ((starts, 1.0), (ends, -1.0)):
+        for time in times:
+            if time <= edges - 1:
+                changes[max(math.ceil(time), 0)] += change
+    return np.cumsum(changes)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import optimize
+from scipy import linalg, optimize
 
 from queuelib.papers.arguments import Floats
 from queuelib.papers.prieger.model import rate
@@ -37,7 +37,7 @@ def split_spells(starts: Floats, ends: Floats, periods: int) -> Pieces:
     spell = np.repeat(np.arange(len(starts)), lengths)
     place_in_spell = np.arange(len(spell)) - (np.cumsum(lengths) - lengths)[spell]
     period = first_period[spell] + place_in_spell
-    begins, edge = np.maximum(opens[spell], period), period + 1
+    begins, edge = np.maximum(opens[spell], period), period + 1.0
     duration = np.minimum(closes[spell], edge) - begins
     return Pieces(spell, period, duration, ends[spell] > edge, edge - begins)
 
@@ -63,4 +63,4 @@ def covariance(coefficients: Floats, pieces: Pieces, regressors: Floats) -> Floa
     """Return one block of eq. 14, the inverse of ``sum of (1 - exp(-rate_i a_i)) X_i X_i'``."""
     rows = regressors[pieces.period]
     chance_to_end = -np.expm1(-rate(rows, coefficients) * pieces.time_left)
-    return np.linalg.inv(rows.T * chance_to_end @ rows)
+    return linalg.inv(rows.T * chance_to_end @ rows)
