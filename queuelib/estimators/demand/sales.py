@@ -184,8 +184,8 @@ def log_chances(
     cut = np.flatnonzero(sold_out)
     tail = betainc(units[cut], size, share[cut])
     cut, tail = cut[tail > 1e-200], tail[tail > 1e-200]  # a tail so thin is all at its edge
-    hazard = units[cut] * (1 - share[cut]) * np.exp(log_chance[cut]) / tail
-    weight[cut] = np.maximum(hazard * (hazard - score[cut] + share[cut]), 0)
+    hazard = units[cut] * np.exp(log_chance[cut]) / tail
+    weight[cut] = np.maximum(hazard * (hazard - score[cut]), 0)
     log_chance[cut], score[cut] = np.log(tail), hazard
     return log_chance, score, weight
 
