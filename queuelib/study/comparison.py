@@ -92,7 +92,7 @@ def plot_ranges(item: str, scores: list[Score]) -> Figure:
     handles = [Line2D([], [], color="0.85", linewidth=7, label="our range")]
     handles += [Line2D([], [], marker="o", ls="", **MARKS[key]) for key in MARKS if key in used]
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
-    figure.suptitle(f"{item}: each printed value within our range")
+    figure.suptitle(f"{item}: each printed value against our range")
     return figure
 
 

@@ -200,12 +200,16 @@ def judge_jointly(
     accepted = [model for model, other in others.items() if other >= CHANCE]
     return Score(
         claim,
-        f"p = {p_value:.3f}",
+        _written(p_value),
         _verdict(p_value >= CHANCE, judged),
         weakness=f"the same test would accept {accepted[0]}" if accepted else "",
         borderline=_is_near_chance(round(p_value * (len(draws) + 1)) - 1, len(draws)),
-        detail="; ".join(f"Against {model}, p = {other:.3f}" for model, other in others.items()),
+        detail="; ".join(f"Against {model}, {_written(other)}" for model, other in others.items()),
     )
+
+
+def _written(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
 
 
 def joint_p_value(cells: Sequence[Claim], draws: Floats) -> float:

@@ -7,35 +7,70 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from queuelib.compat import MOVED
 from queuelib.locations import PACKAGE
 from queuelib.runner import scorecard
 from queuelib.runner.store import RunFolder
 from queuelib.study import catalogue
-from queuelib.study.claims import item_of, load_claims
+from queuelib.study.claims import JOINT, item_of, load_claims, name_of
 
 ROOT = PACKAGE.parent
 RUN = RunFolder(ROOT / "papermill_runs/paper")
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), ROOT / "figures/README.md"]
 
 
-@pytest.mark.parametrize("package", ["fluid", "rates", "arrivals", "sojourn", "reading"])
-def test_a_method_knows_nothing_of_the_others_or_of_plotting(package):
-    imported = set()
-    for path in (PACKAGE / package).glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-                imported |= {prefix + alias.name for alias in node.names}
-    inside = {name.split(".")[1] for name in imported if name.startswith("queuelib.")}
-    assert inside <= {package, "inputs", "periods", "summary", "compiled"}
-    assert not {name.split(".")[0] for name in imported} & {"matplotlib", "seaborn", "IPython"}
+def imports(path):
+    """The modules that a file imports as it loads, and the names that it takes from them."""
+    names = set()
+    for node in ast.parse(path.read_text("utf-8")).body:
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            names |= {prefix + alias.name for alias in node.names}
+    return names
+
+
+def parts_used(paths):
+    names = {name for path in paths for name in imports(path)}
+    return {name.split(".")[1] for name in names if name.startswith("queuelib.")}
+
+
+@pytest.mark.parametrize(
+    ("package", "allowed"),
+    [
+        ("papers", set()),
+        ("study", {"papers", "summary"}),
+        ("estimators", {"papers", "summary"}),
+        ("reading", {"papers", "estimators"}),
+        ("your_data", {"papers", "summary", "study", "estimators", "reading"}),
+        ("runner", {"study"}),
+    ],
+)
+def test_imports_run_one_way(package, allowed):
+    assert parts_used((PACKAGE / package).rglob("*.py")) <= {package, "locations", *allowed}
+
+
+def test_the_papers_know_nothing_of_tables_or_plots():
+    names = {name for path in (PACKAGE / "papers").rglob("*.py") for name in imports(path)}
+    assert not {name.split(".")[0] for name in names} & {"pandas", "matplotlib", "seaborn"}
+
+
+@pytest.mark.parametrize("paper", catalogue.PAPERS)
+def test_a_papers_notebooks_need_only_the_small_helper(paper):
+    assert parts_used((ROOT / "notebooks" / paper).glob("*.py")) == {"papers", "study"}
+
+
+def test_the_project_uses_no_released_path():
+    sources = [*PACKAGE.rglob("*.py"), *ROOT.glob("notebooks/**/*.py")]
+    used = {f"{name}." for path in sources for name in imports(path)}
+    assert not {name for name in used for old in MOVED if name.startswith(f"queuelib.{old}.")}
 
 
 def test_the_committed_run_is_whole_and_at_the_papers_setting():
     assert list(RUN.notebooks) == catalogue.names()
     assert not RUN.manifest["failed"]
     printed = [c for name in catalogue.names() for c in load_claims(name) if c.basis != "input"]
-    assert [row["published"].lstrip("'") for row in RUN.claims] == [c.published for c in printed]
+    scored = [row["published"].lstrip("'") for row in RUN.claims if row["claim"] != JOINT]
+    assert scored == [claim.published for claim in printed]
     assert {row["verdict"] for row in RUN.claims} == {"reproduced", "differs"}
 
 
@@ -48,6 +83,14 @@ def test_every_table_and_figure_is_made(paper, tables, figures):
     made = {item_of(file) for entry in entries for file in [*entry["tables"], *entry["figures"]]}
     expected = [f"Table {n + 1}" for n in range(tables)]
     assert made - {""} == {*expected, *(f"Figure {n + 1}" for n in range(figures))}
+
+
+def test_every_simulated_table_is_tested_jointly_and_plotted():
+    sampled = [row for row in RUN.claims if row["basis"] == "sampling" and "Table" in row["item"]]
+    tables = {(row["notebook"], row["item"]) for row in sampled}
+    assert tables == {(row["notebook"], row["item"]) for row in sampled if row["claim"] == JOINT}
+    for notebook, item in tables:
+        assert f"{name_of(item)}_ranges" in RUN.notebooks[notebook]["figures"]
 
 
 def test_the_gallery_holds_each_figure_once_and_no_other():
