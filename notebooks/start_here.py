@@ -33,7 +33,9 @@ days = 14  # days of flights to use, up to 31
 residence_days = 10.0  # mean time that a larva stays in the lake
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %%
+# %% tags=["hide-input"]
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -43,10 +45,9 @@ import queuelib
 from queuelib.papers.fendick_2013.net_input import NetInput
 from queuelib.papers.fendick_2013.simulation import simulate_queue
 from queuelib.study import Study, datasets
-from queuelib.replication import your_data
 
 study = Study("start_here", globals())
-cautions = your_data.speak_plainly()  # shows the methods' warnings as plain text
+warnings.showwarning = lambda message, *_: print(f"Warning: {message}.")  # without its file
 
 # %% [markdown]
 # ## Lost demand, from stock levels
@@ -86,7 +87,9 @@ hatching
 # ## Rates, from head-counts
 #
 # Count the planes in the air from LaGuardia every two minutes, and nothing else. How fast the count
-# forgets its past gives the mean flight time. Take-offs get a rate for each hour of the day.
+# forgets its past gives the mean flight time, if flights are as likely to end at one moment as at
+# another. They are not, and `trusted` says whether the counts give that away. Take-offs get a rate
+# for each hour of the day.
 
 # %%
 opens, minute = pd.Timestamp("2013-10-01 04:00"), pd.Timedelta("1min")
@@ -99,6 +102,7 @@ hour = pd.DataFrame({"hour": pd.Categorical(clock[:-1].hour)})
 rates = queuelib.fit_rates_from_counts(aloft, hour)
 air_time = (flights.landing - flights.takeoff) / minute
 print(f"Mean flight: {2 / rates.service_rate.mean():.0f} minutes, in truth {air_time.mean():.0f}")
+print(f"Trusted: {rates.trusted}")
 
 # %% [markdown]
 # ## Time spent, from unpaired entries and exits
@@ -112,7 +116,7 @@ minutes = np.arange(0, 301)
 estimate, truth = stays.cdf(minutes * minute), stats.ecdf(air_time).cdf.evaluate(minutes)
 print(f"Largest error of the distribution function: {np.abs(estimate - truth).max():.2f}")
 
-# %%
+# %% tags=["hide-input"]
 fig, ax = plt.subplots()
 ax.plot(minutes, truth, "k", label="truth, from the paired times")
 ax.plot(minutes, estimate, label="estimate, from the unpaired times")

@@ -370,7 +370,7 @@ judge(
         "near naive": (poorest, abs(poorest - naive) < 0.02),
         "best alone": (f"M = {best_alone}", best_alone == [1, 11]),
         "best with flows": (f"M = {steady[3].idxmax()}", steady[3].idxmax() == 11),
-        "two months": (f"{steady[3][11]:.3f} against {recent:.3f}", steady[3][11] > recent),
+        "two months": (f"{steady[3][11]:.3f} against {recent:.3f}", older_flows_win),
     }
 )
 
@@ -430,16 +430,16 @@ judge(
         "anticipates": (f"{model_miss:.0f} against {naive_miss:.0f}", model_miss < naive_miss),
         "2009": (f"{main.sum():.0%} of the total", main.sum() > 0.5),
         "2002": (f"{lesser.sum():.0%} of it", lesser.min() > 0.01 and lesser.sum() < main.sum()),
-        "no other": (f"{other.max():.0%} in {other.idxmax()}", no_other_year(shares)),
+        "no other": (f"{other.max():.0%} in {other.idxmax()}", no_other),
         "more with flows": (more, more > 1.1),
         "grows with fit": (link, link > 0),
     }
 )
 
 # %% [markdown]
-# Could the later release explain the statements that fail? The table counts the random revisions
-# after which each holds. Those are only a rough guess at the paper's data, so they can suggest a
-# cause, but the verdicts rest on the real figures.
+# Three statements fail on our release of the data. The table counts the random revisions after
+# which each holds. As with the numbers, what occurs after 1% of them is not held against the paper,
+# but such a pass is weak.
 
 # %% tags=["hide-input"]
 rescued = {
@@ -575,8 +575,8 @@ study.finish()
 #   so far that the wrong model passes too. The measure is rough and probably too large, as the
 #   printed values lie well inside their ranges. The gain in $R^2$ does tell the models apart.
 # - Inequality 4.7 fails, so the components should not be read on their own. Enforcing it hardly
-#   moves the best fit or its lost hires. We cannot explain that failure, or why the more recent
-#   flows predict better for us.
+#   moves the best fit or its lost hires. We cannot explain that failure.
+# - On our data the more recent flows predict better, against the paper. Few revisions reverse that.
 # - The timing of the loss is firmer than its size, which grows quickly with $\omega$. And Table 12
 #   cannot choose $\omega$: the winner changes from one repeat to the next.
 # - Every $R^2$ here is in sample, and the memory was chosen to maximise it.

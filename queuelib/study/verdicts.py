@@ -102,7 +102,8 @@ def judge(
 ) -> Score:
     """Give `claim` its verdict from the evidence that its basis asks for, and no other."""
     ranged = draws is not None or (low is not None and high is not None)
-    if (claim.needs_range, claim.basis == "statement") != (ranged, holds is not None):
+    suited = (claim.needs_range, claim.basis == "statement") == (ranged, holds is not None)
+    if not suited or (draws is not None and claim.basis != "sampling"):
         raise WrongEvidence(f"claim {claim.text!r} is on the basis {claim.basis!r}: wrong evidence")
     repeats = holds if draws is None else draws
     if judged and np.ndim(repeats) and len(repeats) < MIN_REPEATS:
