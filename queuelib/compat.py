@@ -103,15 +103,20 @@ MOVED = {
     "sojourn.whittle": ["estimators.sojourn.whittle"],
 }
 
+# Modules that are still in place, and where to find the names that have left them.
+LEFT = {"reading.columns": ["your_data.sojourn.shaping"]}
 
-def _look_up(path: str, name: str) -> object:
+
+def look_up(path: str, name: str) -> object:
+    """Return what the released module `path` called `name`."""
     if f"{path}.{name}" in MOVED:
         return import_module(f"queuelib.{path}.{name}")
-    renamed = dict(home.split(" = ") for home in MOVED[path] if " = " in home)
+    homes = (MOVED | LEFT)[path]
+    renamed = dict(home.split(" = ") for home in homes if " = " in home)
     if name in renamed:
         home, _, new_name = renamed[name].partition(":")
         return getattr(import_module(f"queuelib.{home}"), new_name)
-    for home in MOVED[path]:
+    for home in homes:
         if " = " not in home and not name.startswith("__"):
             module = import_module(f"queuelib.{home}")
             if hasattr(module, name):
@@ -133,7 +138,7 @@ class _Importer:
 
     def exec_module(self, module: ModuleType) -> None:
         path = module.__name__.removeprefix("queuelib.")
-        vars(module)["__getattr__"] = lambda name: _look_up(path, name)
+        vars(module)["__getattr__"] = lambda name: look_up(path, name)
 
 
 def install() -> None:

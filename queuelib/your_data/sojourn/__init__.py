@@ -1,0 +1,1 @@
+"""From a file of entries and exits to the time spent inside."""
