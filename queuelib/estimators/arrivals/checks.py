@@ -3,14 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import stats
+from scipy import linalg, stats
 
 from queuelib.estimators.arrivals.clock import Clock
 from queuelib.estimators.arrivals.least_squares import MISFIT_LEVEL
 from queuelib.estimators.arrivals.season import Season
 from queuelib.estimators.arrivals.smooth import Smooth
 from queuelib.estimators.arrivals.steps import Steps
-from queuelib.estimators.arrivals.surveys import Surveys
+from queuelib.estimators.arrivals.surveys import NEAR_EMPTY, Surveys
 from queuelib.estimators.checks import Check, at_least, at_most
 from queuelib.estimators.inputs import ConvergenceWarning
 from queuelib.estimators.times import stamp
@@ -19,10 +19,11 @@ from queuelib.summary import readable
 
 FEWEST_SURVEYS = 5  # three for a bell's height, time and width, and two to show the noise
 MOST_UNSEEN = 0.15  # share of the total
-MOST_ERROR = 0.4  # relative: the upper limit is then five times the lower
-MOST_AT_AN_END = 0.25  # share of the peak
+MOST_ERROR = 0.56  # relative: the upper limit is then ten times the lower
 MOST_AREA_MISSED = 0.15
 GROSS_DISPERSION = 3.0
+GROSS_MISS = 0.4  # the residuals' size over that of the counts
+FINEST_SWING = 1 / 30  # the shortest cycle that the curve can follow, as a share of its season
 RARELY = 0.001  # the false-alarm rate of a test that withholds the answer
 
 
@@ -49,7 +50,7 @@ def check_smooth(curve: Smooth, surveys: Surveys, stay: float, clock: Clock) -> 
         _room(curve),
         replace(converged, category=ConvergenceWarning),
         _ends(curve),
-        _pattern(curve),
+        _pattern(curve, stay),
     ]
     if surveys.errors is not None and curve.fit_pvalue is not None:
         checks.append(_scatter(curve, "check the standard errors", essential=False))
@@ -171,11 +172,11 @@ def _ends(curve: Smooth) -> Check:
         "were already there at the first survey": first,
         "were still there at the last survey": last,
     }
-    found = " and ".join(text for text, share in faults.items() if share > MOST_AT_AN_END)
+    found = " and ".join(text for text, share in faults.items() if share > NEAR_EMPTY)
     return at_most(
         "the surveys span the whole run",
         max(first, last),
-        MOST_AT_AN_END,
+        NEAR_EMPTY,
         f"many {found or 'were there at the first or last survey'}, and the total leaves out all "
         "who had gone before the surveys or came after: for a whole run, survey from before it "
         "starts until it ends",
@@ -183,18 +184,30 @@ def _ends(curve: Smooth) -> Check:
     )
 
 
-def _pattern(curve: Smooth) -> Check:
-    """Look for runs of large residuals. A queue's own are small, and come in runs by nature."""
+def _pattern(curve: Smooth, stay: float) -> Check:
+    """Look for runs of large residuals. A queue's own are small, and come in runs by nature.
+
+    Swings that are too quick for the curve leave the total alone. Swings that are too quick for
+    the stay show that the stay is wrong, and the total with it.
+    """
     correlation, limit = _serial_correlation(curve.standard_residuals)
     small = curve.dispersion is not None and curve.dispersion < GROSS_DISPERSION
+    stay_at_fault = any(
+        stay > FINEST_SWING * np.ptp(season.knots)
+        and linalg.norm(season.blocks.counts - season.means)
+        > GROSS_MISS * linalg.norm(season.blocks.counts)
+        for season in curve.seasons
+    )
+    cause = "the timing of arrivals is in doubt: check the stay, or give knots"
+    if stay_at_fault:
+        cause = "they fall faster than such stays allow: check the mean stay and its unit"
     return Check(
         "the curve follows the counts",
         correlation,
         limit,
         small or correlation <= limit,
-        "the counts keep to one side of the curve for long stretches, so the timing of arrivals "
-        "is in doubt: check the stay, or give knots",
-        essential=False,
+        f"the counts keep to one side of the curve for long stretches, so {cause}",
+        essential=stay_at_fault,
     )
 
 

@@ -4,7 +4,8 @@
     variance = linear * m + quadratic * m^2.
 
 A parabola alone is a bell-shaped run. Each choice of the settings is a `Candidate`, weighted by
-Laplace's approximation to its evidence. All are equally likely beforehand.
+Laplace's approximation to its evidence. Beforehand all are equally likely, except that a counting
+error near 20%, as in most field surveys, is favoured over a tiny or a huge one.
 """
 
 from collections.abc import Iterator, Sequence
@@ -25,8 +26,9 @@ ROUGHNESS = (0.05, 0.2, 0.5, 1.2, 3.0)  # the standard deviation of the Matern c
 LENGTHS = (0.25, 0.08, 0.025)  # over which that curve changes, as shares of the record
 COUNTS_PER_LENGTH = 0.6  # a length that holds fewer counts is not tried
 NOISE = (0.005, 0.025, 0.05, 0.09, 0.15, 0.23, 0.35, 0.5, 0.75, 1.1)  # relative, at the peak
-CLUMPING = (0.0, 0.3)  # the share of that variance which grows as the count, not as its square
-WORTH_EXPLORING = 4.0  # log evidence below the best
+USUAL_NOISE = 0.2  # the median of its prior, which is lognormal but rules nothing out
+CLUMPING = (0.0, 0.3)  # the share of its variance that grows as the count, not its square
+WORTH_EXPLORING = 4.0  # log weight below the best
 MOST_STEPS = 300
 
 
@@ -41,7 +43,7 @@ class Candidate:
     variances: Floats
     root: Floats
     free_parameters: float
-    log_evidence: float
+    log_weight: float
     converged: bool
 
 
@@ -85,17 +87,16 @@ class Model:
         # From a smooth start alone, several sharp runs could be taken for noise.
         starts = [(2, 0, 5, 0, 0), (len(ROUGHNESS) - 1, len(self.axes[1]) - 1, 4, 1, 0)]
         fitted = {settings: self._fit(settings, flat) for settings in starts}
-        waiting = {settings: each.log_evidence for settings, each in fitted.items()}
         for settings in starts:
-            self._explore(fitted, {settings: waiting[settings]})
-        evidence = np.array([each.log_evidence for each in fitted.values()])
+            self._explore(fitted, settings)
+        evidence = np.array([each.log_weight for each in fitted.values()])
         weights = np.exp(evidence - evidence.max())
         kept = weights > 1e-3
         candidates = [each for each, keep in zip(fitted.values(), kept, strict=True) if keep]
         return candidates, weights[kept] / weights[kept].sum()
 
-    def _explore(self, fitted: dict[Settings, Candidate], waiting: dict[Settings, float]) -> None:
-        best = -np.inf
+    def _explore(self, fitted: dict[Settings, Candidate], start: Settings) -> None:
+        waiting, best = {start: fitted[start].log_weight}, -np.inf
         while waiting:
             settings = max(waiting, key=waiting.__getitem__)
             evidence = waiting.pop(settings)
@@ -105,7 +106,7 @@ class Model:
             for neighbour in self._neighbours(settings):
                 if neighbour not in fitted:
                     fitted[neighbour] = self._fit(neighbour, fitted[settings].coefficients)
-                    waiting[neighbour] = fitted[neighbour].log_evidence
+                    waiting[neighbour] = fitted[neighbour].log_weight
 
     def _neighbours(self, settings: Settings) -> Iterator[Settings]:
         for axis, values in enumerate(self.axes):
@@ -153,8 +154,9 @@ class Model:
         free = len(penalty) - np.sum(inverse_root**2 * penalty)
         occam = np.log(penalty).sum() / 2 - np.log(np.diag(root)).sum()
         fit = negative_binomial(counts, means, variances).sum() - penalty @ coefficients**2 / 2
+        log_weight = fit + occam - min(np.log(noise / USUAL_NOISE) ** 2 / 2, 3)
         return Candidate(
-            settings[-1], coefficients, rates, means, variances, root, free, fit + occam, converged
+            settings[-1], coefficients, rates, means, variances, root, free, log_weight, converged
         )
 
 

@@ -46,6 +46,7 @@ class Season:
     means: Floats
     mean_variances: Floats
     least_variances: Floats | None
+    one_sighting: float  # the total which, at a steady rate, would let the surveys see one
     free_parameters: float
     unconverged: float  # the weight of the candidates that stopped short
 
@@ -121,6 +122,7 @@ def fit_season(surveys: Surveys, laws: Sequence[Service], *, head_counts: bool) 
         means,
         weights @ [each.variances for each in candidates] / worth**2,
         least_variances,
+        max((span + stay) / designs[0].sum(), 1.0 if head_counts else 0.0),
         float(weights @ [each.free_parameters for each in candidates]),
         float(weights @ [not each.converged for each in candidates]),
     )

@@ -105,7 +105,9 @@ class Smooth:
         """Return a total with its limits for each season, and then for all together."""
         totals, seen = (np.r_[each, each.sum()] for each in (self._totals, self._seen_at_once))
         lower, upper = self._limits(totals, self.total_variances, alpha).T
-        return np.c_[totals, np.maximum(lower, seen), upper]
+        # Even if the surveys saw nobody, they could by chance have missed this many.
+        missed = [-np.log(alpha / 2) * each.one_sighting / self.efficiency for each in self.seasons]
+        return np.c_[totals, np.maximum(lower, seen), np.maximum(upper, [*missed, max(missed)])]
 
     def _limits(self, values: Floats, variances: Floats, alpha: float) -> Floats:
         """Take the counts' error as normal in the cube root, and the shared one in the logarithm.
@@ -116,7 +118,8 @@ class Smooth:
         z, sides = stats.norm.isf(alpha / 2), np.array([-1, 1])
         root = np.maximum(1 + sides * z * np.sqrt(variances[:, None]) / 3, 1e-300)
         reach = np.hypot(3 * np.log(root), z * np.sqrt(self.shared_variance))
-        return values[:, None] * np.exp(sides * reach)
+        # The given efficiency and stay are the means of lognormal laws, whose medians are lower.
+        return values[:, None] * np.exp(sides * reach + self.shared_variance / 2)
 
     def predict(self, times: Floats) -> Floats:
         """Return the mean count at sorted `times`, which is unknown between seasons."""

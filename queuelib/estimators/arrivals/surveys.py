@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from queuelib.papers.arguments import Floats
 
 STAYS_IN_A_GAP = 3  # after this many mean stays, a survey sees next to nobody that the last saw
+NEAR_EMPTY = 0.25  # share of the peak
 
 
 def are_head_counts(values: Floats) -> bool:
@@ -70,13 +71,14 @@ class Surveys:
     def seasons(self, stay: float) -> list["Surveys"]:
         """Cut the record at its off-seasons, whether nobody counted then or nobody was seen.
 
-        A long gap is an off-season if it lasts half as long as the usual stretch of surveys.
-        A shorter one is a hole within a season.
+        A long gap is an off-season if it lasts twice as long as the usual stretch of surveys, or
+        half as long and does not break into a run. Any other is a hole within a season.
         """
         times, before = self.visits.times, self.long_gaps(stay)
-        stretches = times[np.r_[before, -1]] - times[np.r_[0, before + 1]]
-        off_season = np.diff(times)[before] >= np.median(stretches) / 2
-        surveyed = self._cut(before[off_season])
+        stretches = self._cut(before)
+        usual = np.median([np.ptp(stretch.times) for stretch in stretches])
+        least = [2 if _one_run(*pair) else 0.5 for pair in pairwise(stretches)]
+        surveyed = self._cut(before[np.diff(times)[before] >= usual * np.array(least)])
         return [run for part in surveyed for run in part._cut(part._lulls(stay))]
 
     def _cut(self, after: NDArray[np.intp]) -> list["Surveys"]:
@@ -96,3 +98,10 @@ class Surveys:
         least_peak = 20 * (1 if are_head_counts(counts) else counts[seen].min())
         large = [run for run in runs if len(run) >= 3 and counts[run].max() >= least_peak]
         return np.array([(one[-1] + other[0]) // 2 for one, other in pairwise(large)], np.intp)
+
+
+def _one_run(earlier: Surveys, later: Surveys) -> bool:
+    """Say whether two stretches start and end near empty, and are not both so where they meet."""
+    first, second = earlier.visits.counts, later.visits.counts
+    low = NEAR_EMPTY * max(first.max(), second.max())
+    return bool(max(first[0], second[-1]) < low < max(first[-1], second[0]))
