@@ -1,5 +1,10 @@
-"""Totals of ``fit_arrivals(method="smooth")``, on simulated runs and on pink salmon."""
+"""Totals of ``fit_arrivals(method="smooth")``, on simulated runs and on pink salmon.
 
+``python -m benchmarks.trust.surveys FOLDER`` sets the salmon's totals beside the trapezoid's.
+"""
+
+import sys
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -116,3 +121,25 @@ def trials(folder: Path) -> Iterator[Trial]:
             kind: Literal["real", "doubtful"] = "real" if error else "doubtful"
             for fit, truth in salmon(folder, survey, error):
                 yield Trial(group, kind, fit.trusted, truth, fit.total, *fit.total_conf_int())
+
+
+def compare_with_trapezoid(folder: Path) -> None:
+    for survey in ("AIR", "GROUND"):
+        rows = []
+        for fit, truth in salmon(folder, survey, 0.2):
+            lower, upper = fit.total_conf_int()
+            rows.append(
+                {
+                    "error": abs(fit.total / truth - 1),
+                    "trapezoid's error": abs(fit.trapezoid / truth - 1),
+                    "total over truth": fit.total / truth,
+                    "upper limit over lower": upper / lower,
+                    "highest rate over mean": fit.params.max() / fit.params.mean(),
+                }
+            )
+        print(survey, pd.DataFrame(rows).agg(["mean", "min", "max"]).T.round(3), sep="\n")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", UserWarning)
+    compare_with_trapezoid(Path(sys.argv[1]))

@@ -20,6 +20,7 @@
 #
 # `fit_arrivals(method="gls")`, the default, weights the regression by this covariance, or by the
 # measurements' own standard errors where they are known, and holds the rates at zero or more.
+# `method="smooth"` is for field surveys, whose counts are rough and whose rate has no steps.
 
 # %% tags=["parameters"]
 seed = 0  # seed of every random draw
@@ -29,7 +30,7 @@ lake_stay = 10.0  # mean residence time assumed for Lake Erie, in days
 other_stays: list[float] = [2, 3, 5, 7, 15, 20, 30, 50]  # residence times to try beside it
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %%
+# %% tags=["hide-input"]
 import warnings
 
 import matplotlib.pyplot as plt
@@ -63,7 +64,7 @@ print(
 given
 
 
-# %%
+# %% tags=["hide-input"]
 def draw(ax, fit):
     lower, upper = fit.conf_int().to_numpy().T
     ax.stairs(upper, fit.knots, baseline=lower, fill=True, alpha=0.25, label="95% interval")
@@ -104,13 +105,38 @@ def season(rng):
 methods = ["l1", "l2", "gls"]
 draws = study.replicate(season, repeats, "coverage")
 
-# %%
+# %% tags=["hide-input"]
 measures = ["rates covered (%)", "total covered (%)", "error of rates (a day)"]
 parts = {"mean": draws.mean(axis=0), "± s.e.": draws.std(axis=0) / np.sqrt(repeats)}
 table = pd.concat(
     {name: pd.DataFrame(part, methods, measures) for name, part in parts.items()}, axis=1
 )
 study.table(table.swaplevel(axis=1)[measures], "coverage")
+
+# %% [markdown]
+# ## Field surveys: a smooth rate
+#
+# A field survey misses some of those present, and miscounts a crowd by more than a handful. Here
+# the same season is surveyed every fourth day. Each survey sees 70% of those present (its
+# *efficiency*), and errs by a further 15%. We give the smooth method only the mean stay, and say
+# that it and the efficiency are each known to 10%. Beside our total stands the *trapezoid*
+# estimate that ecologists use: the area under the counts, over the mean stay and the efficiency.
+
+# %%
+rng = study.rng("surveys")
+seen = np.round(rng.binomial(counts[::4], 0.7) * rng.normal(1, 0.15, len(days[::4])))
+doubt = {"efficiency_error": 0.1, "stay_error": 0.1}
+surveyed = fit_arrivals(
+    days[::4], seen, service=service.mean(), method="smooth", efficiency=0.7, **doubt
+)
+surveyed
+
+# %% tags=["hide-input"]
+fig = surveyed.plot()
+fig.axes[1].stairs(truth, knots, baseline=None, color="k", ls="--", lw=1.2, label="truth")
+fig.axes[1].set(xlabel="day", ylabel="arrivals a day")
+fig.axes[1].legend()
+study.figure(fig, "input_curve_smooth", "A smooth rate from rough surveys, and the true steps.")
 
 # %% [markdown]
 # ## Lake Erie: total production
@@ -137,7 +163,7 @@ weighted
 # standard errors allow. The fit has therefore added a variance that grows with the mean, large
 # enough to explain the scatter, and the interval for the total (larvae per 100 m³) includes it.
 
-# %%
+# %% tags=["hide-input"]
 fig, (left, right) = plt.subplots(1, 2, sharex=True)
 fine, paper = np.linspace(lake.day.min(), lake.day.max(), 300), fit_lake(lake_stay, method="l1")
 left.errorbar(*lake.to_numpy().T, fmt="k.", lw=0.8, label="measured ± 1 s.e.")
@@ -169,7 +195,7 @@ columns = ["total", "lower", "upper", "L1 total", "L1 misfit"]
 totals = pd.DataFrame([production(stay) for stay in stays], stays, columns)
 study.table(totals, "lake_erie_totals")
 
-# %%
+# %% tags=["hide-input"]
 fig, (left, right) = plt.subplots(1, 2, sharex=True)
 left.fill_between(stays, totals.lower, totals.upper, alpha=0.25, label="95% interval")
 left.semilogx(stays, totals.total, "o-", label="weighted fit")
@@ -190,6 +216,8 @@ study.finish()
 #
 # - Weighting sharpens the rates a little and mends the intervals. Those that take a queue's counts
 #   to be independent are far too narrow. `benchmarks/accuracy_arrivals.py` tries harder cases.
+# - Rough surveys blur the steps, but still give the total. Its interval must carry the doubt about
+#   the efficiency and the stay, which no count can remove.
 # - At the paper's residence time, Lake Erie's production is known to within a factor of about two.
 # - The residence time matters more than that. Shorter stays fit at least as well as the paper's ten
 #   days and imply several times the production, so it must come from biology, not from these data.

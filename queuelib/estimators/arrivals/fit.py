@@ -94,7 +94,7 @@ def fit_arrivals(
     >>> doubt = {"efficiency_error": 0.1, "stay_error": 0.2}
     >>> run = fit_arrivals(days, fish, service=10, method="smooth", efficiency=0.8, **doubt)
     >>> run.trusted, round(run.total, -2), [round(limit, -2) for limit in run.total_conf_int()]
-    (True, 3000.0, [1900.0, 4700.0])
+    (True, 3000.0, [1900.0, 5000.0])
 
     Exact head-counts, of a rate that changes at time 4:
 

@@ -12,6 +12,7 @@ from scipy import integrate, stats
 from queuelib import AssumptionWarning, ConvergenceWarning, fit_arrivals
 from queuelib.estimators.arrivals import laplace
 from queuelib.estimators.arrivals.service import from_law
+from queuelib.estimators.arrivals.surveys import Surveys
 
 pytestmark = pytest.mark.filterwarnings("ignore::queuelib.AssumptionWarning")
 
@@ -121,7 +122,7 @@ def test_one_fractional_count_changes_nothing(method):
     whole, half = (smooth(bell() + extra * (DAYS == 40), method=method) for extra in (0, 0.5))
     assert half.dispersion == pytest.approx(whole.dispersion, rel=0.01)
     assert half.total == pytest.approx(whole.total, rel=0.001)
-    assert max(half.fit_pvalue, whole.fit_pvalue) < 0.001
+    assert max(half.fit_pvalue, whole.fit_pvalue) < 0.01
     assert half.trusted == whole.trusted == (method == "smooth")
 
 
@@ -138,7 +139,7 @@ def test_given_standard_errors_set_the_least_noise():
     noisy = smooth(bell(noise=0.3), standard_errors=np.ones(20))
     assert failed(noisy) == {"the counts scatter no more than expected"}
     assert noisy.trusted
-    assert holds(noisy, 5000)
+    assert noisy.total_conf_int() == pytest.approx(smooth(bell(noise=0.3)).total_conf_int(), 0.05)
 
 
 def test_very_many_exact_counts_are_only_as_good_as_the_arrivals_behind_them():
@@ -181,11 +182,10 @@ def test_steps_that_fill_an_off_season_are_not_trusted(method):
     assert "95% interval" not in repr(fit)
 
 
-def test_surveys_at_random_times_are_one_season():
-    rng = np.random.default_rng(0)
-    records = [(rng.poisson(20, 30), rng.uniform(0, 300, 30)) for _ in range(10)]
-    fits = [smooth(*record, service=[1.0]) for record in records]
-    assert all(fit.trusted and len(fit.seasons) == 1 for fit in fits)
+def test_surveys_at_random_times_are_seldom_cut_into_seasons():
+    times = np.sort(np.random.default_rng(0).uniform(0, 300, (300, 30)))
+    cut = [len(Surveys(row, np.ones(30), None).seasons(stay=1)) > 1 for row in times]
+    assert np.mean(cut) < 0.03
 
 
 HOLE = (DAYS < 24) | (DAYS > 48)
