@@ -99,7 +99,9 @@ study.figure(fig, "two_kinds_of_data", "The first 20 periods of one path, as spe
 
 # %%
 stays = spells.split_spells(starts, ends, periods)
-pieces = pd.DataFrame(stays._asdict())
+pieces = pd.DataFrame(
+    {"period": stays.period, "duration": stays.duration, "censored": stays.censored}
+)
 straddler = stays.spell[stays.censored][0]
 study.table(pieces[stays.spell == straddler].head(8), "pieces_of_one_spell")
 
