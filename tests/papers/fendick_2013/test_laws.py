@@ -103,6 +103,11 @@ def test_drawn_demand_follows_its_law(end, period):
     assert stats.kstest(tails, "uniform").pvalue > 0.001
 
 
+def test_a_missing_drift_is_refused_and_not_sampled_for_ever():
+    with pytest.raises(ValueError, match="must be finite"):
+        laws.draw_censored(0.1, 0.1, np.nan, 1.0, 1.1, np.random.default_rng(8))
+
+
 def test_the_printed_proposals_follow_g():
     rng, grid = np.random.default_rng(4), np.array([-6, -2, -0.5, 0.099, 0.1, 1])
     draws = np.array([printed_dm.draw_proposal(0.6, 0.5, 1.1, rng) for _ in range(20000)])
