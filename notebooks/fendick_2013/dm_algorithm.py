@@ -313,6 +313,17 @@ study.plot_ranges("Table 7")
 study.score_jointly("Table 7", table_7, wrong={"DM stopped after one step": one_step})
 
 # %% [markdown]
+# The plot shows a lean that a test of every direction at once can miss: the printed drifts of the
+# long series sit to the left of ours. We noticed it afterwards, so we measure it but do not score
+# it, and we do not know its cause.
+
+# %% tags=["hide-input"]
+is_long = [length == periods for _, length, _ in designs]
+drifts = table_7[:, is_long, 0].mean(axis=1)
+print(f"The printed drifts average {study.printed('Table 7')['ρ'][is_long].mean():.3f}.")
+print(f"Over our repeats, that average runs from {drifts.min():.3f} to {drifts.max():.3f}.")
+
+# %% [markdown]
 # What does it cost to see only the stock? We divide DM's root-mean-square error (RMSE) by that of
 # the fit to the true net input. A ratio of 1 would mean no cost.
 
@@ -457,8 +468,7 @@ study.score_jointly("Table 8", table_8, wrong={"fits to the true net input": as_
 
 # %% [markdown]
 # The rows share one series, so they move together, and a cell can lie inside its own range and
-# still be out of line with the rest. We repeat the joint test without each cell in turn. The
-# suspect is $\theta$ at $M = 3$, so we also compare it with the row above.
+# still be out of line with the rest. We repeat the joint test without each cell in turn.
 
 # %% tags=["hide-input"]
 cells, flat = cells_of("Table 8"), table_8.reshape(repeats, -1)
@@ -469,9 +479,6 @@ p_values = {
 first, second = sorted(p_values, key=p_values.get, reverse=True)[:2]
 print(f"Without the cell {first!r}, p = {p_values[first]:.3f}.")
 print(f"Without any other one, p is at most {p_values[second]:.3f}.")
-printed, rises = study.printed("Table 8")["θ"], table_8[:, 2, 1] - table_8[:, 1, 1]
-print(f"From M = 2 to M = 3 the printed θ rises by {printed['M = 3'] - printed['M = 2']:.2f};")
-print(f"in our repeats it changes by {rises.min():.3f} to {rises.max():.3f}.")
 
 # %% tags=["hide-input"]
 fit = table_8[:, :, 3]
