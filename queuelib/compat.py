@@ -31,7 +31,7 @@ MOVED = {
     "compiled": ["papers.compiled"],
     "datasets": ["study.datasets"],
     "fluid": ["estimators.demand"],
-    "fluid.checks": ["estimators.demand.checks"],
+    "fluid.checks": ["estimators.demand.checks", "estimators.demand.series"],
     "fluid.demand": ["estimators.demand.gibbs"],
     "fluid.dm": ["papers.fendick_2013.dm", "estimators.demand.dm_summary"],
     "fluid.filtering": ["estimators.demand.filtering"],

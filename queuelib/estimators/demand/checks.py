@@ -14,25 +14,9 @@ from queuelib.estimators.checks import Check, at_least, at_most
 from queuelib.estimators.demand.deliveries import no_deliveries
 from queuelib.estimators.demand.likelihood import Model, lagged_sums
 from queuelib.estimators.demand.prediction import one_step_law, quantile_residuals
-from queuelib.estimators.demand.series import StockSeries
+from queuelib.estimators.demand.series import StockSeries, periods_at_floor
 from queuelib.papers.arguments import Floats
 from queuelib.papers.fendick_2013.laws import queue_cdf, queue_log_sf
-
-Law = tuple[Floats, ...]
-
-
-def nears_floor(stock: Floats, omega: float = 1.0) -> bool:
-    """Say whether at least one period can be expected to have censored demand."""
-    return _periods_at_floor(stock, omega) >= 1
-
-
-def _periods_at_floor(stock: Floats, omega: float) -> float:
-    """By eq. 6.2, a period from v to q loses demand with a chance near ``exp(-2 v q / spread)``.
-
-    The variance of the changes stands in for theta, so that no fit is needed.
-    """
-    spread = max(omega, 1) * np.nanvar(np.diff(stock))
-    return float(np.nansum(np.exp(-2 * stock[:-1] * stock[1:] / spread)))
 
 
 def queue_checks(
@@ -44,7 +28,7 @@ def queue_checks(
     surprises = quantile_residuals(end, law, empty=series.empty, rng=rng)
     near = at_least(
         "the stock comes near its floor",
-        _periods_at_floor(series.stock, model.omega),
+        periods_at_floor(series.stock, model.omega),
         1,
         f"never nears its floor of 0 (its least value is {np.nanmin(series.stock):.4g}), so there "
         "is little or no loss to report: if the working floor is above 0, subtract it",
@@ -52,7 +36,7 @@ def queue_checks(
     )
     others = [
         _no_jump(series, model.drift(lagged_sums(series.flows, model.memory))),
-        _no_ceiling(series, law),
+        no_ceiling(series, model),
         *_about_the_floor(series, model),
         *_about_the_record(series),
         *_about_the_surprises(surprises, start),
@@ -85,12 +69,12 @@ def _no_jump(series: StockSeries, drift: Floats) -> Check:
     return at_most("no level is far out of line", sizes.max(), limit, meaning)
 
 
-def _no_ceiling(series: StockSeries, law: Law) -> Check:
+def no_ceiling(series: StockSeries, model: Model) -> Check:
     """Count how often the model would have passed the highest level: about once, if it holds."""
-    top = np.nanmax(series.stock)
+    top, law = np.nanmax(series.stock), one_step_law(model, series.stock, series.flows)
     return at_most(
         "there is no ceiling",
-        np.exp(queue_log_sf(top + series.resolution / 2, *law)).sum(),
+        np.exp(queue_log_sf(top + series.resolution / 2, *law)[series.complete]).sum(),
         8,
         f"is often full, at a ceiling near {top + series.floor:.4g}, which the model does not "
         "cover, since supply that is turned away looks like supply that never came: fit a stretch "
@@ -172,6 +156,13 @@ def _about_the_surprises(surprises: Floats, opening: Floats) -> list[Check]:
             max(3.8 * error, 0.2),
             "has a cycle or an echo that the model leaves unexplained: give what drives it as "
             "covariates, such as the weekday or the month",
+        ),
+        at_most(
+            "supply does not follow the stock",
+            -np.corrcoef(opening, surprises)[0, 1] if np.ptp(opening) else 0,
+            max(3.1 * error, 0.2),
+            "is pulled back to a usual level, as under a reorder rule, though no deliveries stand "
+            "out: record it more often than it is refilled",
         ),
         at_most(
             "changes are Gaussian",

@@ -11,11 +11,12 @@ from scipy.special import betaln, expit, gammaincc, ndtr
 from queuelib.estimators.checks import Check, at_least, at_most
 from queuelib.estimators.demand.likelihood import estimate
 from queuelib.estimators.demand.prediction import LEAST_CHANCE, binned_llf
-from queuelib.estimators.demand.series import StockSeries
+from queuelib.estimators.demand.series import StockSeries, nears_floor
 from queuelib.papers.arguments import Floats
 
 CLEAR = 0.9  # the chance that either model needs, for its answer to be trusted
 LONGEST_CYCLE = 31
+SHORT_LEDGER = 60  # periods
 _UNCLEAR = (
     "may be refilled by deliveries, or may be moved by supply and demand all the time, and the two "
     "give different losses: record it for longer, or more often"
@@ -23,12 +24,25 @@ _UNCLEAR = (
 
 
 def chance_of_deliveries(series: StockSeries, memory: int | None) -> float:
-    """Weigh deliveries against the queue, from even odds. With no sign of them, return 0."""
+    """Weigh deliveries against the queue, from even odds. With no sign of them, return 0.
+
+    A short ledger of whole units cannot rule out deliveries in most periods, which look like the
+    queue. If that matters to its loss, the odds are left at even or better.
+    """
     start, end = series.moves
     if not np.any((start > 0) & (end <= start)):
         return 0.0  # nothing would show the demand
     if np.mean(end == start) > 0.7 and np.sum(end > start) < 5:
         return 1.0  # too idle for the queue's likelihood to mean anything
+    if np.sum(end > start) >= 15 and delivery_cycle(series):
+        return 1.0
+    doubtful = series.unit >= 1 and len(start) < SHORT_LEDGER and nears_floor(series.stock)
+    return max(float(expit(_lead_over_queue(series, memory))), 0.5 if doubtful else 0.0)
+
+
+def _lead_over_queue(series: StockSeries, memory: int | None) -> float:
+    """Return the log-likelihood by which the best description of deliveries leads the queue."""
+    start, end = series.moves
     width = max(series.unit, np.abs(end - start).mean() / 20)
     cycle = delivery_cycle(series)
     scores = []
@@ -37,24 +51,25 @@ def chance_of_deliveries(series: StockSeries, memory: int | None) -> float:
     if _hovers(start, end):
         scores.append(_hovering_llf(start, end, width))
     if not scores:
-        return 0.0
+        return -np.inf
     omegas = [None, 0.0] if (end == 0).any() else [None]
     queues = [
         estimate(series.levels_for(omega), series.flows, memory or 1, omega).model
         for omega in omegas
     ]
-    return float(expit(max(scores) - max(binned_llf(series, queue, width) for queue in queues)))
+    return max(scores) - max(binned_llf(series, queue, width) for queue in queues)
 
 
 def deliveries_are_clear(series: StockSeries, chance: float) -> Check:
     """Check a fit that took the stock to have deliveries."""
-    return at_least("there are deliveries", chance, CLEAR, f"{series.name} {_UNCLEAR}")
+    meaning, matters = f"{series.name} {_UNCLEAR}", nears_floor(series.stock)
+    return at_least("there are deliveries", chance, CLEAR, meaning, essential=matters)
 
 
 def no_deliveries(series: StockSeries, chance: float) -> Check:
     """Check a fit of the queue."""
     changes, meaning = np.diff(series.stock), _UNCLEAR
-    if chance > 0.5:
+    if chance >= CLEAR:
         large = changes > np.nanmax(changes) / 2
         example = f" as at row {series.row_after(int(large.argmax()))}," if large.any() else ""
         meaning = (
@@ -62,7 +77,8 @@ def no_deliveries(series: StockSeries, chance: float) -> Check:
             "read as lost demand: leave omega at 'auto', with method='ml', to count only the "
             "periods that end empty"
         )
-    return at_most("there are no deliveries", chance, 1 - CLEAR, meaning)
+    matters = chance >= CLEAR or nears_floor(series.stock)
+    return at_most("there are no deliveries", chance, 1 - CLEAR, meaning, essential=matters)
 
 
 def delivery_cycle(series: StockSeries) -> int:
@@ -86,7 +102,7 @@ def _stands_still(start: Floats, end: Floats, unit: float) -> bool:
 
 def _hovers(start: Floats, end: Floats) -> bool:
     """A stock that is topped up every period stays about one level, clear of its floor."""
-    return bool(end.mean() > 2 * end.std() > 0 and np.var(end - start) > end.var())
+    return bool(end.min() > end.std() / 2 > 0 and np.var(end - start) > end.var())
 
 
 def _hovering_llf(start: Floats, end: Floats, width: float) -> float:
@@ -94,8 +110,7 @@ def _hovering_llf(start: Floats, end: Floats, width: float) -> float:
     design = np.c_[np.ones(len(start)), start]
     misses = end - design @ np.linalg.lstsq(design, end)[0]
     sd = max(misses.std(), width)
-    below = np.where(end > 0, ndtr((misses - width / 2) / sd), 0)
-    return _log_sum(ndtr((misses + width / 2) / sd) - below)
+    return _log_sum(ndtr((misses + width / 2) / sd) - ndtr((misses - width / 2) / sd))
 
 
 def _sawtooth_llf(series: StockSeries, cycle: int, width: float) -> float:

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.random import Generator
 
 from queuelib.estimators.checks import Check
-from queuelib.estimators.demand.checks import nears_floor, queue_checks, zeros_allowed
+from queuelib.estimators.demand.checks import no_ceiling, queue_checks, zeros_allowed
 from queuelib.estimators.demand.deliveries import chance_of_deliveries, deliveries_are_clear
 from queuelib.estimators.demand.dm_summary import covariate_effects, run_dm_with_intervals
 from queuelib.estimators.demand.gibbs import DRAWS_PER_TAIL_DRAW, sample_demand
@@ -24,7 +24,7 @@ from queuelib.estimators.demand.likelihood import (
 )
 from queuelib.estimators.demand.prediction import binned_llf
 from queuelib.estimators.demand.result import BAND, PARAMETERS, CensoredDemandFit
-from queuelib.estimators.demand.series import StockSeries, read_series
+from queuelib.estimators.demand.series import StockSeries, nears_floor, read_series
 from queuelib.estimators.demand.stockouts import lost_between_deliveries
 from queuelib.estimators.inputs import AssumptionWarning, ConvergenceWarning, Seed, as_rng
 from queuelib.estimators.result import announce
@@ -133,7 +133,7 @@ def fit_series(
     memory, omega = read_memory(memory, _longest_memory(series)), read_omega(omega, method)
     _refuse_unfit(series, method)
     deliveries = chance_of_deliveries(series, memory)
-    restocked = deliveries > 0.5 and omega is None and method == "ml"
+    restocked = deliveries >= 0.5 and omega is None and method == "ml"
     if restocked:
         found = _fit_restocked(series, memory, rng)
     else:
@@ -205,6 +205,9 @@ def _fit_restocked(series: StockSeries, memory: int | None, rng: Generator) -> _
 
 def _fit_ml(series: StockSeries, memory: int | None, omega: float | None, rng: Generator) -> _Found:
     best = estimate(series.levels_for(omega), series.flows, memory, omega)
+    if omega is None and not no_ceiling(series, best.model).ok:
+        # A large omega imitates a ceiling, by putting down every rise to lost demand.
+        best = estimate(series.levels_for(1.0), series.flows, memory, 1.0)
     if omega is None and not zeros_allowed(series, best.model).ok:
         resting = estimate(series.stock, series.flows, memory, 0.0)
         width = series.resolution or np.nanstd(np.diff(series.stock)) / 4

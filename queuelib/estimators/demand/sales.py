@@ -22,8 +22,9 @@ from queuelib.papers.arguments import Floats
 CYCLES = (5, 6, 7, 12, 24)  # the working week, the week, the year in months, the day in hours
 LEVEL_SD = 1.0  # of the log level in the long run, which bounds its doubt in a long stock-out
 EFFECT_SD = 0.3  # of the prior on a standardised covariate's effect
-_INTERCEPT_SD = 2.0
+_INTERCEPT_SD, _UNSEEN_SEASON_SD = 2.0, 0.2
 _NOISES, _PACES = (0.02, 3.0), (0.002, 0.5)  # the ends of the lattice
+_USUAL_PACE = 0.1  # the prior on the log pace is flat, and falls away exponentially beyond this
 _NEGLIGIBLE = 2.5  # a fall in log evidence, past which the lattice is not explored
 _MOST_STEPS = 60
 _MOST_HELD = 2_000_000  # numbers in one batch of draws
@@ -57,11 +58,10 @@ class Mode:
 
 @dataclass(frozen=True, eq=False)
 class DemandLaw:
-    """The modes of the lattice, best first. `cycle` is the length of any season, or 0."""
+    """The modes of the lattice, best first."""
 
     modes: list[Mode]
     design: Floats
-    cycle: int
 
     def draw_means(self, count: int, rng: Generator) -> Iterator[tuple[Floats, float]]:
         """Yield batches of every period's mean demand, a column a draw, each with its noise."""
@@ -79,15 +79,21 @@ class DemandLaw:
                 yield np.exp(mode.log_mean[:, np.newaxis] + shift), mode.noise
 
 
-def fit_demand(sales: Sales, covariates: Floats) -> DemandLaw:
-    """Fit the law, and fit it again with a season if its residuals show one."""
+def fit_demand(sales: Sales, covariates: Floats, schedule: int = 0) -> DemandLaw:
+    """Fit the law, and fit it again with a season if its residuals show one.
+
+    Deliveries on a `schedule` of a week, say, put every stock-out on the same few days, whose
+    demand is seldom seen. That season is allowed for even if it does not show.
+    """
     design = np.c_[np.full(len(covariates), _INTERCEPT_SD), EFFECT_SD * covariates]
     modes = _explore(sales, design)
     cycle, size = _season(sales, modes[0])
+    if not cycle and schedule in CYCLES:
+        cycle, size = schedule, _UNSEEN_SEASON_SD
     if cycle:
         design = np.c_[design, size * np.eye(cycle)[np.arange(len(design)) % cycle]]
         modes = _explore(sales, design)
-    return DemandLaw(modes, design, cycle)
+    return DemandLaw(modes, design)
 
 
 def _season(sales: Sales, mode: Mode) -> tuple[int, float]:
@@ -165,6 +171,7 @@ def _find_mode(sales: Sales, design: Floats, noise: float, pace: float, near: Mo
     log_prior_scale = (periods - 1) * math.log(pace) + math.log(LEVEL_SD)
     log_root = np.log(root[1]).sum() + np.linalg.slogdet(precision)[1] / 2
     log_mean, evidence = offset + level + design @ effects, value - log_prior_scale - log_root
+    evidence -= pace / _USUAL_PACE
     return Mode(noise, level, effects, log_mean, root, coupling, precision, evidence, converged)
 
 

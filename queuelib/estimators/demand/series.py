@@ -105,6 +105,20 @@ class StockSeries:
         return (self.covariates.encode(covariates, steps)[:, 1:] - self.centre) / self.size
 
 
+def nears_floor(stock: Floats, omega: float = 1.0) -> bool:
+    """Say whether at least one period can be expected to have censored demand."""
+    return periods_at_floor(stock, omega) >= 1
+
+
+def periods_at_floor(stock: Floats, omega: float) -> float:
+    """By eq. 6.2, a period from v to q loses demand with a chance near ``exp(-2 v q / spread)``.
+
+    The variance of the changes stands in for theta, so that no fit is needed.
+    """
+    spread = max(omega, 1) * np.nanvar(np.diff(stock))
+    return float(np.nansum(np.exp(-2 * stock[:-1] * stock[1:] / spread)))
+
+
 def read_series(stock: Any, covariates: Any) -> StockSeries:
     """Check the arguments of `fit_censored_demand`, and sort them if they are dated."""
     stock = lone_column(stock)

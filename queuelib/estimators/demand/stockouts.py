@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from queuelib.estimators.checks import Check, at_least, at_most
 from queuelib.estimators.demand.deliveries import delivery_cycle
-from queuelib.estimators.demand.sales import Sales, draw_demand, fit_demand
+from queuelib.estimators.demand.sales import DemandLaw, Sales, draw_demand, fit_demand
 from queuelib.estimators.demand.series import StockSeries
 from queuelib.papers.arguments import Floats
 
@@ -19,10 +19,65 @@ class Losses(NamedTuple):
     totals: Floats
     checks: list[Check]
     converged: bool = True
-    cycle: int = 0
 
 
-def sales_of(series: StockSeries) -> Sales:
+class _Spans(NamedTuple):
+    """The spans between readings that may hold a loss: one period each, unless there is a gap.
+
+    Span i opens with ``opening[i]`` units, and covers ``length[i]`` periods from ``first[i]``.
+    """
+
+    first: np.ndarray
+    length: np.ndarray
+    opening: Floats
+    ends_empty: np.ndarray
+
+
+def lost_between_deliveries(series: StockSeries, draws: int, rng: Generator) -> Losses:
+    """Draw the demand of each period that ended empty, less the stock that opened it.
+
+    A gap is bridged if it is no longer than the usual time between deliveries. Nothing is claimed
+    for a longer one.
+    """
+    known = np.flatnonzero(np.isfinite(series.stock))
+    before, after, lengths = series.stock[known[:-1]], series.stock[known[1:]], np.diff(known)
+    demand, interval = np.zeros((len(known), 3)), len(after) / max(np.sum(after > before), 1)
+    bridged = lengths <= max(interval, 2)
+    if (after > 0).all():
+        return Losses(demand, np.zeros(draws), [])
+    gaps = at_most(
+        "no long gap hides a stock-out",
+        lengths[~bridged].sum() / lengths.sum(),
+        0.05,
+        f"{series.name} has gaps longer than the time between deliveries, and any loss in them is "
+        "left out: fill them in, or fit each unbroken stretch alone",
+    )
+    at_risk = bridged & ((after == 0) | ((after > before) & (lengths > 1)))
+    if not at_risk.any():
+        return Losses(demand, np.zeros(draws), [gaps])
+
+    sales = _sales(series)
+    law = fit_demand(sales, series.flows[:-1], delivery_cycle(series))
+    whole = _Spans(known[:-1], lengths, np.round(before / series.unit), after == 0)
+    units, expected = _draw_losses(_Spans(*(part[at_risk] for part in whole)), law, draws, rng)
+    lost = series.unit * units
+    demand[1:][at_risk] = np.c_[lost.mean(axis=1), np.quantile(lost, [0.025, 0.975], axis=1).T]
+
+    usual = series.unit * np.exp(law.modes[0].log_mean)
+    loss = np.zeros(len(usual))
+    loss[known[1:] - 1] = demand[1:, 0]
+    per_unit_lost = 1 / max(loss.sum(), series.unit)
+    checks = [
+        *_demand_is_seen(series, sales, expected),
+        _no_delivery_is_swallowed(series, usual, loss * per_unit_lost),
+        _deliveries_come_first(series, usual, per_unit_lost),
+        _stocked_throughout(series, loss * per_unit_lost, interval),
+        gaps,
+    ]
+    return Losses(demand, lost.sum(axis=0), checks, law.modes[0].converged)
+
+
+def _sales(series: StockSeries) -> Sales:
     """Read sales from the falls of the stock. A delivery hides those of its period."""
     start, end = series.stock[:-1], series.stock[1:]
     units = np.maximum(np.round((start - end) / series.unit), end == 0)
@@ -41,61 +96,29 @@ def _due(series: StockSeries) -> np.ndarray:
     return np.zeros(len(changes), bool)
 
 
-def lost_between_deliveries(series: StockSeries, draws: int, rng: Generator) -> Losses:
-    """Draw the demand of each period that ended empty, less the stock that opened it.
+def _draw_losses(
+    spans: _Spans, law: DemandLaw, draws: int, rng: Generator
+) -> tuple[Floats, Floats]:
+    """Return each span's loss, a column a draw, and each draw's mean demand over all the spans.
 
-    A gap shorter than the usual time between deliveries is bridged: if the stock rose over it, the
-    delivery came in any of its periods. Nothing is claimed for a longer one.
+    If the stock rose over a gap, the delivery came in any of its periods, and ended the loss.
     """
-    known = np.flatnonzero(np.isfinite(series.stock))
-    before, after, lengths = series.stock[known[:-1]], series.stock[known[1:]], np.diff(known)
-    demand = np.zeros((len(known), 3))
-    if (after > 0).all():
-        return Losses(demand, np.zeros(draws), [])
-    sales, interval = sales_of(series), len(after) / max(np.sum(after > before), 1)
-    bridged = lengths <= max(interval, 2)
-    at_risk = (after == 0) | ((after > before) & (lengths > 1) & bridged)
-    counted = np.repeat(at_risk & bridged, lengths)
-    counted[known[1:][at_risk] - 1] = True
-    periods = np.flatnonzero(counted)
-    rows = np.searchsorted(known, periods, side="right") - 1
-    firsts = np.flatnonzero(np.diff(rows, prepend=-1))
-    opening = np.round(before / series.unit) * bridged
-    least = np.where(lengths == 1, opening, 0)[rows, np.newaxis]
-
-    law = fit_demand(sales, series.flows[:-1])
-    batches, expected = [], []
+    span = np.repeat(np.arange(len(spans.first)), spans.length)
+    starts = np.cumsum(spans.length) - spans.length
+    into_span = np.arange(len(span)) - starts[span]
+    least = np.where(spans.length == 1, spans.opening, 0)[span]
+    losses, expected = [], []
     for means, noise in law.draw_means(draws, rng):
-        wanted = draw_demand(means[periods], noise, least, rng)
-        delivered = rng.integers(
-            known[:-1][at_risk], known[1:][at_risk], means.shape[1:] + firsts.shape
-        ).T
-        delivered[after[at_risk] == 0] = len(means)
-        waiting = periods[:, np.newaxis] < np.repeat(delivered, np.bincount(rows)[rows[firsts]], 0)
-        batches.append(np.add.reduceat(wanted * waiting, firsts) - opening[at_risk, np.newaxis])
-        expected.append(means[periods].sum(axis=0))
-    lost = series.unit * np.maximum(np.hstack(batches), 0)
-    demand[1:][at_risk] = np.c_[lost.mean(axis=1), np.quantile(lost, [0.025, 0.975], axis=1).T]
-
-    usual = series.unit * np.exp(law.modes[0].log_mean)
-    loss = np.zeros(len(usual))
-    loss[known[1:] - 1] = demand[1:, 0]
-    checks = [
-        *_about_the_demand(series, sales, np.concatenate(expected)),
-        _no_delivery_is_swallowed(series, usual, loss),
-        _stocked_throughout(series, loss, interval),
-        at_most(
-            "no long gap hides a stock-out",
-            lengths[~bridged].sum() / lengths.sum(),
-            0.05,
-            f"{series.name} has gaps longer than the time between deliveries, and any loss in "
-            "them is left out: fill them in, or fit each unbroken stretch alone",
-        ),
-    ]
-    return Losses(demand, lost.sum(axis=0), checks, law.modes[0].converged, law.cycle)
+        means = means[spans.first[span] + into_span].T
+        delivery = rng.integers(spans.length, size=(len(means), len(starts)))
+        waiting = spans.ends_empty[span] | (into_span < delivery[:, span])
+        wanted = np.add.reduceat(draw_demand(means, noise, least, rng) * waiting, starts, axis=1)
+        losses.append(np.maximum(wanted - spans.opening, 0))
+        expected.append(means.sum(axis=1))
+    return np.vstack(losses).T, np.concatenate(expected)
 
 
-def _about_the_demand(series: StockSeries, sales: Sales, expected: Floats) -> list[Check]:
+def _demand_is_seen(series: StockSeries, sales: Sales, expected: Floats) -> list[Check]:
     low, high = np.quantile(expected, [0.025, 0.975])
     return [
         at_least(
@@ -106,40 +129,54 @@ def _about_the_demand(series: StockSeries, sales: Sales, expected: Floats) -> li
             "demand: record it for longer, or more often",
         ),
         at_most(
-            "demand is seen near the stock-outs",
+            "demand is known during the stock-outs",
             high / low,
             4,
-            f"{series.name} leaves the level of demand during its stock-outs in much doubt: "
-            "record it more often, or count the requests that were turned away",
+            f"{series.name} falls too seldom or too unevenly to show the level of demand during "
+            "its stock-outs: record it more often, or count the requests that are turned away",
         ),
     ]
 
 
-def _no_delivery_is_swallowed(series: StockSeries, usual: Floats, loss: Floats) -> Check:
-    """A delivery that is used up within its period leaves no trace, and is counted as a loss."""
-    changes = np.diff(series.stock)
-    rises = np.flatnonzero(changes > 0)
-    swallowed = _due(series)
-    if len(rises):
-        swallowed |= usual > np.interp(np.arange(len(usual)), rises, changes[rises])
+def _no_delivery_is_swallowed(series: StockSeries, usual: Floats, shares: Floats) -> Check:
+    """A delivery that is used up within its period leaves no trace, and is counted as a loss.
+
+    The figure is the share of the loss in periods when one was due, or when demand was over two
+    thirds of a delivery, which is a rise of the stock plus that period's demand.
+    """
+    changes, at_risk = np.diff(series.stock), _due(series)
+    if len(rises := np.flatnonzero(changes > 0)):
+        at_risk |= usual > 2 * np.interp(np.arange(len(usual)), rises, changes[rises])
     return at_most(
         "a delivery outlasts its period",
-        loss[swallowed].sum() / (loss.sum() or 1),
-        0.2,
+        shares[at_risk].sum(),
+        0.25,
         f"{series.name} runs out when a delivery is little more than a period's demand, so whole "
         "deliveries may have come and gone unseen: record it more often",
     )
 
 
-def _stocked_throughout(series: StockSeries, loss: Floats, interval: float) -> Check:
+def _deliveries_come_first(series: StockSeries, usual: Floats, per_unit_lost: float) -> Check:
+    """If an empty shelf is mostly refilled to one very level, nothing was sold in those periods."""
+    start, end = series.stock[:-1], series.stock[1:]
+    refilled = (start == 0) & (end > 0) & (usual >= 3 * series.unit)
+    alike = np.unique(end[refilled], return_counts=True)[1].max(initial=0)
+    return at_most(
+        "deliveries come before their period's demand",
+        usual[refilled].sum() * per_unit_lost if alike >= max(4, 0.6 * refilled.sum()) else 0,
+        0.1,
+        f"{series.name} seems to be read just after each delivery, which hides the stock-outs of "
+        "that period, so the estimate is too low: record it just before each delivery",
+    )
+
+
+def _stocked_throughout(series: StockSeries, shares: Floats, interval: float) -> Check:
     """A long run at zero that opens or closes the record may be no stock-out at all."""
-    stocked = np.flatnonzero(series.stock > 0)
-    span = stocked[-1] - stocked[0] + 1
-    patience = max(interval * span / len(loss), 2)
-    ends = [loss[: stocked[0]], loss[stocked[-1] :]]
+    first, last = np.flatnonzero(series.stock > 0)[[0, -1]]
+    usual_wait = max(interval * (last - first + 1) / len(shares), 2)
     return at_most(
         "the item is stocked throughout",
-        sum(run.sum() for run in ends if len(run) > patience) / (loss.sum() or 1),
+        sum(run.sum() for run in (shares[:first], shares[last:]) if len(run) > usual_wait),
         0.2,
         f"{series.name} begins or ends with a long run at zero, when the item may not have been "
         "on offer at all: keep only the rows from when it was first stocked to when it was last",
