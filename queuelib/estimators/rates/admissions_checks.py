@@ -7,10 +7,13 @@ import numpy as np
 from queuelib.estimators.checks import Check, at_least, at_most
 from queuelib.estimators.inputs import ConvergenceWarning
 from queuelib.estimators.rates.convolution import WIDEST_SEARCH, Equations, Gamma
+from queuelib.papers.arguments import Floats
 
 FEWEST_STAYS = 3  # mean stays that the record must span
+SHORTEST_STAY = 0.5  # periods
+MOST_VARIATION = 3.0
 MOST_MISFIT = 0.35
-LEAST_RESPONSE = 0.25  # stays with a variation of 3, the most that is credible, give about this
+LEAST_RESPONSE = 0.25  # stays of the most variation give about this
 MOST_DRIFT = 1.25
 MOST_UNEXPLAINED = 0.05
 LUCK = 2.5  # standard errors that each measure is given the benefit of
@@ -35,6 +38,13 @@ def judge(equations: Equations, stay: Gamma) -> Iterator[Check]:
         FEWEST_STAYS,
         "the record is too short beside a stay to see enough of them end: give a longer one",
     )
+    yield at_least(
+        "a stay lasts a good part of a period",
+        stay.mean,
+        SHORTEST_STAY,
+        "stays seem far shorter than a period, so the count depends on the hour at which it is "
+        "taken: count more often, and check that counts and admissions are not swapped",
+    )
     beyond_chance = np.abs(counts - expected) - np.sqrt(expected)
     yield at_most(
         "the admissions explain the level of the census",
@@ -51,6 +61,14 @@ def judge(equations: Equations, stay: Gamma) -> Iterator[Check]:
         "and that a period's admissions are on the row of the count that ends it",
     )
     yield _drift(counts, expected, stay)
+    yield at_most(
+        "the law of the stay is credible",
+        stay.variation,
+        MOST_VARIATION,
+        "the stays seem to vary more than is credible, as when admissions are entered late, so "
+        "their distribution and the forecasts are in doubt, though not their mean",
+        essential=False,
+    )
     record = equations.record
     yield at_most(
         "the census never rises by more than was admitted",
@@ -70,10 +88,11 @@ def _response(equations: Equations) -> float:
     news, driver = (x - steady * (steady @ x) / (steady @ steady) for x in (news, driver))
     size = driver @ driver + 1e-12
     slope = news @ driver / size
-    return float(slope + LUCK * np.sqrt(np.mean((news - slope * driver) ** 2) / size))
+    noise = np.mean((news - slope * driver) ** 2) + 1e-6  # steady admissions prove nothing
+    return float(slope + LUCK * np.sqrt(noise / size))
 
 
-def _drift(counts: np.ndarray, expected: np.ndarray, stay: Gamma) -> Check:
+def _drift(counts: Floats, expected: Floats, stay: Gamma) -> Check:
     """Compare the stays that the three thirds of the record imply."""
     counted, explained = (
         np.array([part.sum() + stay.mean for part in np.array_split(values, 3)])

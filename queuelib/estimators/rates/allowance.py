@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from queuelib.estimators.rates.checks import spent_hazard
 from queuelib.estimators.rates.newton import Estimate
 from queuelib.estimators.rates.pooling import Positions, cumulants, pool_periods
 from queuelib.papers.arguments import Floats
@@ -52,24 +53,27 @@ def for_any_stay(
     """
     design = estimate.design
     rows, service = design.matrix[:, design.split :], design.rates(estimate.coefficients)[1]
-    edges, (entered, left) = np.arange(len(rows) + 1), (t.clip(*window) for t in (starts, ends))
-    last_period = np.clip(np.ceil(left).astype(np.intp) - 1, 0, len(rows) - 1)
-    scores = rows[last_period] * (ends <= window[1])[:, None]
-    for score, covariate in zip(scores.T, rows.T, strict=True):
-        integral = np.r_[0, np.cumsum(service * covariate)]
-        score -= np.interp(left, edges, integral) - np.interp(entered, edges, integral)
+    last_period = np.clip(np.ceil(ends) - 1, 0, len(rows) - 1).astype(np.intp)
+    at_exit = rows[last_period] * (ends <= window[1])[:, None]
+    spent = [spent_hazard(starts, ends, window, service * covariate) for covariate in rows.T]
+    scores = at_exit - np.column_stack(spent)
     root = estimate.root("hessian")[design.split :]
     return root @ root.T @ np.linalg.qr(scores, mode="r").T
 
 
 def censoring_bias(
-    starts: Floats, ends: Floats, window: tuple[float, float], regularity: float
+    starts: Floats, ends: Floats, window: tuple[float, float], service: Floats
 ) -> float:
-    """Return the relative error that the stays cut by the window leave in the mean stay.
+    """Return the relative error that the stays cut by the window may leave in the mean stay.
 
-    Time over exits gives a stay that is cut short a whole mean stay still to go. In truth it has
-    ``1 / regularity`` of one. Stays that are cut at the opening offset those cut at the close.
+    Time over exits gives a stay that is cut short a whole mean stay still to go. What it has in
+    truth is judged from the stays that passed its age. Stays that are cut at the opening offset
+    those cut at the close.
     """
-    still_open, already_there = np.sum(ends > window[1]), np.sum(starts < window[0])
-    exits = len(ends) - still_open
-    return float(abs((still_open - already_there) / exits * (1 - 1 / max(regularity, 1e-9))))
+    ages, ended = spent_hazard(starts, ends, window, service), ends <= window[1]
+    if ended.all():
+        return 0.0
+    beyond = np.maximum(ages - np.quantile(ages[~ended], 0.75), 0)
+    to_go = (beyond.sum() + 1) / (np.count_nonzero(beyond[ended]) + 1)
+    unmatched = np.sum(~ended) - np.sum(starts < window[0])
+    return float(abs(unmatched / ended.sum() * (to_go - 1)))

@@ -8,13 +8,14 @@ from scipy.special import ndtr
 
 from queuelib.estimators.checks import Check, at_least, at_most
 from queuelib.estimators.inputs import AssumptionWarning, ConvergenceWarning, row_label
+from queuelib.papers.arguments import Floats
 
 if TYPE_CHECKING:
     from queuelib.estimators.rates.result import RatesFit
 
 FLAG_BELOW = 0.01
 LONGEST_JUDGED = 10_000  # a longer record is judged as if it had this many rows, to pass trifles
-MOST_CENSORING_BIAS = 0.1
+MOST_CUT_SHORT = 0.2  # stays left open for each exit; a window of six mean stays leaves about this
 
 _NAMES = {
     "dispersion": "counts vary as much as independent arrivals and stays would make them",
@@ -65,14 +66,21 @@ def judge(fit: "RatesFit") -> Iterator[Check]:
         p_value = 2 * ndtr(-abs(score) * min(1, LONGEST_JUDGED / rows) ** 0.5)
         meaning = meanings[name][int(score > 0)]
         yield at_least(_NAMES[name], p_value, FLAG_BELOW, meaning, essential=from_counts)
-    if not from_counts:
-        yield at_most(
-            "stays that the window cuts short leave little bias",
-            fit._censoring_bias if fit._stays_in_doubt else 0,
-            MOST_CENSORING_BIAS,
-            "many stays are cut short by the window, and those that ended are not exponential, so "
-            "they do not tell how long the rest will last: watch for longer",
-        )
+    if fit._spells is not None:
+        yield _cut_short(*fit._spells)
+
+
+def _cut_short(starts: Floats, ends: Floats, window: tuple[float, float]) -> Check:
+    """Stays open at the close are offset by those open at the start, give or take chance."""
+    still_open, already_there = np.sum(ends > window[1]), np.sum(starts < window[0])
+    unmatched = abs(still_open - already_there) - 2.5 * np.sqrt(still_open + already_there)
+    return at_most(
+        "the window cuts few stays short",
+        max(unmatched, 0) / (len(ends) - still_open),
+        MOST_CUT_SHORT,
+        "the window cuts so many stays short that the mean rests on a guess at how long they "
+        "last: watch for longer, or include those who were present when the window opened",
+    )
 
 
 def _convergence(fit: "RatesFit") -> Iterator[Check]:

@@ -50,6 +50,15 @@ def count_checks(
     }
 
 
+def spent_hazard(
+    starts: Floats, ends: Floats, window: tuple[float, float], rates: Floats
+) -> Floats:
+    """Integrate a rate that is constant in each period over each spell's time in the window."""
+    clock = np.arange(len(rates) + 1), np.r_[0, np.cumsum(rates)]
+    entered, left = (np.interp(times.clip(*window), *clock) for times in (starts, ends))
+    return left - entered
+
+
 def stay_check(
     starts: Floats, ends: Floats, window: tuple[float, float], service: Floats
 ) -> tuple[float, float]:
@@ -59,9 +68,7 @@ def stay_check(
     leave over the mean age of those present: 1 for exponential stays, 2 for stays of one fixed
     length, and below 1 if stays vary more than exponential ones.
     """
-    clock = np.arange(len(service) + 1), np.r_[0, np.cumsum(service)]
-    entered, left = (np.interp(times.clip(*window), *clock) for times in (starts, ends))
-    hazard, ended = left - entered, ends <= window[1]
+    hazard, ended = spent_hazard(starts, ends, window, service), ends <= window[1]
     squares = np.sum(hazard**2)
     if is_rounded(starts, ends):  # Sheppard's correction: each end's rounding adds 1/12
         rates = service[ends[ended].astype(np.intp).clip(0, len(service) - 1)]

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 MAX_STEPS_AHEAD = 100_000
 _PATHS = 4000
 _MOST_ARRIVALS = 1e12  # in one period of a forecast
-_DOUBT_FROM = 1.645  # the score from which stays are not taken as exponential: a 10% test
+_DOUBT = 1.645  # the score from which stays are not taken as exponential: a 10% test
 _UNDER_THE_MODEL = {"dispersion": 1.0, "autocorrelation": 0.0, "stay_regularity": 1.0}
 
 
@@ -242,15 +242,6 @@ class RatesFit(Result):
             tests["stay_regularity"] = stay_check(*self._spells, self._rates[1])
         return tests
 
-    @property
-    def _stays_in_doubt(self) -> bool:
-        return abs(self._tests["stay_regularity"][1]) > _DOUBT_FROM
-
-    @property
-    def _censoring_bias(self) -> float:
-        assert self._spells is not None
-        return allowance.censoring_bias(*self._spells, self._tests["stay_regularity"][0])
-
     @cached_property
     def _rates(self) -> tuple[Floats, Floats]:
         return self._estimate.design.rates(self._estimate.coefficients)
@@ -289,10 +280,10 @@ class RatesFit(Result):
         """Return three rows: a rate in each period, and its lower and upper limits."""
         estimate, block = self._estimate, self._block(side)
         rows, errors = estimate.design.matrix[:, block], self._log_rate_errors(side)
-        if self._spells is not None and side and self._stays_in_doubt:
+        if self._spells is not None and side and abs(self._tests["stay_regularity"][1]) > _DOUBT:
             sandwich = rows @ allowance.for_any_stay(*self._spells, estimate)
             errors = np.maximum(errors, np.linalg.norm(sandwich, axis=1))
-            errors = np.hypot(errors, self._censoring_bias)
+            errors = np.hypot(errors, allowance.censoring_bias(*self._spells, self._rates[1]))
         lower, upper = -reach * errors, reach * errors
         if self._spells is None and robust:
             step, root = allowance.without_poisson_noise(self._counts, self._seen, estimate)
