@@ -9,11 +9,11 @@
 # ---
 
 # %% [markdown]
-# # Rates from a census with holes in it
+# # The stay from a census: holes, bunches and waves
 #
-# Extends Prieger (2005) to missing counts, forecasts and a check of fit, and measures whether the
-# intervals can be trusted. The paper assumes a count in every period and a model that is right.
-# A real census skips weekends and holidays, and its arrivals may come in bunches.
+# Extends Prieger (2005) to missing counts, forecasts and known admissions, and measures when the
+# mean stay can be trusted. The paper assumes a count in every period and a model that is right.
+# A real census skips weekends and holidays, and its arrivals come in bunches and waves.
 #
 # Units arrive at the rate $\lambda_t = e^{-x_t'\alpha}$ and each leaves at the rate
 # $\mu_t = e^{-z_t'\beta}$. Across a gap from period $s$ to period $u$ the count is still binomial
@@ -33,7 +33,7 @@ missing = 0.4  # share of days on which nobody counts
 repeats = 300  # simulated censuses behind each measured rate
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %%
+# %% tags=["hide-input"]
 import warnings
 
 import matplotlib.dates as mdates
@@ -41,11 +41,14 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from queuelib import ConvergenceWarning, fit_rates_from_counts
+from queuelib import AssumptionWarning, ConvergenceWarning, fit_rates_from_counts
 from queuelib.papers.prieger.simulation import simulate
 from queuelib.study import Study
 
 study = Study("beyond/rates", globals())
+# Many fits below are meant to fail their checks. Each shows that in its summary, or in a table.
+for category in (AssumptionWarning, ConvergenceWarning):
+    warnings.simplefilter("ignore", category)
 
 # %% [markdown]
 # ## A simulated ward
@@ -60,9 +63,9 @@ arrival, service = np.where(weekend["weekend"], 3.0, 6.0), np.full(len(weekend),
 truth = np.array([-np.log(6), np.log(2), np.log(5)])
 
 
-def census(rng, share_missing=missing, busyness=1.0):
+def census(rng, share_missing=missing):
     """Return the counts that were taken, and the counts that followed."""
-    counts = simulate(arrival * busyness, service, rng=rng, start=rng.poisson(25)).counts
+    counts = simulate(arrival, service, rng=rng, start=rng.poisson(25)).counts
     taken = np.r_[True, rng.random(days - 1) >= share_missing, True]
     return pd.Series(counts, dates)[: days + 1][taken], counts[days + 1 :]
 
@@ -86,6 +89,8 @@ study.table(fit.intervals().iloc[3:5].T.set_axis(["Friday", "Saturday"], axis=1)
 
 # %%
 forecast = fit.forecast(horizon, weekend, rng=study.rng("forecast"))
+
+# %% tags=["hide-input"]
 fig, ax = plt.subplots()
 ax.plot(counts[counts.index >= dates[max(days - 60, 0)]], "o", markersize=4, label="Counted")
 ax.fill_between(
@@ -139,7 +144,7 @@ def covers(share_missing, rng):
     return (bounds[:, 0] <= targets) & (targets <= bounds[:, 1])
 
 
-# %%
+# %% tags=["hide-input"]
 rows = ["weekday arrivals", "weekend effect", "mean stay", "next day's count", "a week ahead"]
 coverage = {}
 for title, share in {"no gaps": 0, f"{missing:.0%} missing": missing}.items():
@@ -153,44 +158,94 @@ study.table(pd.concat(coverage, axis="columns"), "coverage")
 #
 # Now let each day's arrival rate be multiplied by a random factor that the fit does not see. The
 # counts become *overdispersed*: they jump more than the model allows. The fit explains the jumps by
-# a faster turnover, so the stay comes out too short and the residuals understate the excess.
-# `check_fit()` allows for that: it tests only the part of the excess that the fit could not absorb.
+# a faster turnover, so the stay comes out too short. Strong bunching fails a check, and the fit is
+# then not `trusted`. Mild bunching passes unseen, which is what `intervals(robust=True)` is for:
+# it also takes in the stay that the counts' slow return to their mean implies.
 
 
 # %%
+def busy_ward(busyness, rng):
+    """Return every day's count, and the admissions between them."""
+    path = simulate(arrival * busyness, service, rng=rng, start=rng.poisson(25))
+    admissions = np.histogram(path.starts, np.arange(len(dates)))[0]
+    return pd.Series(path.counts, dates), pd.Series(admissions, dates[1:])
+
+
+def holds(fit, **options):
+    first = fit.intervals(**options).iloc[0]
+    return first["stay_lower"] <= 5 <= first["stay_upper"]
+
+
 def bunched(variation, rng):
     shape = 1 / max(variation, 1e-6) ** 2
-    counts, _ = census(rng, 0, rng.gamma(shape, 1 / shape, len(arrival)))
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        fit = fit_rates_from_counts(counts, weekend)
-    flagged = fit.check_fit()["flagged"]
-    return np.exp(fit.params["beta_const"]), flagged["dispersion"], flagged.any(), not fit.converged
+    counts, _ = busy_ward(rng.gamma(shape, 1 / shape, len(arrival)), rng)
+    fit = fit_rates_from_counts(counts, weekend)
+    misleads = [fit.trusted and not holds(fit, robust=robust) for robust in (False, True)]
+    return np.exp(fit.params["beta_const"]), fit.trusted, *misleads
 
 
+# %% tags=["hide-input"]
 variations = pd.Index([0, 0.25, 0.5, 0.75, 1, 1.5], name="variation")
 outcomes = np.array(
     [study.replicate(lambda rng, v=v: bunched(v, rng), repeats // 2, f"{v}") for v in variations]
 )
-columns = ["mean stay", "% flagged for dispersion", "% flagged at all", "% not converged"]
+columns = ["mean stay", "% trusted", "% trusted but wrong", "the same, robust interval"]
 power = pd.DataFrame(outcomes.mean(axis=1) * [1, 100, 100, 100], variations, columns)
 study.table(power, "overdispersion")
 
-# %%
+# %% tags=["hide-input"]
 fig, (left, right) = plt.subplots(1, 2, sharex=True)
 left.plot(power["mean stay"], "o-", label="Estimate")
 left.axhline(5, color="0.4", linestyle="--", label="Truth")
 left.set(title="What bunching costs", ylabel="Mean stay (days)", ylim=(0, 5.5))
-right.plot(power["% flagged for dispersion"], "o-")
-right.set(title="How often it is caught", ylabel="Censuses flagged (%)", ylim=(-3, 103))
+right.plot(power.iloc[:, 1:], "o-", label=["Trusted", "Trusted, but wrong", "The same, robust"])
+right.set(title="How often it misleads", ylabel="Censuses (%)", ylim=(-3, 103))
 left.legend()
+right.legend()
 fig.supxlabel("Coefficient of variation of the hidden daily factor", fontsize="medium")
 study.figure(
     fig,
     "overdispersion",
-    "Bunched arrivals shorten the estimated stay; strong bunching is flagged.",
+    "Bunched arrivals shorten the estimated stay. Strong bunching is not trusted.",
 )
 
+# %% [markdown]
+# ## When arrivals come in waves
+#
+# An epidemic moves the census slowly up and down. To the model, a count that is slow to return to
+# its mean is a sign of long stays. The fit notices that something is wrong, and says so first.
+
 # %%
+waves = 5 * np.exp(np.sin(2 * np.pi * np.arange(len(arrival)) / 120))
+counts, admissions = busy_ward(waves, study.rng("waves"))
+fit_rates_from_counts(counts[: days + 1], weekend)
+
+# %% [markdown]
+# The cure is the number admitted each day, $a_t$. If a share $s_k$ of a day's admissions is still
+# there $k$ days later, the expected census is
+#
+# $$E\,n_t = \sum_{k \ge 0} a_{t-k}\, s_k ,$$
+#
+# and the $s_k$ add up to the mean stay. So the stay is close to the total of the census over the
+# total of the admissions (Little's law), whatever their pattern. The fit also allows for those
+# present at either end, and takes the shape of $s_k$ from how the census lags the admissions.
+
+# %%
+fit = fit_rates_from_counts(counts[: days + 1], admissions=admissions)
+print(f"Census over admissions: {counts[1 : days + 1].sum() / admissions[:days].sum():.2f} days")
+fit
+
+# %% tags=["hide-input"]
+study.figure(fit.plot(), "admissions", "With its admissions, a census in waves gives the stay.")
+
+# %% [markdown]
+# The same sum forecasts the census from the admissions to come. Here it is given the true ones.
+
+# %%
+ahead = fit.forecast(horizon, admissions).assign(followed=counts, no_change=counts.iloc[days])
+study.table(ahead.iloc[[0, -1]], "admissions_forecast")
+
+# %% tags=["hide-input"]
 study.finish()
 
 # %% [markdown]
@@ -200,6 +255,7 @@ study.finish()
 #   lengthens it and closing the gaps shortens it.
 # - When the model holds, the intervals for the coefficients and the forecasts cover about as often
 #   as they claim, with or without gaps.
-# - The stay estimated from counts leans on arrivals being Poisson. A flag from `check_fit()` means
-#   that it is not to be trusted. No flag is weaker comfort: mild bunching biases the stay before
-#   the check can see it. Where spells can be had, fit those.
+# - The stay from counts alone leans on arrivals being Poisson. Bunches shorten it and waves
+#   lengthen it. A fit that is not `trusted` does not determine the stay. For one that is, quote
+#   the robust interval: mild bunching biases the stay before any check can see it.
+# - Where admissions or spells can be had, fit those.

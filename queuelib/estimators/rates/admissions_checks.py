@@ -84,7 +84,7 @@ def _response(equations: Equations) -> float:
     """Return the most that the census can be said to rise for each expected rise of one."""
     news = equations.news(equations.counts)
     steady = equations.news(np.ones_like(news))
-    driver = equations.news(equations.expected(Gamma(equations.rough_stay, 1.0)))
+    driver = equations.news(equations.rough)
     news, driver = (x - steady * (steady @ x) / (steady @ steady) for x in (news, driver))
     size = driver @ driver + 1e-12
     slope = news @ driver / size

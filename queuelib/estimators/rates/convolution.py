@@ -14,6 +14,7 @@ from queuelib.papers.arguments import Floats
 VARIATIONS = (0.1, 4.0)  # the least and the most that stays may vary, over their mean
 WIDEST_SEARCH = 6.0  # in the log of the mean stay, either side of census over admissions
 MOST_COSINES, FEWEST_COSINES = 12, 3
+MOST_DRIFTS, STAYS_TO_A_DRIFT = 8, 20  # slow waves in the stay that say nothing of its law
 STAYS_TO_A_COSINE = 6  # residuals persist for a few stays, and a slower wave is as good as new
 
 
@@ -104,7 +105,8 @@ class Equations:
 
     The mean stay makes the expected census add up to the counted one. That is Little's law with
     an allowance for both ends, so it hardly depends on the law of the stay, or on its drift. The
-    variation is found by least squares on what each count adds to the one before.
+    variation is found by least squares on what each count adds to the one before, apart from any
+    slow drift, which a long tail of stays would otherwise be bent to explain.
     """
 
     def __init__(self, record: Record) -> None:
@@ -118,9 +120,13 @@ class Equations:
         openings = np.searchsorted(self.rows, [first for first, _ in record.stretches])
         steps[openings] = self.rows[openings] + 1 - [first for first, _ in record.stretches]
         self._carried = np.exp(-steps / self.rough_stay)
-        level = self.expected(Gamma(self.rough_stay, 1.0)) + self.counts.mean() / 10
-        self._spread = np.sqrt(level * (1 - self._carried**2))
+        self.rough = self.expected(Gamma(self.rough_stay, 1.0))
+        self._spread = np.sqrt((self.rough + self.counts.mean() / 10) * (1 - self._carried**2))
         self._carried[openings] = 0
+        waves = min(int(len(self.rows) / max(self.rough_stay, 1) / STAYS_TO_A_DRIFT), MOST_DRIFTS)
+        phase = np.pi * self.rows / self.rows[-1]
+        drifts = [self.news(self.rough * np.cos(n * phase)) for n in range(waves + 1)]
+        self._drifts = np.linalg.qr(np.column_stack(drifts))[0]
 
     def expected(self, stay: Gamma) -> Floats:
         return self.record.expected(stay)[self.rows]
@@ -128,6 +134,11 @@ class Equations:
     def news(self, values: Floats) -> Floats:
         """Take out of each value what the one before carries over, and even out the variances."""
         return (values - self._carried * np.r_[0, values[:-1]]) / self._spread
+
+    def quick_news(self, values: Floats) -> Floats:
+        """Return the `news` that no slow drift in the stay could explain."""
+        news = self.news(values)
+        return news - self._drifts @ (news @ self._drifts)
 
     def balanced(self, variation: float) -> Gamma:
         """Return the law with this variation whose mean balances the census, or comes nearest."""
@@ -144,7 +155,7 @@ class Equations:
     def solve(self) -> Gamma:
         def misfit(log_variation: float) -> float:
             residual = self.counts - self.expected(self.balanced(np.exp(log_variation)))
-            return float(np.sum(self.news(residual) ** 2))
+            return float(np.sum(self.quick_news(residual) ** 2))
 
         best = optimize.minimize_scalar(misfit, bounds=np.log(VARIATIONS), options={"xatol": 1e-3})
         return self.balanced(float(np.exp(best.x)))
@@ -161,8 +172,8 @@ class Equations:
         moved = (Gamma(*(stay * np.exp(1e-4 * axis))) for axis in np.eye(2))
         slopes = np.column_stack([(self.expected(law) - expected) / 1e-4 for law in moved])
         by_mean = slopes[:, 0].sum()
-        keeping_balance = self.news(slopes[:, 1] - slopes[:, 0] * slopes[:, 1].sum() / by_mean)
-        terms = np.column_stack([residual, keeping_balance * self.news(residual)])
+        keeping_balance = self.quick_news(slopes[:, 1] - slopes[:, 0] * slopes[:, 1].sum() / by_mean)
+        terms = np.column_stack([residual, keeping_balance * self.quick_news(residual)])
         sensitivity = [slopes.sum(axis=0), [keeping_balance @ self.news(s) for s in slopes.T]]
         influence = (terms - terms.mean(axis=0)) @ np.linalg.pinv(sensitivity).T
 
