@@ -4,12 +4,14 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 Mask = NDArray[np.bool_]
+Floats = NDArray[np.float64]
 
 MISSING = re.compile(
     r"|#?n[/.]?a\.?|<na>|-?nan|nat|null|\(null\)|nil|none|missing|\\n|[-\u2013\u2014.\u2026?]{1,3}",
@@ -39,10 +41,17 @@ def tidy(name: str) -> str:
     return " ".join(name.replace(STORED_POINT, ".").split())
 
 
+@lru_cache(maxsize=10_000)
 def name_key(name: str) -> str:
     """Reduce a name to what is left when case, padding and word breaks do not count."""
     joined = re.sub(r"(?<=\w)[ _-]+(?=\w)", "", tidy(name))
     return unicodedata.normalize("NFKC", joined).casefold()
+
+
+def words_of(name: str) -> list[str]:
+    """Split a name such as ``surveyYear`` or ``Año_1`` into plain lower-case words."""
+    spaced = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
+    return re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", spaced).casefold())
 
 
 @dataclass(frozen=True)
@@ -66,6 +75,15 @@ class Cells:
         present = np.array([not MISSING.fullmatch(shape) for shape in shapes], dtype=bool)
         kept = present[codes]
         return cls(place, text[kept], list(shapes[present]), (present.cumsum() - 1)[codes[kept]])
+
+    def at(self, rows: pd.Index) -> "Cells":
+        """Keep some of the rows."""
+        return self if len(rows) == len(self.text) else Cells.of(self.place, self.text.loc[rows])
+
+    def rough_numbers(self) -> pd.Series:
+        """Read plain numbers with either decimal mark, to judge a column by; NaN for the rest."""
+        plain = self.text.str.replace(f"[,{STORED_POINT}]", ".", regex=True)
+        return pd.to_numeric(plain, errors="coerce")
 
     def where(self, test: Callable[[str], object]) -> Mask:
         """Mark the cells whose shape passes `test`."""

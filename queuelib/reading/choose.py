@@ -1,8 +1,10 @@
 """Find the column that a user named or, if none was named, the only one that fits."""
 
+import warnings
 from collections.abc import Sequence
 
-from queuelib.reading.cells import name_key
+from queuelib.reading import time_roles
+from queuelib.reading.cells import listed, name_key, quoted
 from queuelib.reading.table import Table
 
 _INWARD = "in entry entries enter entered arrival arrivals arrive arrived start admission admitted"
@@ -16,24 +18,28 @@ _CYCLE_NAMES = {"year", "month", "hour", "minute"}  # these hold the time only i
 def time_columns(table: Table) -> list[str]:
     """List the columns of dates or, if there are none, those named as if they held the time.
 
-    Dates that repeat go with the only column of times of day, as ``date + time``.
+    Pieces of one time are joined, as in ``date + time`` or ``year + month``.
     """
-    dates, clocks = table.of_kind("date"), table.of_kind("time of day")
-    if len(dates) == len(clocks) == 1:
-        days = table.cells[dates[0]]
-        if days.duplicated().any() and ":" not in days.iloc[0].removesuffix("00:00:00"):
-            return [f"{dates[0]} + {clocks[0]}"]
     named = [
         name
         for name in table.names
         if name_key(name) in _TIME_NAMES
         or (
             name_key(name) in _CYCLE_NAMES
-            and table.cells[name].is_unique
+            and not table.cells.duplicated(list({name, *table.set_aside})).any()
             and table.kind(name) != "text"
         )
     ]
-    return dates or named or clocks
+    whole = time_roles.whole_times(table)
+    if len(named) == 1 and all(_adds_nothing(table, parts, named[0]) for parts in whole):
+        return named
+    return [" + ".join(parts) for parts in whole] or named or table.of_kind("time of day")
+
+
+def _adds_nothing(table: Table, parts: list[str], name: str) -> bool:
+    """Say whether `parts` only put one and the same year before the numbers of `name`."""
+    one_year = table.sample(parts[0]).text.nunique() == 1
+    return parts[1:] == [name] and one_year and table.kind(name) == table.kind(parts[0]) == "number"
 
 
 def named_for(table: Table, *, inward: bool) -> list[str]:
@@ -55,17 +61,49 @@ def direction_columns(table: Table) -> list[str]:
 
 def time(table: Table, name: str | None) -> str:
     """Choose the column of times."""
-    return _choose(table, name, "time", time_columns(table))
+    found = time_columns(table)
+    chosen = _choose(table, name, "time", found)
+    wholes = [whole for whole in found if whole != chosen and chosen in table.parts(whole)]
+    if not wholes or time_roles.role(table, chosen) in ("date", "serial", "clock"):
+        return chosen
+    if table.kind(chosen) != "number":  # 7-Sep, or March, means little without its year
+        return wholes[0]
+    others = [part for part in table.parts(wholes[0]) if part not in (chosen, *table.set_aside)]
+    if any(table.cells[part].nunique() > 1 for part in others):
+        warnings.warn(
+            f"{table.place(chosen)} alone was taken as the time, without {listed(others)}; "
+            f"set time to {quoted(wholes[0])} to use them all",
+            stacklevel=2,
+        )
+    return chosen
 
 
 def order(table: Table, name: str | None) -> str:
     """Choose the column of times, or "" if the rows are to be taken as consecutive periods."""
-    return "" if name == "" or (name is None and not time_columns(table)) else time(table, name)
+    if name == "":
+        return ""
+    if name is not None or time_columns(table):
+        return time(table, name)
+    timely = [
+        own
+        for own in table.names
+        if (time_roles.looks_like_time(own) or time_roles.role(table, own) == "month")
+        and own not in table.set_aside
+    ]
+    if timely:
+        warnings.warn(
+            f"{table.file}: no whole time could be made of {listed(timely)}, so the rows keep the "
+            "file's order; set time to the columns that order them, as in 'year + month', or to "
+            "'' if that order is right",
+            stacklevel=2,
+        )
+    return ""
 
 
 def numbers(table: Table, name: str | None, argument: str, besides: Sequence[str | None]) -> str:
     """Choose a column of numbers, other than those `besides`."""
-    taken = {name_key(other) for other in (*besides, *table.set_aside) if other}
+    others = [part for other in besides if other for part in (other, *other.split(" + "))]
+    taken = {name_key(other) for other in (*others, *table.set_aside, *time_roles.pieces(table))}
     free = [own for own in table.of_kind("number") if name_key(own) not in taken]
     return _choose(table, name, argument, free)
 

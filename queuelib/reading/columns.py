@@ -2,14 +2,15 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from queuelib.estimators.times import NO_DATE, same_clock
-from queuelib.reading.cells import MISSING, name_key, quoted
+from queuelib.estimators.times import same_clock
+from queuelib.reading import clock_changes, time_pieces, time_roles
+from queuelib.reading.cells import name_key, quoted
+from queuelib.reading.dates import has_zone
 from queuelib.reading.table import Table
 
 
@@ -38,13 +39,16 @@ def numbers(
 
 
 def times(table: Table, name: str) -> pd.Series:
-    """Return a column of datetimes or numbers, or join the two columns of ``date + time``."""
+    """Return a column of datetimes or numbers, or join the pieces of ``year + month``."""
     parts = table.parts(name)
-    if len(parts) == 2:
-        return _joined(table, name, table.cells[parts[0]], table.cells[parts[1]])
+    role = time_roles.role(table, parts[0])
+    if len(parts) > 1 or (role != "date" and (role,) in time_roles.CALENDARS):
+        return time_pieces.assemble(table, parts)
     kind = table.kind(name)
+    if kind == "number":
+        return numbers(table, name)
     if kind != "time of day":
-        return numbers(table, name) if kind == "number" else table.column(name, "date")
+        return table.column(name, "date")
     if dates := table.of_kind("date"):
         raise ValueError(
             f"{table.place(name)} holds times with no date; "
@@ -55,16 +59,7 @@ def times(table: Table, name: str) -> pd.Series:
         "if it covers more, add a column of dates",
         stacklevel=2,
     )
-    return _joined(table, name, pd.Series(NO_DATE, table.cells.index), table.cells[name])
-
-
-def _joined(table: Table, name: str, days: pd.Series, clocks: pd.Series) -> pd.Series:
-    """Read a day and a time of day as one. With no time of day it is missing, not midnight."""
-    days = days.str.removesuffix(" 00:00:00")  # as a workbook's dates have
-    joined = (days + " " + clocks).str.strip().mask(clocks.str.fullmatch(MISSING), "")
-    cells = table.cells.copy(deep=False)  # the other columns may settle day or month first
-    cells[name] = joined.astype(object)
-    return replace(table, cells=cells).column(name, "date")
+    return time_pieces.on_one_day(table, name)
 
 
 def row_times(table: Table, name: str) -> pd.Series:
@@ -88,14 +83,25 @@ def time_pair(table: Table, first: str, second: str) -> tuple[pd.Series, pd.Seri
             f"{table.place(second)} is never after {quoted(first)}; swap the two names"
         )
     zone = getattr(early.dtype, "tz", None)
-    return early, late if zone is None else late.dt.tz_convert(zone)
+    if zone is None:
+        return early, late
+    late = late.dt.tz_convert(zone)
+    backward = both[second] < both[first]
+    stated = any(has_zone(table.cells[table.parts(name)[0]].max()) for name in (first, second))
+    if stated or backward.mean() > 0.5 or (in_order and not backward.any()):
+        return early, late
+    return clock_changes.shortest_stays(early, late)
 
 
 def spells(table: Table, start: str, end: str) -> tuple[pd.Series, pd.Series]:
     """Return when each spell began and ended; an open spell has a missing end."""
     starts, ends = time_pair(table, start, end)
     refuse(table, start, starts.isna(), "is missing; give the spell's start, or delete the row")
-    refuse(table, end, ends < starts, "is before the row's start; correct it")
+    cure = "correct it"
+    unzoned = starts.dtype.kind == "M" and starts.dt.tz is None
+    if unzoned and (starts - ends).max() < pd.Timedelta(hours=1):
+        cure += ", or set timezone if the clocks went back then"
+    refuse(table, end, ends < starts, f"is before the row's start; {cure}")
     return starts, ends
 
 

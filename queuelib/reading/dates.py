@@ -3,12 +3,14 @@
 import datetime as dt
 import re
 import warnings
-from contextlib import suppress
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from queuelib.reading.cells import Cells
+from queuelib.reading.cells import STORED_POINT, Cells
+from queuelib.reading.clock_changes import localise
 
 # Spelt out, because the standard library's names follow the machine's locale.
 _MONTHS = "jan(?:uary)? feb(?:ruary)? mar(?:ch)? apr(?:il)? may june? july? aug(?:ust)? "
@@ -51,10 +53,16 @@ _FORMS = [
     + [f"{_WEEKDAY}{_NAME} +{_DAY} {_CLOCK}{_ZONE} {_YEAR}", *_LONGER_PERIODS]
 ]
 _TIME_OF_DAY = re.compile(_CLOCK, re.IGNORECASE | re.ASCII)
+_DAY_AND_MONTH = [
+    re.compile(_WEEKDAY + form, re.IGNORECASE | re.ASCII)
+    for form in (rf"{_DAY}\.?[-/ ]?{_NAME}", rf"{_NAME}[-/ ]{_DAY}", r"\d\d?([-/]\d\d?|\.\d\d?\.)")
+]
+_NUMBERED = re.compile(rf"(?:[a-z]+\.? ?)?(\d{{1,4}})(?:[.,{STORED_POINT}]0+)?", re.I | re.ASCII)
 _BLANK_FIELDS = {"year": 0, "month": 1, "day": 1, "first": -1, "middle": -1, "short_year": 0}
 _BLANK_FIELDS |= {"clock": 0, "offset": 0, "zoned": 0, "valid": 1}
 
 
+@lru_cache(maxsize=10_000)
 def is_date(text: str) -> re.Match[str] | None:
     """Match `text` against the spellings of a date, with or without a time."""
     return next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
@@ -63,6 +71,47 @@ def is_date(text: str) -> re.Match[str] | None:
 def is_clock(text: str) -> re.Match[str] | None:
     """Match `text` against a time with no date."""
     return _TIME_OF_DAY.fullmatch(text)
+
+
+def has_zone(text: str) -> bool:
+    """Say whether a date states its zone or its offset."""
+    match = is_date(text)
+    return bool(match and any(map(match.groupdict().get, ("zone", "sign"))))
+
+
+def is_day_and_month(text: str) -> bool:
+    """Say whether `text` is a date with no year, such as ``7-Sep`` or ``9/7``."""
+    return any(form.fullmatch(text) for form in _DAY_AND_MONTH)
+
+
+def is_month_and_number(text: str) -> bool:
+    """Say whether `text` is like ``Sep-07``, which may end with a year or with a day."""
+    return bool(re.fullmatch(rf"{_NAME}-\d\d", text, re.IGNORECASE))
+
+
+def with_year(day_and_month: str, year: int) -> str:
+    """Complete a date, with the mark that it already uses."""
+    mark = next((mark for mark in "-/" if mark in day_and_month), " ")
+    return f"{day_and_month}{mark}{year:04}"
+
+
+def month_number(text: str) -> int:
+    """Return the number of the month that `text` names, or 0."""
+    named = (re.fullmatch(rf"{month}\.?", text, re.IGNORECASE) for month in _MONTHS.split())
+    return next((number for number, match in enumerate(named, 1) if match), 0)
+
+
+def piece_number(text: str, role: str) -> int:
+    """Read a year, a month or the like, as in ``7``, ``July`` or ``Q3``; -1 if it is none."""
+    if match := _NUMBERED.fullmatch(text):
+        return int(match[1])
+    return (role == "month" and month_number(text)) or -1
+
+
+def full_year(year: Any) -> Any:
+    """Put years of two digits at most ten years ahead."""
+    latest = dt.date.today().year + 10
+    return np.where(year < 100, latest - (latest - year) % 100, year)
 
 
 def _fields_of_shape(match: re.Match[str], text: np.ndarray) -> dict:
@@ -82,12 +131,11 @@ def _fields_of_shape(match: re.Match[str], text: np.ndarray) -> dict:
     fraction = found.get("fraction", 0) * 10 ** (6 - len(words.get("fraction", "")))
     found["clock"] = ((hour * 60 + minute) * 60 + second) * 10**6 + fraction
     if "name" in words:
-        found["month"] = 1 + [m[:3] for m in _MONTHS.split()].index(words["name"][:3].lower())
+        found["month"] = month_number(words["name"])
     if "quarter" in words:
         found["month"] = 3 * found["quarter"] - 2
     if len(words.get("year", "")) == 2:
-        latest = dt.date.today().year + 10
-        found |= {"year": latest - (latest - found["year"]) % 100, "short_year": 1}
+        found |= {"year": full_year(found["year"]), "short_year": 1}
     if "zone" in words:
         found |= {"offset": 60 * _ZONES[words["zone"].upper()], "zoned": 1}
     if "sign" in words:
@@ -194,39 +242,15 @@ def parse_dates(
         cells.refuse(wrong.to_numpy(), f"is not a date on the calendar{order}; correct the cell")
     wall = days + fields["clock"].astype("timedelta64[us]")
     zoned = fields["zoned"].to_numpy() == 1
+    if timezone is None and not zoned.any():
+        return wall
     instants = (wall - (60 * fields["offset"]).astype("timedelta64[s]")).dt.tz_localize("UTC")
     if timezone is not None:
-        return instants.dt.tz_convert(timezone).where(zoned, _local(cells, wall, zoned, timezone))
-    if not zoned.any():
-        return wall
+        local = localise(cells, wall.mask(zoned), timezone)
+        return instants.dt.tz_convert(timezone).where(zoned, local)
     cells.refuse(
         ~zoned, "has no zone, though other rows have; set timezone, such as 'Europe/Paris'"
     )
     offsets = fields["offset"].unique()
     offset = int(offsets[0]) if len(offsets) == 1 else 0
     return instants.dt.tz_convert(dt.timezone(dt.timedelta(minutes=offset)))
-
-
-def _local(cells: Cells, wall: pd.Series, zoned: np.ndarray, timezone: str) -> pd.Series:
-    """Place wall-clock times in a zone; the rows' order may settle the hour that repeats."""
-    wall = wall.mask(zoned)
-    summer = np.ones(len(wall), dtype=bool)
-    cells.refuse(
-        wall.dt.tz_localize(timezone, ambiguous=summer, nonexistent="NaT").isna().to_numpy()
-        & ~zoned,
-        f"never happened in {timezone}, where the clocks went forward; correct it or timezone",
-    )
-    local = wall.dt.tz_localize(timezone, ambiguous="NaT")
-    repeated = local.isna().to_numpy() & ~zoned
-    if repeated.any():
-        for step in (1, -1):
-            with suppress(ValueError):
-                inferred = wall[::step].dt.tz_localize(timezone, ambiguous="infer")
-                if inferred.dropna().is_monotonic_increasing:
-                    return inferred[::step]
-    cells.refuse(
-        repeated,
-        f"happened twice in {timezone}, where the clocks went back; "
-        "add its offset from UTC to the cell, as in 01:30-04:00",
-    )
-    return local

@@ -11,7 +11,7 @@ from itertools import islice
 import pandas as pd
 
 from queuelib.reading.cells import quoted
-from queuelib.reading.layout import SAMPLE_ROWS, find_header, is_value
+from queuelib.reading.layout import SAMPLE_ROWS, Splitting, find_header, is_value
 from queuelib.reading.limits import check_grid
 
 _MARKS = {
@@ -114,8 +114,8 @@ def _find_delimiter(text: str) -> str:
     return max(scores, key=scores.__getitem__)
 
 
-def split(text: str, file: str, delimiter: str | None) -> tuple[pd.DataFrame, str]:
-    """Split text into a grid of stripped cells, and return it with the delimiter."""
+def split(text: str, file: str, delimiter: str | None) -> tuple[pd.DataFrame, Splitting]:
+    """Split text into a grid of stripped cells, and say how it was split."""
     delimiter = "\t" if delimiter in ("tab", r"\t") else delimiter
     if declared := re.match(r'"?sep=([,;|\t])"?\n', text):
         text, delimiter = text[declared.end() :], delimiter or declared[1]
@@ -145,7 +145,8 @@ def split(text: str, file: str, delimiter: str | None) -> tuple[pd.DataFrame, st
     grid = pd.DataFrame(stripped, index=grid.index, dtype=object)
     if len(grid) < height:
         _refuse_swallowed_rows(grid, file, delimiter)
-    return grid, delimiter
+    fewest = min((len(row) for row in _top_rows(text, delimiter) if any(row)), default=0)
+    return grid, Splitting(delimiter, fewest)
 
 
 def _refuse_swallowed_rows(grid: pd.DataFrame, file: str, delimiter: str) -> None:

@@ -20,7 +20,7 @@ from queuelib.estimators.grid import (
 )
 from queuelib.estimators.inputs import row_label
 from queuelib.estimators.times import labels_from, length_of
-from queuelib.reading import columns
+from queuelib.reading import choose, columns
 from queuelib.reading.cells import name_key, quoted
 from queuelib.reading.table import Table
 
@@ -145,8 +145,7 @@ def periods_of_rows(
         periods = Periods(table, pd.Series(rows, pd.RangeIndex(1, len(rows) + 1, name="period")), 1)
     else:
         when = columns.row_times(table, time)
-        cure = "give one row a period, or set timezone if the clocks went back then"
-        columns.refuse(table, time, when.duplicated(), f"is repeated; {cure}")
+        _refuse_repeats(table, time, when)
         when = when.sort_values()
         periods = _on_grid(table, _grid_of(table, time, when, policy), when.index)
     placed = periods.rows
@@ -154,13 +153,32 @@ def periods_of_rows(
         seen = np.flatnonzero(placed.isin(observed.dropna().index))
         placed = placed.iloc[seen[0] : seen[-1] + 1]
     periods = replace(periods, rows=placed)
-    if (placed == 0).mean() > 0.5:
+    steps = np.diff(np.flatnonzero(placed.to_numpy()))
+    if (placed == 0).mean() > 0.5 and np.median(steps) > 1:
         warnings.warn(
             f"{table.place(time)} is unevenly spaced, so it was put on periods of {periods.name}, "
             "most of which have no row; round the times if each row is one period",
             stacklevel=2,
         )
     return periods
+
+
+def _refuse_repeats(table: Table, time: str, when: pd.Series) -> None:
+    """Name the first row that has another's time, and the likeliest cure."""
+    repeats = when.duplicated()
+    if not repeats.any():
+        return
+    twice = when[repeats].iloc[0]
+    fuller = [whole for whole in choose.time_columns(table) if whole.count("+") > time.count("+")]
+    cure = "give one row a period, or set by if they belong to different series"
+    if fuller:
+        cure = f"set time to {quoted(fuller[0])}"
+    elif isinstance(twice, pd.Timestamp):
+        if twice.tz is None and when.dt.hour.nunique() > 1 and twice.hour < 4:
+            cure = "set timezone if the clocks went back then, or else give one row a period"
+        elif twice.tz and twice.utcoffset() > (twice - pd.Timedelta(hours=1)).utcoffset():
+            cure = "leave timezone unset if this clock does not go forward in spring"
+    columns.refuse(table, time, repeats, f"is repeated from row {(when == twice).idxmax()}; {cure}")
 
 
 def _grid_of(table: Table, time: str, when: pd.Series, policy: Policy) -> Grid:

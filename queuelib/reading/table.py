@@ -4,7 +4,7 @@ import os
 import re
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -74,6 +74,14 @@ def read_table(
         name: table.column(name, "text" if name in as_text else None, advice)
         for name in table.cells
     }
+    for name, values in columns.items():
+        numeric = values.dtype.kind in "if" and re.search(r"(?i)(\b|_)dat(e|um)$", name)
+        if numeric and values.between(20_000, 70_000).all():
+            warnings.warn(
+                f"{table.place(name)} was left as numbers, though they look like a spreadsheet's "
+                "day numbers; pd.to_datetime(..., unit='D', origin='1899-12-30') gives the dates",
+                stacklevel=2,
+            )
     frame = pd.DataFrame(columns).reset_index(drop=True)
     lower = frame.columns.str.lower()
     return frame.set_axis(lower.where(~lower.duplicated(keep=False), frame.columns), axis=1)
@@ -83,13 +91,14 @@ def open_table(path: str | os.PathLike[str], options: Options) -> "Table":
     """Find the table in a file, and convert nothing yet."""
     raw, file = _read_bytes(path)
     if raw.startswith(b"PK\x03\x04"):
-        grid, delimiter = read_sheet(raw, file, options.sheet), None
+        grid, splitting = read_sheet(raw, file, options.sheet), None
     elif options.sheet is not None:
         raise ValueError(f"{file} is not a workbook and has no sheets; leave sheet unset")
     else:
         text = delimited.decode(raw, file, options.encoding)
-        grid, delimiter = delimited.split(text, file, options.delimiter)
-    return Table(file, cut_table(grid, file, options.header_row, delimiter), options, delimiter)
+        grid, splitting = delimited.split(text, file, options.delimiter)
+    cells = cut_table(grid, file, options, splitting)
+    return Table(file, cells, options, splitting.delimiter if splitting else None)
 
 
 def _read_bytes(path: str | os.PathLike[str]) -> tuple[bytes, str]:
@@ -125,6 +134,8 @@ class Table:
     options: Options
     delimiter: str | None
     set_aside: tuple[str, ...] = ()
+    # What has been found out about whole columns. Every part of the table shares it.
+    verdicts: dict[str, str | None] = field(default_factory=dict, repr=False)
 
     def part(self, rows: pd.Index, set_aside: Sequence[str] = ()) -> "Table":
         """Keep some rows. The whole file still settles each column's kind, marks and order."""
@@ -137,21 +148,27 @@ class Table:
         return list(self.cells.columns)
 
     def find(self, name: str | None, argument: str) -> str:
-        """Return the column that `name` means, whatever its case and padding."""
+        """Return the column that `name` means, whatever its case and padding, or by position."""
         names = self.names
         if name in names:
             return str(name)
-        found = [own for own in names if name is not None and name_key(own) == name_key(name)]
-        if len(found) == 1:
-            return found[0]
+        if name is not None:
+            for key in (name_key(str(name)), name_key(f"column {name}")):
+                if len(found := [own for own in names if name_key(own) == key]) == 1:
+                    return found[0]
         problem = "needs a column to be named" if name is None else f"has no column {quoted(name)}"
-        raise ValueError(f"{self.file} {problem}; set {argument} to one of {listed(names)}")
+        choices = f"one of {listed(names)}"
+        if all(re.fullmatch(r"column \d+", own) for own in names):
+            first = self.cells.iloc[0, :30]
+            shown = (f"{own.split()[1]} ({quoted(cell)})" for own, cell in first.items())
+            choices = f"a position, since it has no row of names: {', '.join(shown)}"
+        raise ValueError(f"{self.file} {problem}; set {argument} to {choices}")
 
     def parts(self, name: str | None, argument: str = "the column") -> list[str]:
-        """Find one column, or the two of ``date + time``."""
-        if name is None or name.count("+") != 1 or name_key(name) in map(name_key, self.names):
+        """Find one column, or the several of ``date + time`` or ``year + month + day``."""
+        if name is None or "+" not in str(name) or name_key(name) in map(name_key, self.names):
             return [self.find(name, argument)]
-        return [self.find(part, argument) for part in name.split("+")]
+        return [self.find(part.strip(), argument) for part in name.split("+")]
 
     def place(self, name: str) -> str:
         """Name the file and the column, for a message."""
@@ -159,6 +176,12 @@ class Table:
 
     def kind(self, name: str) -> str:
         """Say what at least half of a column is: number, date or time of day; else text."""
+        key = f"kind of {name}"
+        if key not in self.verdicts:
+            self.verdicts[key] = self._vote(name)
+        return str(self.verdicts[key])
+
+    def _vote(self, name: str) -> str:
         sample = self._samples[name]
         compact = sample.shapes == ["9" * 8] and sample.text.str.fullmatch(_COMPACT_DATE).all()
         if compact and _NAMED_AS_DATE.search(name):
@@ -166,6 +189,10 @@ class Table:
         votes = {kind: int(sample.where(test).sum()) for kind, test in _KINDS.items()}
         kind = max(votes, key=votes.__getitem__)
         return kind if 2 * votes[kind] >= len(sample.text) else "text"
+
+    def sample(self, name: str) -> Cells:
+        """Return up to 2,000 filled cells from all along a column of the whole file."""
+        return self._samples[name]
 
     def of_kind(self, kind: str) -> list[str]:
         """List the columns of one kind that are not empty."""
@@ -178,31 +205,28 @@ class Table:
             # Among words, "none" is more often an answer than the lack of one.
             missing = [w for w in text.unique() if MISSING.fullmatch(w) and w.lower() != "none"]
             return text.mask(text.isin(missing)).astype("str").str.replace(STORED_POINT, ".")
-        cells = Cells.of(self.place(name), text)
+        values = self.convert(Cells.of(self.place(name), text), kind, advice)
+        values = values.reindex(text.index).rename(name)
+        if kind != "number":
+            return values
+        plain = values.to_numpy()
+        whole = (plain == np.round(plain)) & (np.abs(plain) < 2**53)
+        return values.astype("int64") if whole.all() else values
+
+    def convert(self, cells: Cells, kind: str, advice: str = "") -> pd.Series:
+        """Convert cells to numbers, dates or times of day, as this file writes them."""
         cells.refuse(
             ~cells.where(_KINDS[kind]), f"is not a {kind}; correct or empty the cell{advice}"
         )
         if kind == "time of day":
-            return dates.parse_clocks(cells).reindex(text.index).rename(name)
-        if kind == "date":
-            fields = dates.date_fields(cells)
-            values = dates.parse_dates(
-                cells, fields, self._order(cells, fields), self.options.timezone
-            )
-            return values.reindex(text.index).rename(name)
-        values = numbers.parse_numbers(cells, self._mark(cells)).reindex(text.index).rename(name)
-        if re.search(r"(?i)(\b|_)dat(e|um)$", name) and values.between(20_000, 70_000).all():
-            warnings.warn(
-                f"{cells.place} was left as numbers, though they look like a spreadsheet's day "
-                "numbers; format the cells as dates to get dates",
-                stacklevel=2,
-            )
-        whole = (values == np.round(values)) & (values.abs() < 2**53)
-        return values.astype("int64") if whole.all() else values
+            return dates.parse_clocks(cells)
+        if kind == "number":
+            return numbers.parse_numbers(cells, self._mark(cells))
+        fields = dates.date_fields(cells)
+        return dates.parse_dates(cells, fields, self._order(cells, fields), self.options.timezone)
 
     @cached_property
     def _samples(self) -> dict[str, Cells]:
-        """Up to 2,000 filled cells from all along each column."""
         filled = {name: self.cells[name][self.cells[name] != ""] for name in self.cells.columns}
         spread = {name: text.iloc[:: len(text) // 1000 or 1] for name, text in filled.items()}
         return {name: Cells.of(self.place(name), text) for name, text in spread.items()}
