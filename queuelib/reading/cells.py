@@ -19,6 +19,8 @@ MISSING = re.compile(
 )
 # Stands for the point of a number that a workbook stores, which no `decimal` can change.
 STORED_POINT = "\u066b"
+# Ends the text of a workbook's formula that has no stored result.
+UNCOMPUTED = " (not computed)"
 
 _LEADING_ZERO = re.compile(r"0(?=[.,])(?<![0-9.,]0)")
 _TO_SHAPE = str.maketrans("012345678\x01", "9999999990")

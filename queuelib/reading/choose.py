@@ -30,10 +30,11 @@ def time_columns(table: Table) -> list[str]:
             and table.kind(name) != "text"
         )
     ]
+    clocks = [name for name in table.names if time_roles.role(table, name) == "clock"]
     whole = time_roles.whole_times(table)
     if len(named) == 1 and all(_adds_nothing(table, parts, named[0]) for parts in whole):
         return named
-    return [" + ".join(parts) for parts in whole] or named or table.of_kind("time of day")
+    return [" + ".join(parts) for parts in whole] or named or clocks
 
 
 def _adds_nothing(table: Table, parts: list[str], name: str) -> bool:

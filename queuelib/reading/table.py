@@ -11,8 +11,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from queuelib.reading import dates, delimited, numbers
-from queuelib.reading.cells import MISSING, STORED_POINT, Cells, listed, name_key, quoted
+from queuelib.reading import dates, delimited, encodings, numbers
+from queuelib.reading.cells import (
+    MISSING,
+    STORED_POINT,
+    UNCOMPUTED,
+    Cells,
+    listed,
+    name_key,
+    quoted,
+)
 from queuelib.reading.layout import cut_table
 from queuelib.reading.limits import check_bytes
 from queuelib.reading.options import Options
@@ -95,7 +103,7 @@ def open_table(path: str | os.PathLike[str], options: Options) -> "Table":
     elif options.sheet is not None:
         raise ValueError(f"{file} is not a workbook and has no sheets; leave sheet unset")
     else:
-        text = delimited.decode(raw, file, options.encoding)
+        text = encodings.decode(raw, file, options.encoding)
         grid, splitting = delimited.split(text, file, options.delimiter)
     cells = cut_table(grid, file, options, splitting)
     return Table(file, cells, options, splitting.delimiter if splitting else None)
@@ -215,6 +223,11 @@ class Table:
 
     def convert(self, cells: Cells, kind: str, advice: str = "") -> pd.Series:
         """Convert cells to numbers, dates or times of day, as this file writes them."""
+        cells.refuse(
+            cells.where(lambda shape: UNCOMPUTED in shape),
+            "is a formula with no stored result, so the workbook needs recalculating; open it in "
+            "a spreadsheet program, recalculate and save it",
+        )
         cells.refuse(
             ~cells.where(_KINDS[kind]), f"is not a {kind}; correct or empty the cell{advice}"
         )

@@ -74,7 +74,7 @@ def _by_cells(table: Table, name: str) -> str | None:
     sample, kind = table.sample(name), table.kind(name)
     if not sample.shapes:
         return None
-    if kind == "time of day":
+    if kind == "time of day" or sample.text.str.match("1899-12-3|1900-0[12]-.. ").all():
         return "clock"
     if kind == "date":
         if not sample.where(dates.is_month_and_number).all():
@@ -153,7 +153,7 @@ def whole_times(table: Table) -> list[list[str]]:
         if (found := role(table, name)) and _in_range(table, name, found):
             groups[_by_name(name)[1] if found in _NAMES else ""][found].append(name)
     plain = groups[""]
-    dated = table.of_kind("date")
+    dated = [name for name in table.of_kind("date") if role(table, name) != "clock"]
     if len(dated) > 1:
         return [[name] for name in dated]
     if dated and role(table, dated[0]) == "date":

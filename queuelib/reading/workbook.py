@@ -2,7 +2,6 @@
 
 import datetime as dt
 import io
-import re
 import unicodedata
 import warnings
 import zipfile
@@ -14,32 +13,71 @@ from typing import Any
 
 import pandas as pd
 
-from queuelib.reading.cells import STORED_POINT, listed, name_key, quoted
+from queuelib.reading import sheet_xml
+from queuelib.reading.cells import STORED_POINT, UNCOMPUTED, listed, name_key, quoted
 from queuelib.reading.layout import SAMPLE_ROWS, is_value
 from queuelib.reading.limits import check_bytes, check_grid
 
 _MAX_PACKING = 100  # real sheets unpack to some 5 to 30 times their size
-_UNCOMPUTED = re.compile(rb"</f>(?:<v ?/>)?</c>|</f><v></v></c>")
+_DAY_ZERO = "1899-12-31"  # of times with no date, which reach 1900 once they pass 24 hours
 
 
 def read_sheet(raw: bytes, file: str, sheet: str | None) -> pd.DataFrame:
     """Return the cells of `sheet`, or of the only sheet with data, as text."""
     with _unpacking(file), zipfile.ZipFile(io.BytesIO(raw)) as archive:
         size = sum(member.file_size for member in archive.infolist())
+        is_open_document = "content.xml" in archive.namelist()
+    if is_open_document:
+        raise ValueError(f"{file} is an OpenDocument file; save it as xlsx or CSV")
     check_bytes(file, size, "unpacks to")
     if size > max(_MAX_PACKING * len(raw), 10_000_000):
         raise ValueError(
             f"{file} unpacks to over the limit of {_MAX_PACKING} times its size; save it as CSV"
         )
-    sheets = _open(raw, file, computed=True)
-    title = _choose(sheets, file, sheet)
-    grid = _grid(sheets[title], file)
-    if _has_uncomputed_formulas(raw, file):
-        # Such cells would pass for missing values; as text they are named and refused.
-        formulas = _grid(_open(raw, file, computed=False)[title], file)
-        grid = grid.reindex_like(formulas).fillna("")
-        grid = grid.where(grid != "", formulas)
-    return grid
+    sheets = _open(raw, file)
+    chosen = sheets[_choose(sheets, file, sheet)]
+    grid = _grid(chosen, file)
+    with _unpacking(file), zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        xml = archive.read(chosen._worksheet_path)
+        book = b"".join(archive.read(n) for n in archive.namelist() if n.endswith("workbook.xml"))
+        formulas, hidden = sheet_xml.uncomputed_formulas(xml, book), sheet_xml.hidden_rows(xml)
+    _mention_hidden(grid[grid.index.isin(hidden)], file)
+    return _with_formulas(grid.apply(_past_midnight), formulas, file)
+
+
+def _mention_hidden(rows: pd.DataFrame, file: str) -> None:
+    hidden = rows.index[(rows != "").any(axis=1)]
+    if len(hidden):
+        warnings.warn(
+            f"{file}, row {hidden[0]} is hidden, as by a filter, but was read like the rest "
+            f"(hidden rows: {len(hidden):,}); a notebook's where keeps only some rows",
+            stacklevel=2,
+        )
+
+
+def _with_formulas(
+    grid: pd.DataFrame, formulas: dict[tuple[int, int], str], file: str
+) -> pd.DataFrame:
+    """Spell out formulas with no result, which would pass for missing values or for zeros."""
+    if not formulas:
+        return grid
+    height, width = map(max, zip(grid.shape, *formulas, strict=True))
+    check_grid(file, rows=height, columns=width)
+    grid = grid.reindex(range(1, height + 1), columns=range(1, width + 1), fill_value="")
+    cells = grid.to_numpy(object, copy=True)
+    for (row, column), formula in formulas.items():
+        cells[row - 1, column - 1] = f"={formula}{UNCOMPUTED}"
+    return pd.DataFrame(cells, grid.index, grid.columns, dtype=object)
+
+
+def _past_midnight(column: pd.Series) -> pd.Series:
+    """Mend a column of times of day in which 24:00, or hours filled down, have become dates."""
+    dated = [cell for cell in column.to_numpy() if cell.startswith("1900-0")]
+    if not dated or not (clocks := column.str.match(r"\d\d:\d\d:\d\d")).any():
+        return column
+    if max(dated) < "1900-01-01 00:00:01":
+        return column.mask(column.isin(dated), "24:00:00")
+    return column.mask(clocks, f"{_DAY_ZERO} " + column)
 
 
 @contextmanager
@@ -54,18 +92,13 @@ def _unpacking(file: str) -> Iterator[None]:
         raise ValueError(f"{file} is not a sound xlsx workbook; save it as xlsx or CSV") from error
 
 
-def _open(raw: bytes, file: str, *, computed: bool) -> dict[str, Any]:
+def _open(raw: bytes, file: str) -> dict[str, Any]:
     from openpyxl import load_workbook
 
     with _unpacking(file):
-        book = load_workbook(io.BytesIO(raw), read_only=True, data_only=computed, keep_links=False)
+        source = io.BytesIO(sheet_xml.with_nan_as_text(raw))
+        book = load_workbook(source, read_only=True, data_only=True, keep_links=False)
     return {sheet.title: sheet for sheet in book.worksheets}
-
-
-def _has_uncomputed_formulas(raw: bytes, file: str) -> bool:
-    with _unpacking(file), zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        sheets = [name for name in archive.namelist() if name.startswith("xl/worksheets/")]
-        return any(_UNCOMPUTED.search(archive.read(name)) for name in sheets)
 
 
 def _choose(sheets: dict[str, Any], file: str, wanted: str | None) -> str:
