@@ -54,8 +54,9 @@ def covariate_effects(run: DMRun) -> Floats:
 
 @kernel
 def _keep_block(extremes: Floats, draws: Floats) -> None:
-    for step, n in np.ndindex(draws.shape):
-        keep_extremes(extremes, n, draws[step, n])
+    for step in range(len(draws)):
+        for n in range(draws.shape[1]):
+            keep_extremes(extremes, n, draws[step, n])
 
 
 @kernel
