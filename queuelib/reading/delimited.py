@@ -7,7 +7,8 @@ from itertools import islice
 
 import pandas as pd
 
-from queuelib.reading.layout import SAMPLE_ROWS, Splitting, find_header, is_value
+from queuelib.reading.header import SAMPLE_ROWS, find_header, is_value
+from queuelib.reading.layout import Splitting
 from queuelib.reading.limits import check_grid
 
 _NO_DELIMITER = "\x1f"

@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 import warnings
+from contextlib import suppress
 from itertools import islice
 
 from queuelib.reading.cells import quoted
@@ -108,30 +109,32 @@ def _east_asian(sample: bytes, favourite: str | None) -> str | None:
 
     Too short a text is equally tidy in all four, and in some alphabets.
     """
-    fits = {}
-    for encoding, (_, common) in _EVERYDAY.items():
-        try:
-            letters = [letter for letter in sample.decode(encoding) if not letter.isascii()]
-        except UnicodeDecodeError:
-            continue
-        rare = sum(not _is_everyday(letter, encoding) for letter in letters)
-        surprise = len(letters) * math.log(common) + rare * math.log(30)
-        fits[encoding] = surprise, rare == 0 and len(letters) > 1
-    if not fits:
+    texts = {}
+    for encoding in _EVERYDAY:
+        with suppress(UnicodeDecodeError):
+            texts[encoding] = [letter for letter in sample.decode(encoding) if not letter.isascii()]
+    if not texts:
         return None
-    best = min(fits, key=fits.__getitem__)
+    best = min(texts, key=lambda code: sum(math.log(_odds(each, code)) for each in texts[code]))
     if favourite is None or favourite in _EVERYDAY:
         return best
-    # An alphabet gives words of letters alone, with no capital after a small letter.
-    words = re.findall(r"[^\0-@]+", sample.decode(favourite, "replace"))
-    spelt = all(word.isalpha() and (word[1:].islower() or word == word.upper()) for word in words)
-    return (
-        best
-        if fits[best][1] and not spelt and re.search(rb"[\x80-\xff].[\x80-\xff]", sample)
-        else None
-    )
+    everyday = all(_odds(letter, best) == _EVERYDAY[best][1] for letter in texts[best])
+    whole_word = re.search(rb"[\x80-\xff].[\x80-\xff]", sample) and len(texts[best]) > 1
+    return best if everyday and whole_word and not _is_spelt(sample, favourite) else None
 
 
-def _is_everyday(letter: str, encoding: str) -> bool:
-    common = re.fullmatch(_EVERYDAY[encoding][0], letter.encode(encoding), re.DOTALL)
-    return bool(common) and not _RARE_SYLLABLE.search(unicodedata.normalize("NFD", letter))
+def _odds(letter: str, encoding: str) -> int:
+    """Say about how many characters of ordinary text go by for each one that is `letter`."""
+    code, (everyday, number) = letter.encode(encoding), _EVERYDAY[encoding]
+    if len(code) == 1:
+        return 200  # one of some 60 half-width katakana
+    rare = _RARE_SYLLABLE.search(unicodedata.normalize("NFD", letter))
+    return number if re.fullmatch(everyday, code, re.DOTALL) and not rare else 30 * number
+
+
+def _is_spelt(sample: bytes, encoding: str) -> bool:
+    """Say whether an alphabet gives words: letters alone, with no capital after a small one."""
+    words = re.findall(r"[^\0-@]+", sample.decode(encoding, "replace"))
+    if encoding in _LATIN and not re.search("[A-Za-z]", "".join(words)):
+        return False
+    return all(word.isalpha() and (word[1:].islower() or word == word.upper()) for word in words)

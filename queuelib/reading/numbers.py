@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from queuelib.reading.cells import STORED_POINT, UNCOMPUTED, Cells
+from queuelib.reading.cells import STORED_POINT, Cells
 
 _SPACES = " \u00a0\u202f\u2009"
 _GROUPERS = _SPACES + "'\u2019"
@@ -28,10 +28,8 @@ _GRAMMAR = {mark: _grammar(mark) for mark in _OTHER}
 
 
 def is_number(text: str) -> bool:
-    """Say whether `text` is a number under either decimal mark, or a formula for one."""
-    return text.endswith(UNCOMPUTED) or any(
-        grammar.fullmatch(text) for grammar in _GRAMMAR.values()
-    )
+    """Say whether `text` is a number under either decimal mark."""
+    return any(grammar.fullmatch(text) for grammar in _GRAMMAR.values())
 
 
 def proven_marks(cells: Cells) -> dict[str, int]:

@@ -196,7 +196,8 @@ class Table:
             return "date"
         votes = {kind: int(sample.where(test).sum()) for kind, test in _KINDS.items()}
         kind = max(votes, key=votes.__getitem__)
-        return kind if 2 * votes[kind] >= len(sample.text) else "text"
+        computed = sample.where(lambda shape: UNCOMPUTED not in shape).sum()
+        return kind if 2 * votes[kind] >= computed else "text"
 
     def sample(self, name: str) -> Cells:
         """Return up to 2,000 filled cells from all along a column of the whole file."""
@@ -212,7 +213,8 @@ class Table:
         if kind == "text":
             # Among words, "none" is more often an answer than the lack of one.
             missing = [w for w in text.unique() if MISSING.fullmatch(w) and w.lower() != "none"]
-            return text.mask(text.isin(missing)).astype("str").str.replace(STORED_POINT, ".")
+            words = text.mask(text.isin(missing)).astype("str").str.removesuffix(UNCOMPUTED)
+            return words.str.replace(STORED_POINT, ".")
         values = self.convert(Cells.of(self.place(name), text), kind, advice)
         values = values.reindex(text.index).rename(name)
         if kind != "number":

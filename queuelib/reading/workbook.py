@@ -15,7 +15,7 @@ import pandas as pd
 
 from queuelib.reading import sheet_xml
 from queuelib.reading.cells import STORED_POINT, UNCOMPUTED, listed, name_key, quoted
-from queuelib.reading.layout import SAMPLE_ROWS, is_value
+from queuelib.reading.header import SAMPLE_ROWS, is_value
 from queuelib.reading.limits import check_bytes, check_grid
 
 _MAX_PACKING = 100  # real sheets unpack to some 5 to 30 times their size

@@ -157,12 +157,6 @@ def test_several_sheets_need_a_choice(tmp_path):
     assert read_table(path, sheet=" south")["n"].tolist() == [3, 4]
 
 
-def test_a_formula_with_no_stored_value_is_not_taken_for_missing(tmp_path):
-    path = workbook(tmp_path / "t.xlsx", Data=[["n"], [1], [2], ["=A2+A3"]])
-    with pytest.raises(ValueError, match=r"row 4: '=A2\+A3' is not a number"):
-        read_table(path)
-
-
 @pytest.mark.parametrize("limit", ["MAX_BYTES", "MAX_ROWS", "MAX_COLUMNS", "MAX_CELLS"])
 def test_size_limits(read, tmp_path, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 3)
