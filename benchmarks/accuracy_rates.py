@@ -1,4 +1,4 @@
-"""Coverage of the rate fits, and the size and power of their checks."""
+"""Coverage of the rate fits when their model holds, and the size of their tests."""
 
 import warnings
 from functools import partial
@@ -19,13 +19,12 @@ SETTINGS = {  # periods, mean count when the covariates are 0, share missing, ki
 }
 
 
-def trial(periods, level, missing, kind, rng, variation=0.0):
+def trial(periods, level, missing, kind, rng):
     """Say whether each interval covered, whether each check flagged, and if the fit converged."""
     x, z = rng.normal(0, 0.5, (2, periods + AHEAD))
     truth = np.array([-np.log(0.3 * level), 1, -np.log(0.3), 1])
     arrival, service = np.exp(-truth[0] - x), np.exp(-truth[2] - z)
-    hidden = rng.gamma(variation**-2, variation**2, len(x)) if variation else 1
-    starts, ends, counts = simulate(arrival * hidden, service, rng=rng, start=rng.poisson(level))
+    starts, ends, counts = simulate(arrival, service, rng=rng, start=rng.poisson(level))
     seen = np.where(rng.random(periods + 1) < missing, np.nan, counts[: periods + 1])
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         if kind == "counts":
@@ -60,17 +59,5 @@ def coverage():
     print_table([*header, "dispersion flag", "any flag", "not converged"], rows)
 
 
-def power():
-    rows = []
-    for variation in (0.25, 0.5, 1.0):
-        experiment = partial(trial, 300, 10, 0, "counts", variation=variation)
-        results = replicate(experiment, REPEATS // 4, seed=SEED, label=f"{variation}", jobs=1)
-        rows.append([f"{variation}", percent(results[:, 7]), percent(results[:, 4])])
-    print_table(
-        ["hidden variation of arrivals", "% flagged for dispersion", "% stay covered"], rows
-    )
-
-
 if __name__ == "__main__":
     coverage()
-    power()

@@ -190,6 +190,17 @@ def test_a_start_and_a_length_are_a_start_and_an_end(rates, short_visits, name, 
     same(found, rates(short_visits, **options))
 
 
+def test_a_few_spells_in_the_repeated_hour_are_read_with_a_caution(rates):
+    rng = np.random.default_rng(3)
+    came = pd.Timestamp("2023-11-04", tz=ZONE) + pd.to_timedelta(rng.uniform(0, 48, 1500), "h")
+    trips = pd.DataFrame({"start": came, "end": came + pd.to_timedelta(rng.gamma(4, 3, 1500), "m")})
+    found = rates(as_saved_in_germany(trips), timezone=ZONE)
+    stay = found.estimates.loc["mean stay in minutes", "always"]
+    assert stay["estimate"] == pytest.approx(12, rel=0.04)
+    assert stay["trusted"]
+    assert "happened twice" in found.said
+
+
 def test_rates_from_counts_with_gaps_and_categories(rates, census):
     census = census.assign(shift=census.index // 8 % 3)
     blank = census.assign(inside=census["inside"].mask(census.index % 7 == 3))
@@ -341,6 +352,8 @@ BAD_INPUT = [
     (titled(day="2024-03-01"), COUNTS | {"arrival_covariates": ["x"]}, "for 2024-01-06"),
     ("t,n\n1,1\n2,2\n3,1\n4.4,2\n", {"time": "t"}, "row 5: '4.4' is not evenly"),
     ("t,n\n1,1\n2,2\n3,1\n1e9,2\n", {"time": "t"}, "over the limit"),
+    ("day,in,out,n\n2024-01-01,3,1,9\n2024-01-02,2,2,9\n", {}, "set count.*-p admissions in$"),
+    ("start,stop\n2024-01-01,2024-01-03\n2024-01-02,2024-01-05\n", {}, "set end .or duration"),
     (titled(), COUNTS | {"admissions": "n"}, "named for both count and admissions"),
     (titled(), COUNTS | {"admissions": "x"}, "column 'x', row .* is negative"),
     (titled(), COUNTS | {"admissions": "flat", "arrival_covariates": ["x"]}, "one or the other"),

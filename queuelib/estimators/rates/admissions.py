@@ -22,7 +22,7 @@ def fit_with_admissions(counts: Floats, grid: Grid, admissions: Any, period: Any
     admissions = lone_column(admissions)
     name, arrivals = label(admissions, "admissions"), _by_period(admissions, grid)
     stretches = find_stretches(counts, arrivals)
-    usable = np.count_nonzero(~np.isnan(Record(counts, arrivals, stretches).used))
+    usable = int(np.isfinite(Record(counts, arrivals, stretches).used).sum())
     if usable < FEWEST_COUNTS:
         raise ValueError(
             f"{name} is known all the way from one count to the next only {usable} times: give "

@@ -58,7 +58,7 @@ def for_any_stay(
     spent = [spent_hazard(starts, ends, window, service * covariate) for covariate in rows.T]
     scores = at_exit - np.column_stack(spent)
     root = estimate.root("hessian")[design.split :]
-    return root @ root.T @ np.linalg.qr(scores, mode="r").T
+    return root @ root.T @ np.transpose(np.linalg.qr(scores, mode="r"))
 
 
 def censoring_bias(
@@ -75,5 +75,5 @@ def censoring_bias(
         return 0.0
     beyond = np.maximum(ages - np.quantile(ages[~ended], 0.75), 0)
     to_go = (beyond.sum() + 1) / (np.count_nonzero(beyond[ended]) + 1)
-    unmatched = np.sum(~ended) - np.sum(starts < window[0])
+    unmatched = np.count_nonzero(~ended) - np.count_nonzero(starts < window[0])
     return float(abs(unmatched / ended.sum() * (to_go - 1)))

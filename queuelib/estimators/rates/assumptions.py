@@ -72,7 +72,7 @@ def judge(fit: "RatesFit") -> Iterator[Check]:
 
 def _cut_short(starts: Floats, ends: Floats, window: tuple[float, float]) -> Check:
     """Stays open at the close are offset by those open at the start, give or take chance."""
-    still_open, already_there = np.sum(ends > window[1]), np.sum(starts < window[0])
+    still_open, already_there = int(np.sum(ends > window[1])), int(np.sum(starts < window[0]))
     unmatched = abs(still_open - already_there) - 2.5 * np.sqrt(still_open + already_there)
     return at_most(
         "the window cuts few stays short",

@@ -6,6 +6,7 @@ import numpy as np
 
 from queuelib.estimators.rates.spells import is_rounded
 from queuelib.papers.arguments import Floats
+from queuelib.papers.compiled import kernel
 
 Cumulants = tuple[Floats, ...]
 
@@ -25,7 +26,7 @@ def count_checks(
     mean, variance, third, fourth = cumulants(coefficients)
     variance = variance + 1e-9  # an empty system with no arrivals has none
     spread = np.sqrt(variance)
-    residual, skew = (after - mean) / spread, third / spread**3
+    residual, skew = (after - mean) / spread, third / (variance * spread)
     width = np.sqrt(np.maximum(2 + fourth / variance**2 - skew**2, 1e-6))
     surprises = np.concatenate((residual, (residual**2 - 1 - skew * residual) / width))
 
@@ -50,13 +51,18 @@ def count_checks(
     }
 
 
+@kernel
 def spent_hazard(
     starts: Floats, ends: Floats, window: tuple[float, float], rates: Floats
 ) -> Floats:
     """Integrate a rate that is constant in each period over each spell's time in the window."""
-    clock = np.arange(len(rates) + 1), np.r_[0, np.cumsum(rates)]
-    entered, left = (np.interp(times.clip(*window), *clock) for times in (starts, ends))
-    return left - entered
+    clock, spent = np.cumsum(rates) - rates, np.empty(len(starts))
+    for i in range(len(starts)):
+        entered, left = max(starts[i], window[0]), min(ends[i], window[1])
+        first, last = min(int(entered), len(rates) - 1), min(int(left), len(rates) - 1)
+        spent[i] = clock[last] + rates[last] * (left - last)
+        spent[i] -= clock[first] + rates[first] * (entered - first)
+    return spent
 
 
 def stay_check(
@@ -74,5 +80,6 @@ def stay_check(
         rates = service[ends[ended].astype(np.intp).clip(0, len(service) - 1)]
         squares -= min(np.sum(rates**2) / 6, squares / 2)
     age, age_at_exit = squares / (2 * hazard.sum()), hazard[ended].mean()
-    variance = np.sum((hazard - age) ** 3 + age**3) / 3
+    beyond = hazard - age
+    variance = (beyond**2 @ beyond + len(beyond) * age**3) / 3
     return age_at_exit / age, ended.sum() * (age_at_exit - age) / np.sqrt(variance)

@@ -172,7 +172,9 @@ class Equations:
         moved = (Gamma(*(stay * np.exp(1e-4 * axis))) for axis in np.eye(2))
         slopes = np.column_stack([(self.expected(law) - expected) / 1e-4 for law in moved])
         by_mean = slopes[:, 0].sum()
-        keeping_balance = self.quick_news(slopes[:, 1] - slopes[:, 0] * slopes[:, 1].sum() / by_mean)
+        keeping_balance = self.quick_news(
+            slopes[:, 1] - slopes[:, 0] * slopes[:, 1].sum() / by_mean
+        )
         terms = np.column_stack([residual, keeping_balance * self.quick_news(residual)])
         sensitivity = [slopes.sum(axis=0), [keeping_balance @ self.news(s) for s in slopes.T]]
         influence = (terms - terms.mean(axis=0)) @ np.linalg.pinv(sensitivity).T

@@ -34,7 +34,9 @@ _UNDER_THE_MODEL = {"dispersion": 1.0, "autocorrelation": 0.0, "stay_regularity"
 class RatesFit(Result):
     """Fitted rates ``lambda_t = exp(-x_t'alpha)`` and ``mu_t = exp(-z_t'beta)``, per period.
 
-    A positive coefficient lengthens the time between arrivals, or the stay.
+    A positive coefficient lengthens the time between arrivals, or the stay. `intervals` gives the
+    rates and the mean stay. From counts, the fit is `trusted` only if every test of `check_fit`
+    passes. From spells it needs none of them, only that the window cuts few stays short.
 
     Attributes
     ----------

@@ -9,6 +9,7 @@ from typing import Any
 from queuelib.estimators.times import SECONDS, period_length
 from queuelib.reading import Table, choose, open_table
 from queuelib.reading.cells import name_key, quoted
+from queuelib.reading.time_roles import is_dated
 from queuelib.your_data.method import Plan
 from queuelib.your_data.selection import refuse_several
 
@@ -82,12 +83,19 @@ def plan(table: Table, parameters: Mapping[str, Any]) -> Plan:
 
 
 def _looks_like_spells(table: Table) -> bool:
-    """A column is named for coming, and another for going or for the time between."""
-    starts = choose.named_for(table, inward=True)
-    dated_starts = [name for name in starts if table.kind(name) == "date"]
-    ends = choose.named_for(table, inward=False)
-    tallies = table.of_kind("date") and not dated_starts and not table.of_kind("time of day")
-    return bool((starts and ends and not tallies) or (dated_starts and _lengths(table)))
+    """Two columns hold when each came and went, or one when each came and another for how long."""
+    starts, ends = (choose.named_for(table, inward=way) for way in (True, False))
+    dates = table.of_kind("date")
+    if len(dates) > 1 and not table.of_kind("number"):
+        return True
+    if starts and ends:  # unless they are each day's numbers in and out, beside a census
+        a_row_a_date = any(table.cells[name].is_unique for name in dates)
+        return not (a_row_a_date and starts[0] in _admissions(table))
+    return any(name in dates for name in starts) and bool(_lengths(table))
+
+
+def _admissions(table: Table) -> list[str]:
+    return [name for name in table.of_kind("number") if _NAMES_ADMISSIONS.search(name_key(name))]
 
 
 def _lengths(table: Table) -> list[str]:
@@ -125,8 +133,7 @@ def _plan_counts(table: Table, given: dict[str, Any], common: Settings) -> Plan:
 
 
 def _suggest_admissions(table: Table, besides: list[str]) -> str:
-    free = [name for name in table.of_kind("number") if name not in besides]
-    found = [name for name in free if _NAMES_ADMISSIONS.search(name_key(name))]
+    found = [name for name in _admissions(table) if name not in besides]
     if not found:
         return ""
     options = " or ".join(f"-p admissions {shlex.quote(name)}" for name in found[:3])
@@ -149,7 +156,7 @@ def _plan_spells(table: Table, given: dict[str, Any], common: Settings) -> Plan:
     else:
         duration = table.find(duration, "duration")
     if given["period"] is not None:
-        period_length(given["period"], table.kind(table.parts(start)[0]) != "number")
+        period_length(given["period"], is_dated(table, start))
     time, extra = "", None
     if given["covariate_data"] is not None:
         if given["period"] is not None:
