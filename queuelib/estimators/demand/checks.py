@@ -13,7 +13,7 @@ from scipy import stats
 from queuelib.estimators.checks import Check, at_least, at_most
 from queuelib.estimators.demand.deliveries import no_deliveries
 from queuelib.estimators.demand.likelihood import Model, lagged_sums
-from queuelib.estimators.demand.prediction import one_step_law, quantile_residuals
+from queuelib.estimators.demand.prediction import complete_law, quantile_residuals
 from queuelib.estimators.demand.series import StockSeries, periods_at_floor
 from queuelib.papers.arguments import Floats
 from queuelib.papers.fendick_2013.laws import queue_cdf, queue_log_sf
@@ -23,9 +23,8 @@ def queue_checks(
     series: StockSeries, model: Model, *, deliveries: float, rng: Generator
 ) -> list[Check]:
     """Check the queue. `deliveries` is the chance that the stock has them."""
-    law = tuple(part[series.complete] for part in one_step_law(model, series.stock, series.flows))
     start, end = series.moves
-    surprises = quantile_residuals(end, law, empty=series.empty, rng=rng)
+    surprises = quantile_residuals(end, complete_law(model, series), empty=series.empty, rng=rng)
     near = at_least(
         "the stock comes near its floor",
         periods_at_floor(series.stock, model.omega),
@@ -71,10 +70,10 @@ def _no_jump(series: StockSeries, drift: Floats) -> Check:
 
 def no_ceiling(series: StockSeries, model: Model) -> Check:
     """Count how often the model would have passed the highest level: about once, if it holds."""
-    top, law = np.nanmax(series.stock), one_step_law(model, series.stock, series.flows)
+    top, law = np.nanmax(series.stock), complete_law(model, series)
     return at_most(
         "there is no ceiling",
-        np.exp(queue_log_sf(top + series.resolution / 2, *law)[series.complete]).sum(),
+        np.exp(queue_log_sf(top + series.resolution / 2, *law)).sum(),
         8,
         f"is often full, at a ceiling near {top + series.floor:.4g}, which the model does not "
         "cover, since supply that is turned away looks like supply that never came: fit a stretch "
@@ -85,7 +84,7 @@ def no_ceiling(series: StockSeries, model: Model) -> Check:
 def zeros_allowed(series: StockSeries, model: Model) -> Check:
     """Count the zeros. A small excess comes of any stock that moves in steps, and is a caution."""
     zeros, periods = np.count_nonzero(series.moves[1] == 0), series.complete.sum()
-    expected = np.nansum(queue_cdf(series.empty, *one_step_law(model, series.stock, series.flows)))
+    expected = queue_cdf(series.empty, *complete_law(model, series)).sum()
     return at_most(
         "the stock does not rest at its floor",
         zeros,

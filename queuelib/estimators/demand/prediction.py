@@ -26,11 +26,16 @@ def one_step_law(model: Model, stock: Floats, flows: Floats) -> tuple[Floats, ..
     return stock[:-1], moments[:, 0], moments[:, 1], spread
 
 
+def complete_law(model: Model, series: StockSeries) -> tuple[Floats, ...]:
+    """Return `one_step_law` for the periods whose opening and closing stock are both known."""
+    return tuple(part[series.complete] for part in one_step_law(model, series.stock, series.flows))
+
+
 def binned_llf(series: StockSeries, model: Model, width: float) -> float:
     """Return the log-likelihood of the stock cut into bins, a fair test of a mass at 0 or none."""
-    law, end = one_step_law(model, series.stock, series.flows), series.stock[1:]
+    law, end = complete_law(model, series), series.moves[1]
     chances = queue_cdf(end + width / 2, *law) - queue_cdf(end - width / 2, *law)
-    return float(np.log(np.maximum(chances[series.complete], LEAST_CHANCE)).sum())
+    return float(np.log(np.maximum(chances, LEAST_CHANCE)).sum())
 
 
 def expected_stock(start: Floats, drift: Floats, variance: Floats, spread: Floats) -> Floats:

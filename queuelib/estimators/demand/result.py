@@ -10,10 +10,10 @@ from scipy.special import ndtri
 
 from queuelib.estimators.demand.likelihood import MAX_OMEGA, Estimate, Model
 from queuelib.estimators.demand.prediction import (
+    complete_law,
     expected_stock,
     forecast_by_analogy,
     forecast_stock,
-    one_step_law,
     quantile_residuals,
 )
 from queuelib.estimators.demand.series import StockSeries
@@ -130,8 +130,7 @@ class CensoredDemandFit(Result):
 
     @cached_property
     def _law(self) -> tuple[Floats, ...]:
-        law = one_step_law(self._model, self._series.stock, self._series.flows)
-        return tuple(part[self._series.complete] for part in law)
+        return complete_law(self._model, self._series)
 
     def _by_period(self, values: Floats) -> pd.Series:
         rows = np.r_[False, self._series.complete][np.isfinite(self._series.stock)]
