@@ -12,6 +12,7 @@ from benchmarks.timing import Ratio
 
 def measure(topics: list[str]) -> Iterator[Ratio]:
     modules = sorted(path.stem for path in Path(__file__).parent.glob("speed_*.py"))
+    modules.remove("speed_many_series")  # it needs a file, and is run by itself
     for name in [f"speed_{topic}" for topic in topics] or modules:
         module = import_module(f"benchmarks.{name}")
         with threadpool_limits(1):

@@ -78,8 +78,8 @@ analysis.read()
 # ## The estimate
 #
 # Unmet demand is in the units of the stock. `lower` and `upper` bound a 95% interval where
-# `trusted` is true. Where it is false, these data do not determine the loss, and the last section
-# says why.
+# `trusted` is true. Where it is false, these data do not determine the loss, and the checks
+# say why.
 #
 # Of the queue's parameters, `rho` is the mean of supply less demand in a period, `theta` sets its
 # variance, and `tau` is positive if a rise tends to be followed by a fall. `omega` is how much the

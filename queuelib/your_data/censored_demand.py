@@ -3,7 +3,8 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,12 +13,16 @@ from queuelib.estimators.demand import CensoredDemandFit
 from queuelib.estimators.demand.fit import fit_series, read_memory, read_omega
 from queuelib.estimators.demand.series import StockSeries, read_series
 from queuelib.estimators.grid import STOCK
+from queuelib.estimators.result import drawn
 from queuelib.estimators.times import stamp
 from queuelib.papers.arguments import as_scalar
 from queuelib.reading import Table, choose, columns
 from queuelib.reading.periods import periods_of_rows
 from queuelib.your_data.method import LIMITS, Answer, Headline, Plan, Reading
 from queuelib.your_data.wording import described, interval, span
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 NAME = "censored_demand"
 BUNDLED = "jolts.csv"
@@ -57,8 +62,8 @@ def plan(table: Table, parameters: Mapping[str, Any]) -> Plan:
     read_omega(omega, "ml")
     if not time and parameters["time"] is None:
         warnings.warn(
-            f"{table.file} has no column of times, so its rows are taken as consecutive periods, "
-            "oldest first; set time to a column that orders them, or to '' if that is right",
+            f"{table.file}: no column of times is used, so the rows are taken as consecutive "
+            "periods, oldest first; set time to a column that orders them, or to '' if they are",
             stacklevel=2,
         )
     settings = Settings(stock, time, floor, covariates, categorical, memory, omega, int(steps))
@@ -121,10 +126,16 @@ def answer(data: Stock, settings: Settings, rng: np.random.Generator) -> Answer:
         Headline("total unmet demand", *total),
         estimates,
         _findings(fit, data, estimates),
-        replace(fit, _drawn_forecast=forecast).plot,
+        partial(drawn, fit, partial(_draw, fit, series, forecast)),
         "Demand goes unmet when the stock is at or near its floor.",
         tables,
     )
+
+
+def _draw(fit: CensoredDemandFit, series: StockSeries, forecast: pd.DataFrame | None) -> "Figure":
+    from queuelib.estimators.demand.plot import plot_demand
+
+    return plot_demand(series, fit.demand, forecast, trusted=fit.trusted)
 
 
 def _findings(fit: CensoredDemandFit, data: Stock, estimates: pd.DataFrame) -> list[str]:
@@ -144,7 +155,9 @@ def _findings(fit: CensoredDemandFit, data: Stock, estimates: pd.DataFrame) -> l
         f"From {first} to {last}, unmet demand came to {total}, in the units of "
         f"'{series.column}', if the stock is empty at {series.floor:g}."
     ]
-    if worst:
+    if not worst:
+        findings.append("The stock never came near enough to its floor to lose any demand.")
+    else:
         most = interval(fit.demand.iloc[worst], trusted=fit.trusted)
         findings.append(f"Most was lost between the readings of {before} and {when}: {most}.")
     if fit.restocked:

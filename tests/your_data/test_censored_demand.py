@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 from queuelib import fit_censored_demand
 from queuelib.study import Study
@@ -88,7 +90,7 @@ def test_no_demand_is_lost_on_days_when_the_shop_is_shut(tables, week):
     np.testing.assert_allclose(figures(dated), figures(plain))
     assert list(pd.to_datetime(dated["forecast"].index)) == list(days[90:])
     assert "never a row for" in repr(dated["conclusion"])
-    assert "no column of times" in repr(plain["conclusion"])
+    assert "no column of times is used" in repr(plain["conclusion"])
 
     every_day = frame.set_index("day").asfreq("D").reset_index()
     assert figures(tables(every_day, **SHARP))[0, 0] > figures(plain)[0, 0]
@@ -131,6 +133,29 @@ def test_each_series_gives_what_it_would_alone(tables):
         np.testing.assert_allclose(figures({"estimates": together["estimates"].loc[site]}), alone)
         assert alone[0, 1] <= lost <= alone[0, 2]
     assert "constant at zero" in together["series"].loc["west", "reason"]
+
+
+def as_year_and_month(frame):
+    parts = frame.assign(year=frame["date"].dt.year, month=frame["date"].dt.month)
+    return parts.sort_values(["year", "month"], ascending=[False, True]).drop(columns="date")
+
+
+def with_drifting_stamps(frame):
+    seconds = 300 * np.arange(len(frame)) + np.random.default_rng(0).integers(4, size=len(frame))
+    return frame.assign(date=pd.Timestamp("2024-03-01") + pd.to_timedelta(seconds, "s"))
+
+
+def with_a_side_note(frame):
+    lines = frame.to_csv(index=False).splitlines()
+    return "\n".join(line + (",,days empty,3" if n == 4 else ",,,") for n, line in enumerate(lines))
+
+
+@pytest.mark.parametrize("shape", [as_year_and_month, with_drifting_stamps, with_a_side_note])
+@settings(max_examples=2, deadline=None, suppress_health_check=list(HealthCheck))
+@given(seed=st.integers(0, 999))
+def test_a_ledger_gives_the_same_loss_in_any_shape(tables, shape, seed):
+    frame, _ = ledger(seed, up_to=80)
+    np.testing.assert_allclose(figures(tables(shape(frame))), figures(tables(frame)))
 
 
 def test_an_awkward_name_stays_text(tables):

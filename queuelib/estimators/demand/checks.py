@@ -33,13 +33,15 @@ def queue_checks(
         "is little or no loss to report: if the working floor is above 0, subtract it",
         essential=False,
     )
+    jump = _no_jump(series, model.drift(lagged_sums(series.flows, model.memory)))
     others = [
-        _no_jump(series, model.drift(lagged_sums(series.flows, model.memory))),
+        jump,
         no_ceiling(series, model),
         *_about_the_floor(series, model),
         *_about_the_record(series),
-        *_about_the_surprises(surprises, start),
     ]
+    if jump.ok:  # the fit bends to a jump, and then every residual is wrong
+        others += _about_the_surprises(surprises, start)
     if not near.ok:  # a loss of next to nothing leans on none of them
         others = [replace(check, essential=False) for check in others]
     checks = [no_deliveries(series, deliveries), *others, near]
@@ -49,8 +51,8 @@ def queue_checks(
 def _no_jump(series: StockSeries, drift: Floats) -> Check:
     """Look for a change that is too large even for an exponential tail.
 
-    Residuals cannot tell, as the fit bends to a jump. The model's changes have normal tails away
-    from the floor and exponential ones on it, where one series in 400 would pass this limit.
+    The model's changes have normal tails away from the floor and exponential ones on it, where one
+    series in 400 would pass this limit.
     """
     changes = np.diff(series.stock)
     periods = np.flatnonzero(np.abs(changes) > 0)

@@ -69,7 +69,6 @@ class CensoredDemandFit(Result):
     _estimate: Estimate | None
     _notes: tuple[str, ...]
     _seed: int
-    _drawn_forecast: pd.DataFrame | None = None
     _quantity = "the lost demand"
 
     @property
@@ -193,4 +192,4 @@ class CensoredDemandFit(Result):
     def _draw(self) -> "Figure":
         from queuelib.estimators.demand.plot import plot_demand
 
-        return plot_demand(self._series, self.demand, self._drawn_forecast, trusted=self.trusted)
+        return plot_demand(self._series, self.demand, None, trusted=self.trusted)

@@ -11,6 +11,10 @@ from queuelib.estimators.demand.sales import DemandLaw, Sales, draw_demand, fit_
 from queuelib.estimators.demand.series import StockSeries
 from queuelib.papers.arguments import Floats
 
+# No law is exact, and over a long record its error outgrows chance. So demand in all the stock-outs
+# together is allowed to differ from the law by about this share.
+MISFIT_SD = 0.05
+
 
 class Losses(NamedTuple):
     """Each observed row's loss, as its mean and 95% interval, and the total of each draw."""
@@ -109,7 +113,8 @@ def _draw_losses(
     least = np.where(spans.length == 1, spans.opening, 0)[span]
     losses, expected = [], []
     for means, noise in law.draw_means(draws, rng):
-        means = means[spans.first[span] + into_span].T
+        misfit = rng.lognormal(0, MISFIT_SD, (means.shape[1], 1))
+        means = means[spans.first[span] + into_span].T * misfit
         delivery = rng.integers(spans.length, size=(len(means), len(starts)))
         waiting = spans.ends_empty[span] | (into_span < delivery[:, span])
         wanted = np.add.reduceat(draw_demand(means, noise, least, rng) * waiting, starts, axis=1)

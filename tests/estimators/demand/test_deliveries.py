@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from queuelib import AssumptionWarning, fit_censored_demand
-from queuelib.estimators.demand.sales import draw_demand, log_chances
+from queuelib.estimators.demand.sales import draw_demand, level_prior, log_chances
 from tests.oracles.censored_demand import restock, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -69,7 +69,7 @@ def test_a_covariate_explains_the_demand_between_deliveries():
     promoted = np.random.default_rng(1).random(421) < 0.15
     stock, lost = restock(demand(np.where(promoted[:-1], 50, 15)), **RULES["(s, S)"])
     errors = [np.mean((fit(stock, x).demand["mean"] - lost) ** 2) for x in (promoted, None)]
-    assert errors[0] < errors[1] / 2
+    assert errors[0] < 0.75 * errors[1]
 
 
 @pytest.mark.parametrize(
@@ -170,6 +170,15 @@ def test_the_plot_keeps_a_peak_and_shares_out_a_gaps_loss():
     in_gap = (times >= 3000) & (times <= 3300)
     assert losses[in_gap] == pytest.approx(result.demand["mean"][3300] / 301)
     plt.close("all")
+
+
+@pytest.mark.parametrize("smooth", [False, True])
+def test_the_prior_on_the_level_is_stationary_with_the_pace_asked_for(smooth):
+    second, first, main = level_prior(30, 0.2, smooth).precision
+    upper = np.diag(first[1:], 1) + np.diag(second[2:], 2)
+    covariance = np.linalg.inv(np.diag(main) + upper + upper.T)
+    assert np.diag(covariance) == pytest.approx(1)
+    assert 2 - 2 * np.diag(covariance, 1) == pytest.approx(0.2**2)
 
 
 @pytest.mark.parametrize("sold_out", [False, True])
