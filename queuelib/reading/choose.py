@@ -38,9 +38,12 @@ def time_columns(table: Table) -> list[str]:
 
 
 def _adds_nothing(table: Table, parts: list[str], name: str) -> bool:
-    """Say whether `parts` only put one and the same year before the numbers of `name`."""
-    one_year = table.sample(parts[0]).text.nunique() == 1
-    return parts[1:] == [name] and one_year and table.kind(name) == table.kind(parts[0]) == "number"
+    """Say whether `parts` only put a year before numbers that never start again."""
+    if len(parts) != 2 or parts[1] != name or {table.kind(part) for part in parts} != {"number"}:
+        return False
+    years, numbers = (table.sample(part).rough_numbers() for part in parts)
+    spans = numbers.groupby(years).agg(["min", "max"])
+    return bool((spans["min"].to_numpy()[1:] > spans["max"].to_numpy()[:-1]).all())
 
 
 def named_for(table: Table, *, inward: bool) -> list[str]:
@@ -85,12 +88,8 @@ def order(table: Table, name: str | None) -> str:
         return ""
     if name is not None or time_columns(table):
         return time(table, name)
-    timely = [
-        own
-        for own in table.names
-        if (time_roles.looks_like_time(own) or time_roles.role(table, own) == "month")
-        and own not in table.set_aside
-    ]
+    free = [own for own in table.names if own not in table.set_aside]
+    timely = [own for own in free if time_roles.seems_to_hold_time(table, own)]
     if timely:
         warnings.warn(
             f"{table.file}: no whole time could be made of {listed(timely)}, so the rows keep the "

@@ -47,8 +47,8 @@ def times(table: Table, name: str) -> pd.Series:
     kind = table.kind(name)
     if kind == "number":
         return numbers(table, name)
-    if kind != "time of day":
-        return table.column(name, "date")
+    if kind == "date" or role != "clock":
+        return time_pieces.whole_dates(table, name)
     if dates := table.of_kind("date"):
         raise ValueError(
             f"{table.place(name)} holds times with no date; "

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from queuelib.reading.cells import STORED_POINT, Cells
+from queuelib.reading.cells import STORED_POINT, Cells, words_of
 from queuelib.reading.clock_changes import localise
 
 # Spelt out, because the standard library's names follow the machine's locale.
@@ -57,7 +57,12 @@ _DAY_AND_MONTH = [
     re.compile(_WEEKDAY + form, re.IGNORECASE | re.ASCII)
     for form in (rf"{_DAY}\.?[-/ ]?{_NAME}", rf"{_NAME}[-/ ]{_DAY}", r"\d\d?([-/]\d\d?|\.\d\d?\.)")
 ]
-_NUMBERED = re.compile(rf"(?:[a-z]+\.? ?)?(\d{{1,4}})(?:[.,{STORED_POINT}]0+)?", re.I | re.ASCII)
+_NUMBERED = re.compile(
+    rf"(?:[a-z]+\.? ?)?(\d{{1,4}})(?:[.,{STORED_POINT}]0+|[\u5e74\u6708\u65e5])?", re.I | re.ASCII
+)
+# How the months begin in English, German, Dutch, French, Spanish, Italian and Portuguese.
+_MONTH_STEMS = "jan|ene|gen fe[bv] ma?a[re]|mrt|mrz a[pbv]r ma[yig]|mei jun|juin|giu jul|juil|lug "
+_MONTH_STEMS += "aug|aou|ago se[pt] o[ckut]t nov d[ei][cz]"
 _BLANK_FIELDS = {"year": 0, "month": 1, "day": 1, "first": -1, "middle": -1, "short_year": 0}
 _BLANK_FIELDS |= {"clock": 0, "offset": 0, "zoned": 0, "valid": 1}
 
@@ -105,7 +110,9 @@ def piece_number(text: str, role: str) -> int:
     """Read a year, a month or the like, as in ``7``, ``July`` or ``Q3``; -1 if it is none."""
     if match := _NUMBERED.fullmatch(text):
         return int(match[1])
-    return (role == "month" and month_number(text)) or -1
+    plain = "".join(words_of(text)) if role == "month" else ""
+    named = (re.fullmatch(f"({stem})[a-z]*", plain) for stem in _MONTH_STEMS.split())
+    return next((number for number, match in enumerate(named, 1) if match), -1)
 
 
 def full_year(year: Any) -> Any:

@@ -3,6 +3,8 @@
 import csv
 import io
 import re
+import warnings
+from collections import Counter
 from itertools import islice
 
 import pandas as pd
@@ -12,6 +14,10 @@ from queuelib.reading.layout import Splitting
 from queuelib.reading.limits import check_grid
 
 _NO_DELIMITER = "\x1f"
+
+
+class _StrayQuote(ValueError):
+    """A quotation mark is not closed, or is closed only rows later."""
 
 
 def _top_rows(text: str, delimiter: str) -> list[list[str]]:
@@ -41,6 +47,31 @@ def split(text: str, file: str, delimiter: str | None) -> tuple[pd.DataFrame, Sp
         text, delimiter = text[declared.end() :], delimiter or declared[1]
     check_grid(file, rows=text.count("\n"), columns=1)
     delimiter = delimiter or _find_delimiter(text)
+    try:
+        grid = _grid(text, file, delimiter)
+    except _StrayQuote:
+        text = _without_stray_quotes(text, file, delimiter)
+        grid = _grid(text, file, delimiter)
+    fewest = min((len(row) for row in _top_rows(text, delimiter) if any(row)), default=0)
+    return grid, Splitting(delimiter, fewest)
+
+
+def _without_stray_quotes(text: str, file: str, delimiter: str) -> str:
+    """Drop the unpaired quotation marks from lines that are whole rows without them."""
+    lines = text.split("\n")
+    usual = Counter(line.count(delimiter) for line in lines if line).most_common(1)[0][0]
+    odd = [at for at, line in enumerate(lines) if line.count('"') % 2]
+    if odd and all(lines[at].count(delimiter) == usual > 0 for at in odd):
+        warnings.warn(
+            f"{file}, row {odd[0] + 1}: a quotation mark that is not closed was ignored",
+            stacklevel=2,
+        )
+        for at in odd:
+            lines[at] = lines[at].replace('"', "")
+    return "\n".join(lines)
+
+
+def _grid(text: str, file: str, delimiter: str) -> pd.DataFrame:
     lines = text.split("\n")
     height, width = len(lines) - (lines[-1] == ""), 1 + max(line.count(delimiter) for line in lines)
     del lines
@@ -58,15 +89,14 @@ def split(text: str, file: str, delimiter: str | None) -> tuple[pd.DataFrame, Sp
     except pd.errors.ParserError as error:
         place = re.search(r"(row|line) (\d+)", str(error))
         row = f", row {int(place[2]) - (place[1] == 'line')}" if place else ""
-        raise ValueError(
+        raise _StrayQuote(
             f"{file}{row}: a quotation mark is not closed; close or remove it"
         ) from None
     stripped = {i + 1: [cell.strip() for cell in grid[i].to_numpy()] for i in range(grid.shape[1])}
     grid = pd.DataFrame(stripped, index=grid.index, dtype=object)
     if len(grid) < height:
         _refuse_swallowed_rows(grid, file, delimiter)
-    fewest = min((len(row) for row in _top_rows(text, delimiter) if any(row)), default=0)
-    return grid, Splitting(delimiter, fewest)
+    return grid
 
 
 def _refuse_swallowed_rows(grid: pd.DataFrame, file: str, delimiter: str) -> None:
@@ -76,7 +106,7 @@ def _refuse_swallowed_rows(grid: pd.DataFrame, file: str, delimiter: str) -> Non
         for row, cell in column[column.str.contains("\n", regex=False)].items():
             later = re.split(f"[\n{re.escape(delimiter)}]", cell.partition("\n")[2])
             if cell.count(delimiter) >= delimiters and any(map(is_value, later)):
-                raise ValueError(
+                raise _StrayQuote(
                     f"{file}, row {row}: a quotation mark runs on over the rows below; "
                     "close or remove it"
                 )

@@ -112,14 +112,15 @@ def _east_asian(sample: bytes, favourite: str | None) -> str | None:
     texts = {}
     for encoding in _EVERYDAY:
         with suppress(UnicodeDecodeError):
-            texts[encoding] = [letter for letter in sample.decode(encoding) if not letter.isascii()]
+            texts[encoding] = sample.decode(encoding)
     if not texts:
         return None
     best = min(texts, key=lambda code: sum(math.log(_odds(each, code)) for each in texts[code]))
     if favourite is None or favourite in _EVERYDAY:
         return best
-    everyday = all(_odds(letter, best) == _EVERYDAY[best][1] for letter in texts[best])
-    whole_word = re.search(rb"[\x80-\xff].[\x80-\xff]", sample) and len(texts[best]) > 1
+    letters = [letter for letter in texts[best] if not letter.isascii()]
+    everyday = all(_odds(letter, best) == _EVERYDAY[best][1] for letter in letters)
+    whole_word = re.search(rb"[\x80-\xff].[\x80-\xff]", sample) and len(letters) > 1
     return best if everyday and whole_word and not _is_spelt(sample, favourite) else None
 
 
@@ -127,7 +128,7 @@ def _odds(letter: str, encoding: str) -> int:
     """Say about how many characters of ordinary text go by for each one that is `letter`."""
     code, (everyday, number) = letter.encode(encoding), _EVERYDAY[encoding]
     if len(code) == 1:
-        return 200  # one of some 60 half-width katakana
+        return 200  # a plain letter, or a half-width katakana
     rare = _RARE_SYLLABLE.search(unicodedata.normalize("NFD", letter))
     return number if re.fullmatch(everyday, code, re.DOTALL) and not rare else 30 * number
 

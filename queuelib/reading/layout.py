@@ -37,6 +37,8 @@ def cut_table(
     used = filled[header_row - 1 :].any(axis=0)
     names = grid.iloc[header_row - 1, used]
     body = grid.loc[filled.any(axis=1) & (grid.index > header_row), used]
+    if not options.header_row and _is_lone_title(names, body):
+        return _without_names(body, file, options)
     body = body[(body.to_numpy() != names.to_numpy()).any(axis=1)]  # names repeated page by page
     body = _without_side_notes(body, names, file, splitting)
     body = _without_footer(without_units(body, file), file)
@@ -44,6 +46,12 @@ def cut_table(
         raise ValueError(f"{file} has no data below the names in row {header_row}; add the rows")
     _mention_empty_rows(body, file)
     return body.set_axis(_distinct_names(names[body.columns], file), axis=1)
+
+
+def _is_lone_title(names: pd.Series, body: pd.DataFrame) -> bool:
+    """Say whether the names are but one cell, set off above rows of several."""
+    set_off = len(body) > 0 and body.index[0] > names.name + 1
+    return bool(set_off and (names != "").sum() == 1 < (body.iloc[0] != "").sum())
 
 
 def _without_names(body: pd.DataFrame, file: str, options: Options) -> pd.DataFrame:
@@ -69,7 +77,7 @@ def _without_names(body: pd.DataFrame, file: str, options: Options) -> pd.DataFr
 def _without_side_notes(
     body: pd.DataFrame, names: pd.Series, file: str, splitting: Splitting | None
 ) -> pd.DataFrame:
-    """Leave out the mostly empty columns to the right of the last name."""
+    """Leave out what lies right of the last name, unless it is a column as full as the rest."""
     last = names.index[names != ""][-1]
     beyond = body.loc[:, body.columns > last]
     if beyond.empty:
@@ -84,8 +92,11 @@ def _without_side_notes(
                     f"put quotes round any value with {splitting.delimiter!r} in it, or name the "
                     "last column"
                 )
-    notes = beyond.loc[:, (beyond != "").mean() <= 0.5]
-    if notes.empty:
+    in_table = (body.loc[:, body.columns <= last] != "").any(axis=1)
+    sparse = beyond.columns[~((beyond[in_table] != "").mean() > 0.5)]
+    notes = beyond.copy()
+    notes.loc[in_table, beyond.columns.difference(sparse)] = ""
+    if not (notes != "").any(axis=None):
         return body
     row = (notes != "").any(axis=1).idxmax()
     warnings.warn(
@@ -93,8 +104,7 @@ def _without_side_notes(
         "columns with no name were ignored",
         stacklevel=2,
     )
-    body = body.drop(columns=notes.columns)
-    return body[(body.to_numpy() != "").any(axis=1)]
+    return body[in_table].drop(columns=sparse)
 
 
 def _mention_empty_rows(body: pd.DataFrame, file: str) -> None:

@@ -12,7 +12,7 @@ Place = tuple[int, int]
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row\b[^>]* hidden="(?:1|true)"')
-_NOT_FINITE = re.compile(rb'(<c(?: [rs]="\w+")*)(?: t="n")?((?: s="\d+")?><v>-?(?i:nan|inf))')
+_NOT_FINITE = re.compile(rb'(<c(?: [rs]="\w+")*)(?: t="n")?((?: s="\d+")? ?><v>-?(?i:nan|inf))')
 
 
 def hidden_rows(xml: bytes) -> list[int]:

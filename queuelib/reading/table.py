@@ -43,10 +43,11 @@ def read_table(
     header_row: int | None = None,
     text: str | Sequence[str] = (),
 ) -> pd.DataFrame:
-    """Read a CSV, TSV or xlsx file, with numbers as numbers and dates as dates.
+    r"""Read a CSV, TSV or xlsx file, with numbers as numbers and dates as dates.
 
-    The result does not depend on how the file was saved, so column names are stripped and
-    put in lower case. Each option is needed only where the file leaves the matter open.
+    The result does not depend on how the file was saved, so column names are stripped and put in
+    lower case. A column with no name is called by its position, as ``column 3``. Each option is
+    needed only where the file leaves the matter open.
 
     Parameters
     ----------
@@ -62,17 +63,42 @@ def read_table(
         The name of the sheet, in a workbook with several.
     timezone
         The zone, such as ``"Europe/Paris"``, of times written without one, and of the result.
+        Without it, differing offsets give UTC.
     delimiter
-        The character between cells.
+        The character between cells, if it is not to be detected.
     header_row
         The row of column names, counting from 1.
     text
-        Columns to leave as text, such as codes that look like numbers.
+        Columns to leave as text, such as codes that look like numbers. Otherwise a word in a
+        column that is at least half numbers or dates is an error.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Numbers are ``int64`` if all are whole and present, and otherwise ``float64``. Dates are
+        ``datetime64``, and times with no date ``timedelta64``. Pieces of a date, such as a year
+        and a month, stay separate columns.
 
     Raises
     ------
     ValueError
         If the file is ambiguous or unusable, naming the column, the row and the cure.
+
+    Warns
+    -----
+    UserWarning
+        For each judgement, such as a detected code page or a skipped row of units.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "stock.csv")
+    ...     _ = path.write_text("Report\n\nDate; Units\n30.01.2024;1.234,5\n31.01.2024;n/a\n")
+    ...     read_table(path)
+            date   units
+    0 2024-01-30  1234.5
+    1 2024-01-31     NaN
     """
     options = Options(dayfirst, decimal, encoding, sheet, timezone, delimiter, header_row)
     table = open_table(path, options)

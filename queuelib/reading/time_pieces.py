@@ -1,20 +1,19 @@
 """Put a time together from its pieces: a year and a month, a date and an hour, a day number."""
 
+import re
 import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from queuelib.estimators.times import NO_DATE
+from queuelib.estimators.times import NO_DATE, SECONDS
 from queuelib.reading import dates, time_roles
-from queuelib.reading.cells import Cells, Floats
+from queuelib.reading.cells import STORED_POINT, Cells
 from queuelib.reading.table import Table
+from queuelib.reading.time_roles import END_OF_INTERVAL
 
-_RANGES = {"year": (0, 9999), "quarter": (1, 4), "month": (1, 12), "week": (1, 53)}
-_RANGES |= {"day": (1, 31), "day of year": (1, 366), "minute": (0, 59), "second": (0, 59)}
-_SERIAL_ZERO = np.datetime64("1899-12-30", "ms")
-_DAY_IN_MS = 86_400_000
+_SERIAL_ZERO = np.datetime64("1899-12-30", "s")
 
 
 def assemble(table: Table, parts: list[str]) -> pd.Series:
@@ -27,16 +26,23 @@ def assemble(table: Table, parts: list[str]) -> pd.Series:
     pieces = {role: cells.at(rows) for role, cells in pieces.items()}
     text = _days(table, name, pieces) if len(rows) else []
     if len(rows) and ("clock" in pieces or "hour" in pieces):
-        days = (day.removesuffix(" 00:00:00").removesuffix("T00:00:00") for day in text)
+        days = (re.sub(r"[ T]0?0:00(:00)?(\.0+)?$", "", day) for day in text)
         text = [f"{day} {clock}" for day, clock in zip(days, _clocks(table, pieces), strict=True)]
     whole = Cells.of(table.place(name), pd.Series(text, rows, dtype=object))
     return table.convert(whole, "date").reindex(table.cells.index).rename(name)
 
 
+def whole_dates(table: Table, name: str) -> pd.Series:
+    """Read a column of dates, some of which a spreadsheet may have left as numbers."""
+    cells = _without_serials(_cells(table, name, fill=False))
+    advice = ", or name other columns for the time"
+    return table.convert(cells, "date", advice).reindex(table.cells.index).rename(name)
+
+
 def on_one_day(table: Table, name: str) -> pd.Series:
     """Read times of day as if all were on one day."""
-    text = f"{NO_DATE} " + _cells(table, name, fill=False).text
-    when = table.convert(Cells.of(table.place(name), text), "date")
+    clocks = _cells(table, name, fill=False).text.str.replace(END_OF_INTERVAL, "", regex=True)
+    when = table.convert(Cells.of(table.place(name), f"{NO_DATE} " + clocks), "date")
     return when.reindex(table.cells.index).rename(name)
 
 
@@ -58,7 +64,7 @@ def _whole(cells: Cells, role: str) -> Any:
     """Read a piece as whole numbers, which may be written as March, Q2 or W07."""
     codes, words = pd.factorize(cells.text.to_numpy())
     numbers = np.array([dates.piece_number(word, role) for word in words])[codes]
-    least, most = _RANGES[role]
+    least, most = time_roles.RANGES[role]
     cells.refuse(
         (numbers < least) | (numbers > most),
         f"is not a {role} from {least} to {most}; correct the cell, or set time to other columns",
@@ -68,10 +74,8 @@ def _whole(cells: Cells, role: str) -> Any:
 
 def _days(table: Table, name: str, pieces: dict[str, Cells]) -> Any:
     """Spell each row's day in a way that the reader of dates knows."""
-    if "date" in pieces:
-        return pieces["date"].text.to_numpy()
-    if "serial" in pieces:
-        return _from_serials(table, pieces["serial"])
+    if "date" in pieces or "serial" in pieces:
+        return _without_serials(pieces.get("date") or pieces["serial"]).text.to_numpy()
     if "year and week" in pieces:
         cells = pieces["year and week"]
         both = time_roles.year_and_week(cells.text)
@@ -82,7 +86,11 @@ def _days(table: Table, name: str, pieces: dict[str, Cells]) -> Any:
         return _from_weeks(pieces["week"], year, _whole(pieces["week"], "week"))
     ordinal = pieces.get("day of year", pieces.get("day"))
     if ordinal is not None and not {"month", "year and month"} & {*pieces}:
-        days = _new_year(year) + (_whole(ordinal, "day of year") - 1)
+        number = _whole(ordinal, "day of year")
+        if year is None:
+            year = np.array(1972 if number.max() == 366 else int(NO_DATE[:4]))
+            _mention_no_year(table.place(name), int(year))
+        days = _new_year(year) + (number - 1)
         ordinal.refuse(days >= _new_year(year, 1), "is not a day of that year; correct the cell")
         return days.astype(str)
     day = _whole(pieces["day"], "day") if "day" in pieces else 1
@@ -104,17 +112,23 @@ def _new_year(year: Any, later: int = 0) -> Any:
     return (year + later - 1970).astype("datetime64[Y]").astype("datetime64[D]")
 
 
-def _from_serials(table: Table, cells: Cells) -> Any:
-    """Count days from a spreadsheet's day zero, to the second that it would show."""
-    seconds = np.round(table.convert(cells, "number").to_numpy(float) * _DAY_IN_MS, -3)
-    cells.refuse(~((seconds > 0) & (seconds < 1e5 * _DAY_IN_MS)), "is not a day number; correct it")
-    text = (_SERIAL_ZERO + seconds.astype("timedelta64[ms]")).astype("datetime64[s]").astype(str)
+def _without_serials(cells: Cells) -> Cells:
+    """Spell a spreadsheet's day numbers as dates, to the second that it would show."""
+    serial = cells.where(lambda shape: re.fullmatch(f"9{{5}}([.,{STORED_POINT}]9*)?", shape))
+    if not serial.any():
+        return cells
+    # Five digits before the mark leave no doubt that it is a decimal one.
+    days = cells.at(cells.text.index[serial]).rough_numbers().to_numpy()
+    seconds = np.round(days * SECONDS["day"]).astype("timedelta64[s]")
+    spelt = np.char.replace((_SERIAL_ZERO + seconds).astype(str), "T", " ")
     warnings.warn(
-        f"{cells.first(seconds > 0)} was read as a spreadsheet's number for "
-        f"{text[0].removesuffix('T00:00:00').replace('T', ' ')}, and the other rows likewise",
+        f"{cells.first(serial)} was read as a spreadsheet's number for "
+        f"{spelt[0].removesuffix(' 00:00:00')}, and other such cells likewise",
         stacklevel=2,
     )
-    return text
+    text = cells.text.copy()
+    text[serial] = spelt
+    return Cells.of(cells.place, text)
 
 
 def _from_weeks(cells: Cells, year: Any, week: Any) -> Any:
@@ -151,18 +165,22 @@ def _year_and_month(table: Table, cells: Cells) -> tuple[Any, Any]:
 
 def _stand_in_years(place: str, month: Any, day: Any) -> Any:
     """Number the years of dates that have none, passing New Year where the rows' order does."""
-    steps = np.diff(month)
-    in_order = (steps >= 0).all() or (steps <= 0).all()
+    steps, onward = np.diff(month), np.diff(31 * month + day)
+    in_order = (onward >= 0).all() or (onward <= 0).all()
     turns = np.r_[0, np.cumsum((steps < -6).astype(int) - (steps > 6))]
     years = 0 * turns if in_order or np.ptp(month) < 9 else turns - turns.min()
     leap_days = years[(month == 2) & (day == 29)]
     first = 1972 - leap_days[0] if len(leap_days) else int(NO_DATE[:4])
+    _mention_no_year(place, first)
+    return first + years
+
+
+def _mention_no_year(place: str, first: int) -> None:
     warnings.warn(
-        f"{place} has days and months but no year, so they were put in {first} onwards, where "
-        "the days of the week are not their own; if a column has the year, join it with +",
+        f"{place} has no year, so its days were put in {first} onwards, where the days of the "
+        "week are not their own; if a column has the year, join it with +",
         stacklevel=2,
     )
-    return first + years
 
 
 def _mention_financial_years(place: str, year: Any, month: Any) -> None:
@@ -179,19 +197,14 @@ def _clocks(table: Table, pieces: dict[str, Cells]) -> Any:
     """Spell each row's time of day."""
     if "clock" in pieces:
         # A workbook may keep some day of its own with a time.
-        return pieces["clock"].text.str.replace(r"^\d{4}-\d\d-\d\d ", "", regex=True)
+        return pieces["clock"].text.str.replace(
+            rf"^\d{{4}}-\d\d-\d\d |{END_OF_INTERVAL}", "", regex=True
+        )
     cells = pieces["hour"]
-    hours = _hours(table.convert(cells, "number").to_numpy(float))
+    hours = time_roles.as_hours(table.convert(cells, "number").to_numpy(float))
     cells.refuse(~((hours >= 0) & (hours <= 24)), "is not an hour of the day; correct the cell")
     seconds = np.round(3600 * hours).astype(int)
     for role, size in (("minute", 60), ("second", 1)):
         if role in pieces:
             seconds += size * _whole(pieces[role], role)
     return [f"{each // 3600}:{each // 60 % 60:02}:{each % 60:02}" for each in seconds]
-
-
-def _hours(numbers: Floats) -> Floats:
-    """Read 1430 as half past two, and a spreadsheet's 0.5 as noon, if the whole column is so."""
-    if np.median(numbers) >= 100 and (numbers % 100 < 60).all():
-        return numbers // 100 + numbers % 100 / 60
-    return 24 * numbers if numbers.max() <= 1 and (numbers % 1).any() else numbers

@@ -1,14 +1,13 @@
 """Tell which piece of the time a column holds, and which columns make up a whole time."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from queuelib.reading import dates
-from queuelib.reading.cells import name_key, words_of
+from queuelib.reading.cells import Floats, name_key, words_of
 from queuelib.reading.table import Table
 
 # The roles that a name tells, coarsest first. Accents are gone by the time they are compared.
@@ -27,8 +26,10 @@ _ROLE_OF = {name: role for role, names in _NAMES.items() for name in names.split
 _FILLERS = {"no", "nr", "num", "number", "name", "calendar", "cal", "iso", "epi", "mmwr", "the"}
 _DATE_WORDS = {"date", "datum", "fecha", "datetime", "timestamp"}
 _MAY_BE_DATES = {"time", "day", "week", "month", "period", "when", "data"}
-_LARGEST = {"quarter": 4, "month": 12, "week": 53, "day of year": 366, "day": 366, "hour": 2400}
-_YEAR_AND_WEEK = re.compile(r"(\d{4})[-/ ]?W?(\d\d?)", re.IGNORECASE)
+RANGES = {"year": (0, 9999), "quarter": (1, 4), "month": (1, 12), "week": (1, 53), "day": (1, 31)}
+RANGES |= {"day of year": (1, 366), "hour": (0, 24), "minute": (0, 59), "second": (0, 59)}
+_YEAR_AND_WEEK = re.compile(r"((?:19|20)\d\d)[-/ ]?W?(\d\d?)", re.IGNORECASE)
+END_OF_INTERVAL = r" ?[-\u2013] ?\d\d?:\d\d$"  # as in 08:00-09:00
 
 # Sets of roles that give a day, the most exact first.
 CALENDARS = [
@@ -47,6 +48,7 @@ CALENDARS = [
     ("day and month",),
     ("month", "day"),
 ]
+NUMBERED_DAYS = [("day of year",), ("day",)]  # with no year, these matter only beside a clock
 CLOCKS = [("clock",), ("hour", "minute", "second"), ("hour", "minute"), ("hour",)]
 
 
@@ -54,9 +56,17 @@ def role(table: Table, name: str) -> str | None:
     """Say which piece of the time a column holds, by its cells or else by its name."""
     key = f"role of {name}"
     if key not in table.verdicts:
-        named = _by_name(name)[0] if table.sample(name).shapes else None
-        table.verdicts[key] = _by_cells(table, name) or named
+        table.verdicts[key] = _find_role(table, name) if table.sample(name).shapes else None
     return table.verdicts[key]
+
+
+def _find_role(table: Table, name: str) -> str | None:
+    found = _by_cells(table, name) or _by_name(name)[0]
+    if name_key(name) == "min" and "max" in map(name_key, table.names):
+        return None
+    if found == "day" and (_sampled_numbers(table, name) > 31).mean() > 0.1:
+        return "day of year"
+    return found
 
 
 def _by_name(name: str) -> tuple[str | None, str]:
@@ -72,25 +82,26 @@ def _by_name(name: str) -> tuple[str | None, str]:
 
 def _by_cells(table: Table, name: str) -> str | None:
     sample, kind = table.sample(name), table.kind(name)
-    if not sample.shapes:
-        return None
     if kind == "time of day" or sample.text.str.match("1899-12-3|1900-0[12]-.. ").all():
         return "clock"
+    weekly = "week" in words_of(name) or any("W" in shape for shape in sample.shapes)
+    if weekly and sample.text.str.fullmatch(_YEAR_AND_WEEK).mean() > 0.9:
+        return "year and week"
     if kind == "date":
         if not sample.where(dates.is_month_and_number).all():
             return "date"
         return "day and month" if _numbers_are_days(table, name) else "year and month"
-    weekly = "week" in words_of(name) or all("W" in shape for shape in sample.shapes)
-    if weekly and sample.text.str.fullmatch(_YEAR_AND_WEEK).all():
-        return "year and week"
     if kind == "number":
-        return _coded_date(name, _sampled_numbers(table, name))
+        values = _sampled_numbers(table, name)
+        return None if values.empty else _coded_date(name, values) or _coded_piece(name, values)
+    if sample.where(lambda shape: re.fullmatch(f"9?9:99{END_OF_INTERVAL}", shape)).all():
+        return "clock"
     if sample.where(dates.month_number).mean() > 0.5:
         return "month"
     spelt = sample.where(
         lambda shape: dates.is_day_and_month(shape) and re.search("[a-zA-Z]", shape)
     )
-    as_numbers = sample.where(dates.is_day_and_month) & looks_like_time(name)
+    as_numbers = sample.where(dates.is_day_and_month) & _named_for_time(name)
     return "day and month" if (spelt | as_numbers).mean() > 0.5 else None
 
 
@@ -102,13 +113,21 @@ def _coded_date(name: str, values: pd.Series) -> str | None:
     """Recognise a spreadsheet's day numbers, and months written as 202401."""
     words = words_of(name)
     named = bool(_DATE_WORDS & {*words}) and "to" not in words  # not "sales to date"
-    if values.empty or not (named or name_key(name) in {*_MAY_BE_DATES, "yearmonth", "yyyymm"}):
+    if not (named or name_key(name) in {*_MAY_BE_DATES, "yearmonth", "yyyymm"}):
         return None
     if (values.between(190_001, 210_012) & (values % 100).isin(range(1, 13))).all():
         return "year and month"
     # 1954 to 2091 under the name of a date, and 2000 to 2036 under a vaguer one.
     first, last = (20_000, 70_000) if named else (36_526, 50_000)
     return "serial" if values.between(first, last).all() else None
+
+
+def _coded_piece(name: str, values: pd.Series) -> str | None:
+    """Recognise a "date" that is a day of the month, and a "time" such as 1430 or 0.75."""
+    if name_key(name) == "date" and values.isin(range(1, 32)).all():
+        return "day"
+    military = values.median() >= 100 and (values % 100 < 60).all() and (values % 5 == 0).all()
+    return "hour" if name_key(name) == "time" and (military or values.max() <= 1) else None
 
 
 def _numbers_are_days(table: Table, name: str) -> bool:
@@ -126,7 +145,7 @@ def _numbers_are_days(table: Table, name: str) -> bool:
     return bool(np.ptp(31 * month + number) < np.ptp(12 * number + month))
 
 
-def looks_like_time(name: str) -> bool:
+def _named_for_time(name: str) -> bool:
     """Say whether a name speaks of a date, a time or a piece of one."""
     named, rest = _by_name(name)
     words = {*words_of(name)}
@@ -137,35 +156,49 @@ def looks_like_time(name: str) -> bool:
     )
 
 
+def seems_to_hold_time(table: Table, name: str) -> bool:
+    """Say whether a column may order the rows: by its name, its months, or years in its cells."""
+    text = table.sample(name).text
+    with_year = text.str.contains(r"(?<![\d.,])(?:19|20)\d\d(?!\d)").mean() > 0.9
+    measured = table.kind(name) == "number" and text.nunique() > len(text) / 2
+    return _named_for_time(name) or role(table, name) == "month" or (with_year and not measured)
+
+
 def pieces(table: Table) -> list[str]:
     """List the columns that plainly hold a piece of the time, and so no measurement."""
-    return [
-        name
-        for name in table.names
-        if role(table, name) not in (None, "minute", "second") and not _by_name(name)[1]
-    ]
+    plain = _by_role(table)[""]
+    return [name for found in plain.keys() - {"minute", "second"} for name in plain[found]]
 
 
 def whole_times(table: Table) -> list[list[str]]:
     """List the columns, alone or together, that give each row a date, with its clock if needed."""
-    groups: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
-    for name in table.names:
-        if (found := role(table, name)) and _in_range(table, name, found):
-            groups[_by_name(name)[1] if found in _NAMES else ""][found].append(name)
-    plain = groups[""]
+    groups = _by_role(table)
+    plain = groups.pop("")
     dated = [name for name in table.of_kind("date") if role(table, name) != "clock"]
     if len(dated) > 1:
         return [[name] for name in dated]
-    if dated and role(table, dated[0]) == "date":
-        return [_with_clock(table, dated, plain)]
-    times = []
-    for rest, own in groups.items():
-        columns = {**plain, **own}
-        day = _first_met(CALENDARS, columns)
-        if day and (not rest or any(name in day for names in own.values() for name in names)):
-            times.append(_with_clock(table, day, columns))
-    # "birth year" goes with "month" only if there is no plain year.
-    return times[:1] if _first_met(CALENDARS, plain) and "year" in plain else times
+    # The pieces of "start year" and "start month" go together, and may borrow a plain "day".
+    choices = [plain | own for own in groups.values()]
+    if "date" in plain or "year" in plain and _first_met(CALENDARS, plain):
+        choices = []
+    times = {}
+    for columns in [*choices, plain]:
+        if day := _first_met(CALENDARS, columns):
+            times[tuple(day)] = _with_clock(table, day, columns)
+    whole = [time for day, time in times.items() if not any({*day} < {*other} for other in times)]
+    if not whole and (day := _first_met(NUMBERED_DAYS, plain)):
+        return [time] if (time := _with_clock(table, day, plain)) != day else []
+    return whole
+
+
+def _by_role(table: Table) -> dict[str, dict[str, list[str]]]:
+    """Sort the pieces by the rest of their names, which is "" for most, and then by role."""
+    groups: dict[str, dict[str, list[str]]] = {"": {}}
+    for name in table.names:
+        if (found := role(table, name)) and _in_range(table, name, found):
+            rest = _by_name(name)[1] if found in _NAMES else ""
+            groups.setdefault(rest, {}).setdefault(found, []).append(name)
+    return groups
 
 
 def _first_met(choices: Iterable[tuple[str, ...]], columns: dict[str, list[str]]) -> list[str]:
@@ -177,10 +210,19 @@ def _first_met(choices: Iterable[tuple[str, ...]], columns: dict[str, list[str]]
 
 def _in_range(table: Table, name: str, found: str) -> bool:
     """A day that runs on to 900, or a "month" of sales, is no piece of a date."""
-    if found not in _LARGEST or table.kind(name) != "number":
-        return found not in ("year", "day", "day of year", "hour") or table.kind(name) == "number"
+    if found not in RANGES:
+        return True
     values = _sampled_numbers(table, name)
-    return bool(values.between(0, _LARGEST[found]).mean() > 0.99)
+    if values.empty:  # words: March, Q3 and W07 will do, but not Monday
+        numbers = [dates.piece_number(word, found) for word in table.sample(name).text.unique()]
+        values = pd.Series(numbers)
+    least, most = RANGES[found]
+    if found == "hour":
+        inside = pd.Series(as_hours(values.to_numpy())).between(least, most)
+    else:
+        inside = values.between(least, most) & (values % 1 == 0)
+    # A slip or two are named later, by their rows.
+    return bool(inside.all() or (inside.mean() > 0.6 and not values.is_monotonic_increasing))
 
 
 def _with_clock(table: Table, day: list[str], columns: dict[str, list[str]]) -> list[str]:
@@ -211,7 +253,7 @@ def roles_of(table: Table, parts: list[str]) -> dict[str, str]:
             found = {"": "date", "year": "day and month"}.get(last, "clock")
         roles[found], last = name, found
     if len(roles) < len(parts) or not any(
-        {*roles} == {*day, *clock} for day in CALENDARS for clock in [*CLOCKS, ()]
+        {*roles} == {*day, *clock} for day in CALENDARS + NUMBERED_DAYS for clock in [*CLOCKS, ()]
     ):
         raise ValueError(
             f"{table.place(' + '.join(parts))} does not make a time; join a date and a clock, or "
@@ -224,6 +266,13 @@ def is_dated(table: Table, name: str) -> bool:
     """Say whether the time that `name` names will be read as dates, and not as numbers."""
     first, *others = table.parts(name)
     return bool(others) or table.kind(first) != "number" or (role(table, first),) in CALENDARS
+
+
+def as_hours(numbers: Floats) -> Floats:
+    """Read 1430 as half past two, and a spreadsheet's 0.5 as noon, if the whole column is so."""
+    if np.median(numbers) >= 100 and (numbers % 100 < 60).all():
+        return numbers // 100 + numbers % 100 / 60
+    return 24 * numbers if numbers.max() <= 1 and (numbers % 1).any() else numbers
 
 
 def year_and_week(text: pd.Series) -> pd.DataFrame:
