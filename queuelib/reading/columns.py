@@ -46,7 +46,10 @@ def times(table: Table, name: str) -> pd.Series:
         return time_pieces.assemble(table, parts)
     kind = table.kind(name)
     if kind == "number":
-        return numbers(table, name)
+        values = numbers(table, name)
+        if role in ("month", "week", "day of year"):
+            _mention_new_year(table, name, values.dropna())
+        return values
     if kind == "date" or role != "clock":
         return time_pieces.whole_dates(table, name)
     if dates := table.of_kind("date"):
@@ -60,6 +63,17 @@ def times(table: Table, name: str) -> pd.Series:
         stacklevel=2,
     )
     return time_pieces.on_one_day(table, name)
+
+
+def _mention_new_year(table: Table, name: str, values: pd.Series) -> None:
+    """Say so if months, weeks or days rise but for one fall to below the first of them."""
+    falls = values.index[values.diff() < 0]
+    if len(falls) == 1 and len(values) > 3 and values.iloc[-1] < values.iloc[0]:
+        warnings.warn(
+            f"{table.place(name)} starts again in row {falls[0]}, but was sorted as plain numbers; "
+            "if a new year begins there, join a column of calendar years to it with +",
+            stacklevel=2,
+        )
 
 
 def row_times(table: Table, name: str) -> pd.Series:

@@ -95,6 +95,11 @@ def test_the_order_of_the_file_is_never_taken_in_silence(table_of, lines):
         assert choose.order(table_of(lines), None) == ""
 
 
+def test_a_season_that_crosses_new_year_is_not_reordered_in_silence(table_of):
+    with pytest.warns(UserWarning, match="starts again in row 4"):
+        assert times_of(table_of("week|51|52|1|2")) == [51, 52, 1, 2]
+
+
 def test_one_piece_named_alone(table_of):
     with pytest.warns(UserWarning, match="without 'year'; set time to 'year \\+ month'"):
         assert times_of(table_of("year,month|2023,12|2024,1"), "month") == [12, 1]
