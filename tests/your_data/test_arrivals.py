@@ -111,6 +111,20 @@ def test_sites_are_named_and_each_gives_what_it_would_alone(answer):
     pd.testing.assert_frame_equal(answer(both, where="site=B", **options)[0]["estimates"], alone)
 
 
+def test_one_refusal_names_all_that_is_wanted(answer):
+    both = pd.concat({"A": salmon_run(1), "B": salmon_run(2)}, names=["site"]).reset_index("site")
+    with pytest.raises(ValueError, match="set count to .*set either mean_stay.*-p by site"):
+        answer(both.assign(dead=both["fish"] // 3))
+
+
+def test_a_year_and_a_day_apart_give_what_whole_dates_give(answer):
+    dates, live = pd.date_range("2023-09-07", periods=6, freq="7D"), [0, 40, 130, 90, 20, 0]
+    apart = pd.DataFrame({"Year": 2023, "Day": dates.strftime("%d-%b"), "Live": live})
+    whole = answer(pd.DataFrame({"date": dates, "Live": live}), mean_stay=10)[0]["estimates"]
+    pd.testing.assert_frame_equal(answer(apart, mean_stay=10)[0]["estimates"], whole)
+    assert whole["estimate"][0] == pytest.approx(7 * sum(live) / 10, rel=0.05)
+
+
 def test_repeated_times_are_not_averaged_in_silence(answer):
     north = pd.DataFrame({"Julian day": range(60, 90), "Dunlin": [5, 7, 6] * 10})
     assert "row 32 repeats a time" in answer(pd.concat([north, north]), mean_stay=4, knots=1)[1]

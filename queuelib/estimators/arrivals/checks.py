@@ -90,6 +90,8 @@ def check_steps(curve: Steps, surveys: Surveys, method: str, clock: Clock) -> tu
         gross = curve.fit_pvalue < RARELY and curve.dispersion > GROSS_DISPERSION
         cure = "check the service law and the knots, or use method='smooth' (no knots)"
         checks.append(_scatter(curve, cure, essential=gross and surveys.errors is None))
+    elif method == "gls" and not no_error:
+        checks.append(_follows(curve, surveys))
     if method != "gls":
         checks.append(_independent(curve, surveys))
     return tuple(checks)
@@ -135,7 +137,7 @@ def _area(curve: Smooth) -> Check:
     misses = []
     for season in curve.seasons:
         widths = np.gradient(season.blocks.times) if len(season.means) > 1 else np.ones(1)
-        counted, fitted = widths @ season.blocks.counts, widths @ season.means
+        counted, fitted = float(widths @ season.blocks.counts), float(widths @ season.means)
         misses.append(abs(fitted - counted) / counted if counted else 0.0)
     return at_most(
         "the curve accounts for what was counted",
@@ -205,9 +207,25 @@ def _pattern(curve: Smooth, stay: float) -> Check:
         "the curve follows the counts",
         correlation,
         limit,
-        small or correlation <= limit,
+        bool(small or correlation <= limit),
         f"the counts keep to one side of the curve for long stretches, so {cause}",
         essential=stay_at_fault,
+    )
+
+
+def _follows(curve: Steps, surveys: Surveys) -> Check:
+    """Check measurements of an unknown scale: large residuals must not come in runs."""
+    counts = surveys.visits.counts
+    residuals = counts - curve.predict(surveys.visits.times)
+    correlation, limit = _serial_correlation(residuals)
+    small = linalg.norm(residuals) <= GROSS_MISS * linalg.norm(counts)
+    return Check(
+        "the curve follows the counts",
+        correlation,
+        limit,
+        bool(small or correlation <= limit),
+        "the counts keep far to one side of the fit for long stretches: check the service law and "
+        "the knots, or use method='smooth' (no knots)",
     )
 
 

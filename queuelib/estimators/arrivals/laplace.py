@@ -85,7 +85,11 @@ class Model:
         """
         flat = np.zeros(self.basis.shape[1])
         # From a smooth start alone, several sharp runs could be taken for noise.
-        starts = [(2, 0, 5, 0, 0), (len(ROUGHNESS) - 1, len(self.axes[1]) - 1, 4, 1, 0)]
+        # Each start gives a place in roughness, length, noise, clumping and law.
+        starts: list[Settings] = [
+            (2, 0, 5, 0, 0),
+            (len(ROUGHNESS) - 1, len(self.axes[1]) - 1, 4, 1, 0),
+        ]
         fitted = {settings: self._fit(settings, flat) for settings in starts}
         for settings in starts:
             self._explore(fitted, settings)

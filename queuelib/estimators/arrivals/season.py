@@ -75,28 +75,25 @@ def fit_season(surveys: Surveys, laws: Sequence[Service], *, head_counts: bool) 
     times, stay = surveys.visits.times, laws[0].mean
     span = times[-1] - times[0]
     blocks, block_times = _blocks(surveys.visits)
-    cells = int(np.clip(2 * len(times), FEWEST_CELLS, MOST_CELLS)) if span else 0
-    earlier = np.linspace(times[0] - min(2 * stay, span or np.inf), times[0], EARLIER_CELLS + 1)
-    edges = np.r_[earlier[:-1], np.linspace(times[0], times[-1], cells + 1)]
+    edges = _edges(times, stay)
     places = ((edges[:-1] + edges[1:]) / 2 - edges[0]) / np.ptp(edges)
 
     memories = np.array([law.memory(span or stay) for law in laws])
-    if head_counts:
-        # A block's mean is worth as many counts as it has that are independent of each other.
-        worth = np.clip(
-            span / len(blocks.times) / memories.max(), 1, len(times) / len(blocks.times)
-        )
-        worth = worth if len(times) > MOST_BLOCKS else 1.0
-    else:
+    worth = 1.0  # how many individuals the model sees in one unit of a block's mean
+    if not head_counts:
         worth = PEAK_OF_MEASUREMENTS / (blocks.counts.max() or 1)
+    elif len(times) > MOST_BLOCKS:  # a mean is worth as many counts as are independent in it
+        worth = np.clip(span / memories.max(), len(blocks.times), len(times)) / len(blocks.times)
     designs = [worth * _design(block_times, edges, law).mean(axis=1) for law in laws]
     linear, quadratic = _known_variance(blocks)
     model = Model(worth * blocks.counts, designs, places, 1 + worth * linear, quadratic)
     candidates, weights = model.average()
 
     first_counts = [_design(times[:1], edges, law)[0] for law in laws]
-    moments = [_amounts(each, model, first_counts[each.law], edges) for each in candidates]
-    amounts, variances = _mix(*np.moveaxis(np.array(moments), 1, 0), weights)
+    moments = np.array(
+        [_amounts(each, model, first_counts[each.law], edges) for each in candidates]
+    )
+    amounts, variances = _mix(moments[:, 0], moments[:, 1], weights)
     law_weights = np.array([[each.law == n for each in candidates] for n in range(len(laws))])
     law_weights = law_weights * weights
     if head_counts and surveys.counts.any():
@@ -115,17 +112,26 @@ def fit_season(surveys: Surveys, laws: Sequence[Service], *, head_counts: bool) 
         surveys,
         laws,
         edges,
-        law_weights @ [each.rates for each in candidates],
-        amounts,
-        variances,
-        blocks,
-        means,
-        weights @ [each.variances for each in candidates] / worth**2,
-        least_variances,
-        max((span + stay) / designs[0].sum(), 1.0 if head_counts else 0.0),
-        float(weights @ [each.free_parameters for each in candidates]),
-        float(weights @ [not each.converged for each in candidates]),
+        rates=law_weights @ [each.rates for each in candidates],
+        amounts=amounts,
+        variances=variances,
+        blocks=blocks,
+        means=means,
+        mean_variances=weights @ [each.variances for each in candidates] / worth**2,
+        least_variances=least_variances,
+        one_sighting=max((span + stay) / designs[0].sum(), 1.0 if head_counts else 0.0),
+        free_parameters=float(weights @ [each.free_parameters for each in candidates]),
+        unconverged=float(weights @ [not each.converged for each in candidates]),
     )
+
+
+def _edges(times: Floats, stay: float) -> Floats:
+    """Cut the time into cells, from up to two mean stays before the first survey to the last."""
+    span = times[-1] - times[0]
+    cells = int(np.clip(2 * len(times), FEWEST_CELLS, MOST_CELLS)) if span else 0
+    start = times[0] - min(2 * stay, span or np.inf)
+    earlier = np.linspace(start, times[0], EARLIER_CELLS, endpoint=False)
+    return np.r_[earlier, np.linspace(times[0], times[-1], cells + 1)]
 
 
 def _design(times: Floats, edges: Floats, law: Service) -> Floats:

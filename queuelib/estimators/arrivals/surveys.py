@@ -16,7 +16,7 @@ NEAR_EMPTY = 0.25  # share of the peak
 def are_head_counts(values: Floats) -> bool:
     """Say whether these count individuals. A few fractions, such as imputed ones, do not matter."""
     positive = values[values > 0]
-    return 2 * np.count_nonzero(positive % 1) <= len(positive)
+    return bool(2 * np.count_nonzero(positive % 1) <= len(positive))
 
 
 @dataclass(frozen=True)

@@ -126,6 +126,12 @@ def test_one_fractional_count_changes_nothing(method):
     assert half.trusted == whole.trusted == (method == "smooth")
 
 
+def test_a_flat_rate_through_a_run_of_concentrations_is_not_trusted():
+    flat, stepped = (smooth(bell() / np.pi, method="gls", knots=knots) for knots in (1, 9))
+    assert failed(flat) == {"the curve follows the counts"}
+    assert stepped.trusted
+
+
 def test_repeated_counts_are_not_added_up_or_taken_for_fresh_evidence():
     once, thrice = smooth(bell()), smooth(np.tile(bell(), 3), np.tile(DAYS, 3))
     assert thrice.total_conf_int() == pytest.approx(once.total_conf_int())
