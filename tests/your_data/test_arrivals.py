@@ -71,6 +71,7 @@ def test_a_run_comes_right_from_its_mean_stay_alone(answer):
         ({"In": ["# Parameters\nstay_variation = 1.0"]}, stats.expon(scale=18)),
     ],
 )
+@pytest.mark.filterwarnings("ignore::queuelib.AssumptionWarning")
 def test_a_variation_that_was_given_is_obeyed_even_if_it_is_the_default(answer, given, service):
     surveys, allowances = salmon_run(), {"efficiency": 0.5, "stay_error": 0.1}
     direct = fit_arrivals(

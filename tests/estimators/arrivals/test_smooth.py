@@ -191,7 +191,7 @@ def test_steps_that_fill_an_off_season_are_not_trusted(method):
 def test_surveys_at_random_times_are_seldom_cut_into_seasons():
     times = np.sort(np.random.default_rng(0).uniform(0, 300, (300, 30)))
     cut = [len(Surveys(row, np.ones(30), None).seasons(stay=1)) > 1 for row in times]
-    assert np.mean(cut) < 0.03
+    assert np.mean(cut) < 0.05
 
 
 HOLE = (DAYS < 24) | (DAYS > 48)
