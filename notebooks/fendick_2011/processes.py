@@ -11,14 +11,20 @@
 # %% [markdown]
 # # Brownian motion with a memory
 #
-# Reproduces sections 2-4 of Fendick (2011): Theorems 1 and 2, Corollaries 1 and 2, and
-# Propositions 1-3. Brownian motion is the usual model of the net flow into a queue or an inventory,
-# but its past says nothing of its future. Keep its other properties (Gaussian, Markov, stationary
-# increments: "GMSI") and drop that one, and the paper finds that just one parameter is added:
+# Reproduces sections 2-4 of Fendick (2011): Theorems 1 and 2, Corollaries 1 and 2, and Propositions
+# 1-3. Brownian motion is the usual model of the net flow into a queue or an inventory, but its
+# *increments*, its changes over separate stretches of time, are independent: one says nothing of
+# the next. Can a model be as simple, and yet have a memory?
+#
+# The paper keeps three other properties. The process is *Gaussian* (its values are jointly normal)
+# and *Markov* (given the present value, earlier ones add nothing to a forecast), and it has
+# *stationary increments* (their law depends on the length of the stretch, not on its start). Such a
+# "GMSI" process has just one more parameter than Brownian motion, $\tau$:
 #
 # $$\operatorname{Cov}\bigl(X(s), X(t)\bigr) = s\,(\theta - \tau t), \qquad s \le t.$$
 #
-# Here $X(t)$ is the total flow up to time $t$. The paper has no tables or figures, so we test each
+# Here $X(t)$ is the total flow up to time $t$. A steady *drift* $\rho t$ may be added to it; in the
+# code, the sum is `GMSI(theta, tau, rho)`. The paper has no tables or figures, so we test each
 # result on simulated paths that were made without it.
 
 # %% tags=["parameters"]
@@ -40,8 +46,9 @@ study = Study("fendick_2011/processes", globals())
 # %% [markdown]
 # ## What $\tau$ does
 #
-# $\theta$ is the variance over short times. With $\tau < 0$ a path tends to carry on as it began.
-# With $\tau > 0$ it is drawn back, and time must stop by $\theta / \tau$, when it is at zero again.
+# $\theta$ is the variance per unit of time, over short times. With $\tau < 0$ a path tends to carry
+# on as it began. With $\tau > 0$ it is drawn back, and time must stop by $\theta / \tau$, when it
+# is at zero again.
 
 # %%
 kinds = {"persistent": GMSI(1.2, -1.0), "Brownian": GMSI(1.2, 0.0), "reverting": GMSI(1.2, 0.5)}
@@ -62,9 +69,10 @@ study.figure(fig, "gmsi_paths", "The same random numbers under three values of Ï
 # ## How a result is checked
 #
 # `gap` is the largest distance between simulated statistics and their stated values, in standard
-# errors (found from 100 batches of paths). A true result exceeds the limit of 4.5 about once in a
-# thousand checks, or less. A Gaussian process is fixed by its first two moments, so `law_gap` tests
-# its whole law at the chosen times. We keep each result's gaps in `gaps`.
+# errors (found from 100 batches of paths). A check fails at a gap of 4.5, which a true result
+# reaches about once in a thousand checks, or less. A Gaussian process is fixed by its means and
+# covariances, so `law_gap` tests its whole law at the chosen times. We keep each result's gaps in
+# `gaps`.
 
 # %%
 LIMIT = 4.5
@@ -117,8 +125,8 @@ gaps["sufficient"] = [gap(departures_from_gmsi, x, 0) for x in samples.values()]
 # %% [markdown]
 # *Only if.* Stationary increments make the covariance $r(s,t) = (V(s) + V(t) - V(t-s)) / 2$, where
 # $V$ is the variance. The Markov property demands $r(1,n)\,r(n-1,n-1) = r(1,n-1)\,r(n-1,n)$. So any
-# $V(1)$ and $V(2)$ force every later $V(n)$. We solve for them one by one, and see whether they lie
-# on a parabola $n(\theta - \tau n)$.
+# $V(1)$ and $V(2)$ force every later $V(n)$. We take $V(1) = 1$ and twenty random values of $V(2)$,
+# solve for the rest one by one, and see whether they lie on a parabola $n(\theta - \tau n)$.
 
 
 # %%
@@ -159,7 +167,8 @@ judge("sufficient", "necessary", "bound")
 # %% [markdown]
 # ## Corollary 1: two ways to build one
 #
-# Run Brownian motion $B$ on another clock, or pull a diffusion towards zero:
+# Run standard Brownian motion $B$ on another clock. Or add up small random steps $dB$, each with a
+# pull that is towards zero if $\tau > 0$ and away from it if $\tau < 0$ (a *diffusion*):
 #
 # $$X(t) = (\theta - \tau t)\, B\!\left(\frac{t}{\theta - \tau t}\right), \qquad
 #   dX = -\frac{\tau X}{\theta - \tau t}\,dt + \sqrt{\theta}\,dB.$$

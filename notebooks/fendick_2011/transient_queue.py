@@ -169,8 +169,9 @@ for process in (persistent, reverting):  # and from time 0, close to the floor
     ranks.append(transient_cdf(queue[:, -1], 0.5, 2, process))
 
 # %% [markdown]
-# What is each line's history worth? We compare forecasts of week 46 by how often their 90% band
-# holds, and by the mean log density that they give the outcome (higher is better).
+# What is each line's history worth? We forecast week 46 from week 26 in three ways, and ask how
+# often the 90% band holds the outcome. We also give the mean log of the density that the forecast
+# puts on the outcome, which is higher for a better forecast.
 
 # %% tags=["hide-input"]
 views = {
@@ -186,8 +187,9 @@ for name, view in views.items():
 study.table(worth, "value_of_history")
 
 # %% [markdown]
-# The proof has one slip. Its eq. 5.7 adds the start $v$ to a queue that has since been empty, whose
-# length is just the rise of the net input from its lowest point. Stepping a queue forward shows it.
+# The proof has a slip that does not reach the theorem. Its eq. 5.7 adds the start $v$ to a queue
+# that has since been empty, whose length is just the rise of the net input from its lowest point.
+# Stepping a queue forward shows it.
 
 # %%
 walk = reverting.sample(np.linspace(0, 2, 21), 1000, rng=rng)
@@ -208,12 +210,15 @@ study.show("transient law", "more information", "eq. 5.7")
 # %% [markdown]
 # ## Corollaries 3-5: three limits
 #
-# **A bridge's end** (Corollary 3). With $\tau > 0$ the noise is tied to zero at time $\theta/\tau$,
-# like a bridge at its far bank. There the paper finds
-# $P(Q \le q) = 1 - e^{-2q(\tau q - \theta\rho)/\theta^2}$. That is right for its example, Hajek's
-# queue, which starts empty and has $K$ periodic sources that each bring $1/M$ of work. Other starts
-# need a condition: the net input is then exactly $\rho\theta/\tau$, so the queue cannot be shorter
-# than $v + \rho\theta/\tau$. Theorem 3 agrees.
+# **A bridge's end** (Corollary 3). With $\tau > 0$ the random part of the net input returns to zero
+# at time $\theta/\tau$. A process that is tied down at both ends is called a *bridge*. At its end
+# the paper finds $P(Q \le q) = 1 - e^{-2q(\tau q - \theta\rho)/\theta^2}$. That is right for the
+# paper's example, a queue of Hajek's that starts empty, serves at rate 1, and has $K$ sources that
+# each bring $1/M$ of work once in every unit of time.
+#
+# Other starts need a condition. The net input is then exactly $\rho\theta/\tau$, so the queue
+# cannot be shorter than $v + \rho\theta/\tau$. The limit of the paper's own Theorem 3 has that
+# condition, as the code below checks.
 
 # %%
 K, M, rng, times = 8, 10, study.rng("limits"), [0.25, 0.5, 0.75, 1.0]
@@ -272,8 +277,9 @@ study.show("Hajek", "any start", "Brownian", "long queue")
 #
 # $$P(Q \le q) = 1 - e^{-2q(q-z)/(w\theta)} \quad\text{for } q \ge b = \max(0, v + z).$$
 #
-# Our low points rest on that last fact, so its check does without them. It uses a fine grid, with
-# each low point put $0.5826\sqrt{\theta\,\Delta t}$ under the path (Siegmund's correction).
+# Our exact simulation draws its lowest points by that same law, so it cannot be the check. Instead
+# we simulate on a fine grid of step $\Delta t$, and allow for the dips between points by lowering
+# the path's minimum by $0.5826\sqrt{\theta\,\Delta t}$ (Siegmund's correction).
 
 # %%
 v, z, theta, fine = 0.5, -0.2, 1.1, np.linspace(0, 1, 501)[1:]
@@ -282,13 +288,13 @@ walk += fine * (z - walk[:, -1:])
 ends = reflect(v, walk, walk - 0.5826 * np.sqrt(theta * fine[0]))[0][:, -1]
 
 # %% [markdown]
-# The mean of that law is
+# With $\operatorname{erfc}$ the complementary error function, the mean of that law is
 #
 # $$E\,Q = b + \frac{\sqrt{2\pi w\theta}}{4}\; e^{z^2/(2w\theta)}
 #   \operatorname{erfc}\frac{2b - z}{\sqrt{2w\theta}}.$$
 #
-# The paper prints it for $w = 1$ and $b = v + z$, but with a minus sign, and with $z$ for $z^2$.
-# That puts the mean below the least that the queue can be.
+# The paper's formula has the form that this takes for $w = 1$ and $b = v + z$, but with a minus
+# sign after $b$, and with $z$ for $z^2$. That puts the mean below the least that the queue can be.
 
 # %%
 tail = np.sqrt(2 * np.pi * theta) / 4 * special.erfc((2 * v + z) / np.sqrt(2 * theta))

@@ -25,8 +25,8 @@
 # Only the $q_n$ are seen. Two laws make up the model, and the notebook `simulation` explores both.
 #
 # **The law of the net input**, $H$ (eq. 3.12), is normal. It has a long-run mean, or *drift*,
-# $\rho$, a volatility $\theta$, a tendency to reverse $\tau$ and a memory of $M$ periods. With $w$
-# the sum of the last $M$ net inputs,
+# $\rho$, a *volatility* $\theta$ (the variance that it has if $\tau = 0$), a tendency to reverse
+# $\tau$ and a memory of $M$ periods. With $w$ the sum of the last $M$ net inputs,
 #
 # $$z_n \sim \mathcal N\big(\rho - c\,(w - M\rho),\ \theta\,(1 - c)\big), \qquad
 # \text{where the pull is } c = \frac{\tau}{\theta - M\tau}.$$
@@ -200,9 +200,10 @@ study.table(pd.DataFrame(rows, [*"ρθτ", "total loss"]).T, "small_sample", dig
 #
 # ## Table 6: the first six steps
 #
-# Each printed number came from one random simulation, so ours cannot match it digit for digit.
-# We repeat the paper's experiment many times, and ask whether the printed value lies in the central
-# 99% of the results (a *Monte Carlo range*). The line "reproduced" is our first repeat.
+# Each printed number came from one random simulation, so ours cannot match it digit for digit. We
+# repeat the paper's experiment many times, and ask whether the printed value lies in the central
+# 99% of the results (a *Monte Carlo range*). The line "reproduced" is our first repeat. A pass is
+# *weak* if the range would also hold zero, or twice the printed value.
 
 
 # %%
@@ -225,8 +226,9 @@ study.plot_ranges("Table 6")
 # Mahalanobis distance). Its $p$ is the share of tables that lie as far out, and below 0.01 it
 # fails. To show that it can fail, we run it against a wrong model too.
 #
-# Here the wrong model is the algorithm read to the letter. Its text cites eq. 3.12 for
-# $H(z \mid q)$, and so would draw each net input from $H$ without a look at the stock.
+# Here the wrong model draws each net input from $H$ alone, without a look at the stock. (The
+# paper's step names $H(z \mid q)$, as we use it, but cites the equation of $H$. So this also
+# settles which was meant.)
 
 
 # %%
@@ -272,9 +274,9 @@ p_value = joint_p_value(cells_of("Table 6"), as_printed.reshape(repeats, -1))
 print(f"With the mean of steps 2-6 as the bottom line, p = {p_value:.3f}.")
 
 # %% [markdown]
-# The text's remarks come next. One that describes a single simulation passes if it holds in 1% of
-# our repeats, and is *weak* if its opposite would pass too. Where the paper judges by eye, the
-# threshold in brackets is ours, and the pass is weak as well.
+# The text's remarks come next. One that describes a single simulation passes if it holds in at
+# least 1% of our repeats, and is *weak* if its opposite would pass too. Where the paper gives no
+# figure, our own threshold is in brackets, and the pass is weak as well.
 
 # %% tags=["hide-input"]
 first_drift = np.abs(table_6[:, 0, 0]).mean()
@@ -288,8 +290,9 @@ study.show("step 0", "within 10%", "mean of 1-6")
 # %% [markdown]
 # ## Table 7: other lengths, other $\tau$
 #
-# Each row is a new series of $N$ periods. Beside DM's answer we keep its first step alone, as the
-# wrong model, and a fit to the true net input, which DM never sees.
+# Each row is a new series of $N$ periods. Beside DM's answer we keep two others: that of its first
+# step alone, as the wrong model for the joint test, and a fit to the true net input, which DM never
+# sees.
 
 # %%
 designs = [(5, periods, -0.1)] * 4 + [(100, 149, -0.1), (5, periods, 0.0)]
@@ -313,9 +316,9 @@ study.plot_ranges("Table 7")
 study.score_jointly("Table 7", table_7, wrong={"DM stopped after one step": one_step})
 
 # %% [markdown]
-# The plot shows a lean that a test of every direction at once can miss: the printed drifts of the
-# long series sit to the left of ours. We noticed it afterwards, so we measure it but do not score
-# it, and we do not know its cause.
+# The plot shows a pattern that the joint test misses: the printed drifts of the long series are
+# more negative than most of ours. We noticed it only afterwards, so we measure it but do not score
+# it. We do not know its cause.
 
 # %% tags=["hide-input"]
 is_long = [length == periods for _, length, _ in designs]
@@ -438,8 +441,8 @@ study.show("four are smoother", "four lower peaks", "one above", "four gaps", "s
 #
 # $$R^2 = 1 - \frac{\text{mean of } (q_n - \bar q_n)^2}{\text{variance of } q_n}.$$
 #
-# One series is fitted with six guesses. The wrong model keeps DM's $R^2$ but takes its parameters
-# from the true net input, as Table 5 did.
+# One series is fitted with six guesses. For its joint test, the wrong model takes the parameters
+# from the true net input and not from the stock, as Table 5 does.
 
 # %%
 guesses = np.array([1, 2, 3, 4, 10, 50])
@@ -569,7 +572,8 @@ study.finish()
 #
 # - Stock levels alone reveal the drift that the floor hides, and with it the timing and the rough
 #   size of lost demand. A few steps are enough when censoring is light.
-# - $R^2$ cannot choose the memory, and the choice matters: too long a memory understates the loss.
+# - As the paper found, $R^2$ cannot choose the memory, and the choice matters: too long a memory
+#   understates the loss.
 # - DM pulls $\tau$ towards zero, slightly at the paper's setting and strongly under heavy
 #   censoring, where it can also run away. It gives no standard errors. For your own data, prefer
 #   the likelihood fit, `fit_censored_demand(method="ml")`.

@@ -60,9 +60,9 @@ study = Study("fendick_2013/graduated_boundaries", globals())
 # %% [markdown]
 # ## The method: one period
 #
-# To draw a closing stock, set $2q(q - z)/(\omega\theta)$ equal to a standard exponential variate
-# and solve for $q$ (eq. 6.3). If the root falls below $v + z$, nothing is lost and the stock closes
-# at $v + z$.
+# To draw a closing stock, set $2q(q - z)/(\omega\theta)$ equal to a random number that is
+# exponential with mean 1, and solve for $q$ (eq. 6.3). If the root falls below $v + z$, nothing is
+# lost and the stock closes at $v + z$.
 
 
 # %%
@@ -159,8 +159,9 @@ for number, omega, path in zip((11, 12, 13), omegas, paths, strict=True):
 
 # %% [markdown]
 # The paper's remarks on these figures each rest on one path for each $\omega$. We measure the same
-# things on many, over as many periods as the figure shows. The stock "at a loss" is the lower of a
-# period's two ends, averaged with the losses as weights.
+# things on many, over as many periods as the figure shows. The stock "at a loss" says how low the
+# stock is when demand is lost: we take the lower of each period's two ends, and average it with the
+# period's loss as its weight.
 
 
 # %%
@@ -185,9 +186,10 @@ frames = {f"ω = {w}": pd.DataFrame(list(rows)) for w, rows in zip(omegas, descr
 study.table(pd.DataFrame({name: frame.mean() for name, frame in frames.items()}), "graduated_paths")
 
 # %% [markdown]
-# A remark on single paths passes if it holds in 1% of our repeats, and is *weak* if its opposite
-# would pass too. Where the paper judges by eye, the threshold in brackets is ours, and the pass is
-# weak as well. The values shown are means, but for the last line's standard deviations.
+# A remark on single paths passes if it holds in at least 1% of our repeats, and is *weak* if its
+# opposite would pass too. Where the paper gives no figure, our own threshold is in brackets, and
+# the pass is weak as well. The values shown are for rising $\omega$. They are means over the
+# repeats, except in the last line, where they are standard deviations.
 
 # %% tags=["hide-input"]
 rare, level, peak, where, short_loss, long_loss = np.transpose(list(frames.values()), (2, 1, 0))
@@ -240,9 +242,10 @@ def four_guesses(rng):
 table_9, five_steps = np.moveaxis(study.replicate(four_guesses, repeats, "Table 9"), 2, 0)
 
 # %% [markdown]
-# Each printed number came from one random simulation, so ours cannot match it digit for digit.
-# We ask whether it lies in the central 99% of our repeats (a *Monte Carlo range*). The line
-# "reproduced" is our first repeat.
+# Each printed number came from one random simulation, so ours cannot match it digit for digit. We
+# ask whether it lies in the central 99% of our repeats (a *Monte Carlo range*). The line
+# "reproduced" is our first repeat. A pass is *weak* if the range would also hold zero, or twice the
+# printed value.
 
 # %% tags=["hide-input"]
 study.score_table("Table 9", table_9[0], draws=table_9)
@@ -251,8 +254,8 @@ study.score_table("Table 9", table_9[0], draws=table_9)
 # We also test the table whole. A *Monte Carlo test* measures how far it lies from the mean of our
 # repeats, allowing for cells that move together (the Mahalanobis distance). Its $p$ is the share of
 # tables that lie as far out, and below 0.01 it fails. We run it against two wrong models as well.
-# One takes its parameters from five steps, the number that served in Table 7. The other is cruder:
-# it ignores the guess, and takes those of a sharp boundary in every row.
+# One stops DM after five steps, as Table 7 does, and not fifty. The other ignores the guess, and
+# has the estimates for $\omega = 1$ in every row.
 
 # %% tags=["hide-input"]
 study.plot_ranges("Table 9")
@@ -281,6 +284,6 @@ study.finish()
 # - In a simulation, $\omega$ moves the level at which demand is lost but not the long-run total,
 #   which is $-\rho$ a period.
 # - In estimation it matters greatly: the fitted drift, and so the total loss, grows with the guess.
-# - $R^2$ is blind to $\omega$. The standard deviation of a simulated stock points the right way but
-#   is noisy, as the shares of repeats above show. `fit_censored_demand(omega="auto")` uses the
-#   likelihood instead.
+# - As the paper found, $R^2$ is blind to $\omega$. The standard deviation of a simulated stock
+#   points the right way but is noisy, as the shares of repeats above show.
+#   `fit_censored_demand(omega="auto")` uses the likelihood instead.

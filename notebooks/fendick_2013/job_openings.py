@@ -109,10 +109,14 @@ for number, name in enumerate(["openings", "separations", "hires"], start=14):
     show_by_month(ax, number, f"US nonfarm {name}", "thousands", caption)
 
 # %% [markdown]
-# Openings never come near zero, because filling one takes time: openings over hires is that time in
-# months. The paper takes the closest line below it as the least time possible, and counts only the
-# openings above that floor as *fillable*. Dividing out their exponential trend gives a stock $q$
-# that does reach zero. The flows become relative departures from their own trends.
+# Openings never come near zero, because filling one takes time. Openings divided by hires is that
+# time, in months. The paper fits the closest straight line that stays below this ratio, and takes
+# it as the least time possible: the *floor*. So the floor times the hires is a number of openings
+# that are too new to be filled, and only the rest are *fillable*.
+#
+# Fillable openings do reach zero. Divided by their exponential trend, they are the stock $q$ that
+# the model describes. Each flow is divided by its own trend too, less 1, so that 0.1 means a tenth
+# above the trend.
 
 # %%
 queue = JobQueue.from_data(data)
@@ -149,14 +153,18 @@ judge(
 #
 # Each month $q_n = q_{n-1} + z_n + l_n$. The *net input* $z$ is new openings less the demand for
 # them, and $l \ge 0$ is the demand lost because the stock ran out. Only $q$ is seen. The net input
-# has a drift $\rho$, a volatility $\theta$ and a tendency to reverse $\tau$, and it remembers its
-# last $M$ months.
+# has a long-run mean, or *drift*, $\rho$, a volatility $\theta$, and a tendency $\tau$ to reverse
+# what it did in the last $M$ months, its *memory*. The notebook [`simulation`](simulation.ipynb)
+# writes out these laws.
 #
-# It is the sum of $K$ uncorrelated *components*. With $K = 3$, one moves with separations, one with
-# what hires add to that, and one is the unexplained rest. With $K = 1$ there is only the rest. To
-# fit them, regress the net input over $M + 1$ months on each component's sum over the first $M$.
-# The slope $\xi_i$ and that sum's variance $\gamma_i$ give the component's share of $\theta$ and
-# of $\tau$:
+# The flows may help to predict the net input. So the paper splits its sum over the last $M$ months
+# into $K$ uncorrelated parts, the *components*. With $K = 3$, one is the part that separations
+# explain, one is what hires explain beyond that, and one is the unexplained rest. With $K = 1$ the
+# flows are not used, and there is only the rest.
+#
+# To fit the model, regress the net input of those $M$ months and the next one on each component.
+# The slope $\xi_i$ and the component's variance $\gamma_i$ give its shares of $\theta$ and of
+# $\tau$, which add up to the whole. The intercept gives $\rho$.
 #
 # $$\theta_i = \gamma_i\,(1 + 1/M - \xi_i), \qquad \tau_i = \gamma_i\,(1 - \xi_i) / M.$$
 
@@ -182,10 +190,14 @@ params, *_ = regress(np.diff(stock), flow_sums, 11)
 assert np.allclose(params, fit_net_input(np.diff(stock), flows, memory=11).params)
 
 # %% [markdown]
-# Since $z$ is hidden, the paper's [DM algorithm](dm_algorithm.ipynb) starts from no loss and then
-# alternates: fit the regression, and redraw each month's loss given the stock at both its ends.
-# Estimates are means over the steps. $R^2$ is the share of the variance of fillable openings that
-# the model predicts a month ahead, from flows up to two months before.
+# That regression needs $z$, which is hidden. So the paper's [DM algorithm](dm_algorithm.ipynb)
+# first supposes that nothing was lost. Each *step* then fits the regression, and draws each month's
+# loss anew from its law given the stock at both ends of the month (`censored_isf`). The estimates
+# are means over the steps.
+#
+# Each step also simulates every month's closing stock from its opening one (`end_of_period`), and
+# the mean of these is a prediction. It uses flows that end two months before the month predicted.
+# $R^2$ is the share of the variance of fillable openings that it explains.
 
 
 # %%
@@ -229,9 +241,10 @@ if study.judged:  # fewer steps are too noisy to compare
 # %% [markdown]
 # ## How close should we come?
 #
-# The Bureau revises its figures, so we cannot expect the printed digits. We found ten changes over
-# a year as it published them in 2013. Each rests on two months, so the typical revision of one
-# month is their root mean square shift since then, over $\sqrt 2$.
+# The Bureau revises its figures, so we cannot expect the printed digits. We found no copy of the
+# paper's release, but we did find ten year-on-year changes as the Bureau published them in 2013.
+# Their root-mean-square difference from our data shows how large revisions are. A change is made of
+# two months' figures, so we divide by $\sqrt 2$ to get the revision of one.
 
 # %%
 shifts = datasets.jolts_revisions().groupby("series")
@@ -239,9 +252,10 @@ revision = shifts.agg(lambda shift: np.sqrt(np.mean(shift**2) / 2))
 study.table(pd.DataFrame({"figures": shifts.size(), "revision (%)": 100 * revision}), "revisions")
 
 # %% [markdown]
-# One rule gives every tolerance, by a parametric bootstrap. We change each month's figures at
-# random by that much, refit (with a fifth of the steps), and repeat. The tolerance of an estimate
-# is the distance from our own value that 99% of these refits stay within.
+# One rule turns that into every tolerance (a *parametric bootstrap*). We make a *random revision*,
+# which changes each month's figures at random by about that much, and refit with a fifth of the
+# steps. We repeat this many times. An estimate's tolerance is the distance from our own value that
+# 99% of the refits stay within.
 
 # %% tags=["hide-input"]
 omegas = [1.0, 1.1, 1.2, 2.0, 4.0]
@@ -261,6 +275,16 @@ def naive_r_squared(queue):
     return r_squared(queue.fillable, np.roll(queue.fillable, 1), memory=0)
 
 
+def r_squared_by_memory(fits):
+    return pd.Series({case: fit.estimates[3] for case, fit in fits.items()}).unstack(0)
+
+
+def rankings(explained):
+    """Return the M of the three largest gains, the best two for K = 1, and the best for K = 3."""
+    widest = sorted((explained[3] - explained[1]).nlargest(3).index)
+    return widest, explained[1].nlargest(2).index.tolist(), explained[3].idxmax()
+
+
 def estimates_if_settled(queue, flows, **options):
     try:
         fit = fit_jobs(queue, flows, 11, **options)
@@ -277,12 +301,17 @@ def refit_revised(rng):
     best = refits[3, 11]
     graduated = [estimates_if_settled(queue, flows, omega=w, **short) for w in omegas[1:]]
     recent = fit_jobs(queue, relative_flows(both[1:]), 11, **short)
+    rows = [fit.estimates for fit in [*refits.values(), best]] + graduated
+    refits |= fit_cases(queue, flows, [(1, 10), (3, 10)], **short)
+    widest, best_alone, best_with_flows = rankings(r_squared_by_memory(refits))
     as_printed = [
         best.run.violations == 0,
         best.estimates[3] > recent.estimates[3],
         no_other_year(yearly_shares(best)),
+        widest == [9, 10, 11],
+        best_alone == [1, 11],
+        best_with_flows == 11,
     ]
-    rows = [fit.estimates for fit in [*refits.values(), best]] + graduated
     return [queue.fillable.std(), naive_r_squared(queue), *as_printed, *np.ravel(rows)]
 
 
@@ -293,7 +322,8 @@ def tolerance(ours, refits):
 
 revised = study.replicate(refit_revised, repeats, "revisions")
 revised_std, revised_naive, keeps_4_7, older_flows_win, no_other = revised[:, :5].T
-revised_10, revised_11, revised_12 = np.split(revised[:, 5:].reshape(repeats, -1, 4), [8, 16], 1)
+same_widest, same_best_alone, same_best_with_flows = revised[:, 5:8].T
+revised_10, revised_11, revised_12 = np.split(revised[:, 8:].reshape(repeats, -1, 4), [8, 16], 1)
 
 # %% [markdown]
 # ## Tables 10 and 11: without and with the flows
@@ -310,8 +340,10 @@ study.plot_ranges("Table 10")
 study.plot_ranges("Table 11")
 
 # %% [markdown]
-# Could a wrong model pass? We put the fit that ignores the flows in the place of Table 11. A
-# sharper test is the *gain* in $R^2$ from the flows, since a revision moves both fits together.
+# Could a wrong model pass? We hold the fit that ignores the flows against Table 11, which is for
+# the fit that uses them. A sharper test is the *gain* in $R^2$ from the flows, since a revision
+# moves both fits together. We also check two numbers in the text: the $R^2$ of predicting no
+# change, and the standard deviation of fillable openings.
 
 # %% tags=["hide-input"]
 limits = tolerance(table_11, revised_11)
@@ -330,7 +362,7 @@ study.score("observed STD", queue.fillable.std(), **tolerance(queue.fillable.std
 study.show("gain", "naive", "observed STD")
 
 # %% tags=["hide-input"]
-by_memory = pd.Series({case: fit.estimates[3] for case, fit in fits.items()}).unstack(0)
+by_memory = r_squared_by_memory(fits)
 fig, ax = plt.subplots(figsize=(8, 3.2))
 for k, table, colour in ((1, "Table 10", "C0"), (3, "Table 11", "C1")):
     ax.plot(by_memory[k], "o-", color=colour, label=f"K = {k}, reproduced")
@@ -342,16 +374,21 @@ peak = f"{by_memory[3].max():.2f} for M = {by_memory[3].idxmax()}"
 study.figure(fig, "figure_19", f"With separations and hires, R² peaks at {peak}.")
 
 # %% [markdown]
-# Some of the paper's orderings are finer than the algorithm's own noise, so we judge them on runs
-# ten times as long. It blames that noise for the flows' worse fit at $M = 1$: we rerun that pair,
-# and accept an outcome that occurs in 1% of the repeats.
+# The text ranks these fits in several ways. Some of them are closer than the algorithm's own noise,
+# so the values shown come from runs ten times as long. A ranking is judged as a number is: it
+# passes if it holds after at least 1% of the random revisions, and the pass is *weak* if its
+# opposite would pass too.
+#
+# Two remarks are about that noise itself. The paper saw the flows make the fit worse at $M = 1$,
+# which we judge on reruns of that pair of fits. It expects that they would always help, given
+# enough steps, which we judge on the long runs.
 
 # %% tags=["hide-input"]
 rng = study.rng("long runs")
 long = fit_cases(queue, flows, cases, 10 * steps, rng)
-steady = pd.Series({case: fit.estimates[3] for case, fit in long.items()}).unstack(0)
-gains, best_alone = steady[3] - steady[1], steady[1].nlargest(2).index.tolist()
-widest, poorest = sorted(gains.nlargest(3).index), by_memory.min(axis=None)
+steady = r_squared_by_memory(long)
+widest, best_alone, best_with_flows = rankings(steady)
+gains, poorest = steady[3] - steady[1], by_memory.min(axis=None)
 recent_flows = relative_flows(data[["separations", "hires"]].iloc[1:])
 recent = fit_jobs(queue, recent_flows, 11, steps=10 * steps, rng=rng).estimates[3]
 
@@ -364,12 +401,12 @@ def gain_at_one_month(rng):
 reruns = study.replicate(gain_at_one_month, repeats, "M = 1")
 judge(
     {
-        "agreement": (f"M = {widest}", widest == [9, 10, 11]),
+        "agreement": (f"M = {widest}", same_widest),
         "worse at 1": (f"mean gain {reruns.mean():.3f}", reruns < 0),
         "always better": (gains.min(), gains.min() > 0),
         "near naive": (poorest, abs(poorest - naive) < 0.02),
-        "best alone": (f"M = {best_alone}", best_alone == [1, 11]),
-        "best with flows": (f"M = {steady[3].idxmax()}", steady[3].idxmax() == 11),
+        "best alone": (f"M = {best_alone}", same_best_alone),
+        "best with flows": (f"M = {best_with_flows}", same_best_with_flows),
         "two months": (f"{steady[3][11]:.3f} against {recent:.3f}", older_flows_win),
     }
 )
@@ -378,9 +415,12 @@ judge(
 # ## A component with a negative variance
 #
 # Each $\theta_i$ is a variance, so the model needs $\xi_i < 1 + 1/M$: the paper's inequality 4.7.
-# The paper never saw it fail, but says in section 4.2 that constrained least squares could enforce
-# it. The components are uncorrelated, so that only means capping each slope. Here it does fail, and
-# we compare the best fit, $K = 3$ with $M = 11$, with its constrained version on the same draws.
+# Section 4.2 reports that the author had not seen it fail. It adds that constrained least squares
+# could enforce it, though the estimates would then in general no longer converge to the truth. The
+# components are uncorrelated, so the constraint only caps each slope.
+#
+# On our data the inequality does fail. We compare the best fit, $K = 3$ with $M = 11$, with its
+# constrained version on the same random numbers.
 
 # %%
 constrained = plain_dm(flow_sums, 11, study.rng("plain"), cap=1 + 1 / 11)
@@ -437,9 +477,9 @@ judge(
 )
 
 # %% [markdown]
-# Three statements fail on our release of the data. The table counts the random revisions after
-# which each holds. As with the numbers, what occurs after 1% of them is not held against the paper,
-# but such a pass is weak.
+# With the bundled data, the three statements below do not hold as they stand. The table counts the
+# random revisions after which each holds. As with the numbers, what occurs after 1% of them is not
+# held against the paper, but such a pass is weak.
 
 # %% tags=["hide-input"]
 rescued = {
@@ -474,9 +514,10 @@ table_12, set_aside, losses = rows[..., :8], rows[..., 8], rows[..., 9:]
 
 # %% [markdown]
 # The STD columns are random, so we repeat the whole table and ask whether the printed values lie in
-# the central 99% of the repeats. The line "reproduced" is our first repeat. We then test those
-# columns together, and try that test on a wrong model: a sharp boundary in every row. A fit is
-# unusable if its estimates keep growing, or if its components average to a negative variance.
+# the central 99% of the repeats. The line "reproduced" is our first repeat. We also test those
+# columns together, by the joint test that [`dm_algorithm`](dm_algorithm.ipynb) explains, and try
+# that test on a wrong model: a sharp boundary in every row. Now and then a fit is unusable, because
+# its estimates keep growing or its components add up to a negative variance. We count those.
 
 # %% tags=["hide-input"]
 print(f"Unusable fits made again, by ω: {set_aside.sum(axis=0).astype(int)}")
@@ -492,7 +533,7 @@ study.score_jointly("Table 12", table_12, wrong={"a sharp boundary in every row"
 
 # %% [markdown]
 # The paper prefers $\omega = 1.1$, whose row has the least error and the quantile nearest 50%. How
-# often does each row win? Ties count for every row that shares them.
+# often does each row win? A tie counts as a win for each row in it.
 
 # %% tags=["hide-input"]
 error, off_centre = table_12[..., 6], np.abs(table_12[..., 7].round() - 50)
@@ -549,8 +590,9 @@ judge(
 # %% [markdown]
 # ## A choice that the paper leaves open
 #
-# The trend is fitted to logarithms, but where the floor touches the data there are no fillable
-# openings. We left those months out of the trend. Raising them to a thousand openings gives:
+# The trend is fitted to logarithms. But where the floor touches the data there are no fillable
+# openings, and zero has no logarithm. We left those months out of the trend. Here we raise them to
+# a thousand openings instead.
 
 # %% tags=["hide-input"]
 raised = JobQueue(queue.floor, queue.fillable, exponential_trend(np.maximum(queue.fillable, 1)))
@@ -572,11 +614,15 @@ study.finish()
 # - The main findings survive the revision of the data. Separations and hires help most with a
 #   memory of eleven months, and most of the lost hiring falls in 2009 and 2010.
 # - These data cannot confirm the digits of Tables 10-12: revisions of the measured size move them
-#   so far that the wrong model passes too. The measure is rough and probably too large, as the
-#   printed values lie well inside their ranges. The gain in $R^2$ does tell the models apart.
-# - Inequality 4.7 fails, so the components should not be read on their own. Enforcing it hardly
-#   moves the best fit or its lost hires. We cannot explain that failure.
-# - On our data the more recent flows predict better, against the paper. Few revisions reverse that.
+#   so far that the wrong model passes too. Our measure of revisions is rough and probably too
+#   large, as the printed values lie well inside their ranges. The gain in $R^2$ does tell the
+#   models apart.
+# - Inequality 4.7 fails on our data, and we do not know why the paper never saw that. The
+#   components should not be read on their own, but enforcing it hardly moves the best fit or its
+#   lost hires.
+# - The paper found that flows ending two months before predict slightly better than those ending
+#   one month before. On our data it is the other way round, and few revisions change that.
 # - The timing of the loss is firmer than its size, which grows quickly with $\omega$. And Table 12
 #   cannot choose $\omega$: the winner changes from one repeat to the next.
-# - Every $R^2$ here is in sample, and the memory was chosen to maximise it.
+# - Every $R^2$ here is measured on the months that were fitted, and the memory was chosen to
+#   maximise it. Real forecasts are likely to do worse.

@@ -18,9 +18,9 @@
 #
 # ## The model
 #
-# The net input $z_n$ is normal. It has a long-run mean, or *drift*, $\rho$, a volatility $\theta$,
-# a tendency to reverse $\tau$ and a memory of $M$ periods. With $w$ the sum of the last $M$ net
-# inputs (eq. 3.12),
+# The net input $z_n$ is normal. It has a long-run mean, or *drift*, $\rho$, a *volatility* $\theta$
+# (the variance that it has if $\tau = 0$), a tendency to reverse $\tau$ and a memory of $M$
+# periods. With $w$ the sum of the last $M$ net inputs (eq. 3.12),
 #
 # $$z_n \sim \mathcal N\big(\rho - c\,(w - M\rho),\ \theta\,(1 - c)\big), \qquad
 # \text{where the pull is } c = \frac{\tau}{\theta - M\tau}.$$
@@ -106,9 +106,10 @@ def seven_series(tau, rng):
 tables = {name: study.replicate(partial(seven_series, taus[name]), repeats, name) for name in taus}
 
 # %% [markdown]
-# Each printed number came from one random simulation, so ours cannot match it digit for digit.
-# We repeat the paper's experiment many times, and ask whether the printed value lies in the central
-# 99% of the results (a *Monte Carlo range*). The line "reproduced" is our first repeat.
+# Each printed number came from one random simulation, so ours cannot match it digit for digit. We
+# repeat the paper's experiment many times, and ask whether the printed value lies in the central
+# 99% of the results (a *Monte Carlo range*). The line "reproduced" is our first repeat. A pass is
+# *weak* if the range would also hold zero, or twice the printed value.
 
 # %% tags=["hide-input"]
 study.score_table("Table 2", tables["Table 2"][0], draws=tables["Table 2"])
@@ -160,9 +161,9 @@ study.figure(fig, "short_series", "The short series of Tables 2-4 among our repe
 
 # %% [markdown]
 # The text gives the largest relative error in each bottom line (we leave out a true value of zero).
-# A remark on a single table passes if it holds in 1% of our repeats, and is *weak* if its opposite
-# would pass too. We also check each printed bottom line against the printed rows above it, allowing
-# one unit in the last place for rounding.
+# A remark on a single table passes if it holds in at least 1% of our repeats, and is *weak* if its
+# opposite would pass too. We also check each printed bottom line against the printed rows above it,
+# allowing one unit in the last place for rounding.
 
 # %% tags=["hide-input"]
 errors, worst = {}, {}
@@ -194,7 +195,8 @@ p_value = joint_p_value(cells, tables["Table 4"][:, :-1].reshape(repeats, -1))
 print(f"Without its bottom line, Table 4 has p = {p_value:.3f}.")
 
 # %% [markdown]
-# Where the paper judges by eye, the threshold in brackets is ours, and the pass is weak as well.
+# The remaining remarks give no figure. Where one needs a threshold, ours is in brackets and the
+# pass is weak. Inequality 4.6 is $\xi < 1 + 1/M$, which makes $\hat\theta$ positive.
 
 # %% tags=["hide-input"]
 largest = [each.mean() for each in worst.values()]
@@ -216,8 +218,8 @@ study.table(pd.DataFrame(each, [f"RMSE of {symbol}" for symbol in "ρθτ"]), "a
 # %% [markdown]
 # ## Table 5: the wrong memory
 #
-# One long series with $\tau = 0.1$ is fitted with six guesses at $M$. For the wrong model, the
-# series remembers one period more than the paper says.
+# One long series with $\tau = 0.1$ is fitted with six guesses at $M$. The wrong model for its joint
+# test is a series that remembers one period more than the paper says.
 
 # %%
 guesses = np.array([1, 2, 3, 4, 10, 50])
@@ -275,8 +277,8 @@ back = components_from_moments(slopes, gamma[0], gamma.diagonal(), memory)
 #
 # $$\frac{\theta}{M + 1} - \tau = \frac{\gamma\,\xi}{M(M + 1)},$$
 #
-# so the bound holds only if $\xi \ge 0$. The model's own slope never is negative, and the omission
-# matters only for data that do not follow it.
+# so the bound holds only if $\xi \ge 0$. The model's own slope is never negative, so the omission
+# matters only for data that do not follow it. We try $\xi = -0.2$.
 
 # %%
 slope = np.array([-0.2])

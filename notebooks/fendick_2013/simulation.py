@@ -12,9 +12,10 @@
 # # A queue whose input remembers its past
 #
 # Reproduces section 3 of Fendick (2013): the M-GMSI queue, Table 1 and Figures 1-3. A stock of
-# goods or of job openings rises with supply and falls with demand, but it cannot fall below
-# zero: demand that finds it empty is lost, or *censored*. How does such a stock behave when
-# supply less demand, the *net input*, is correlated from one period to the next?
+# goods or of job openings rises with supply and falls with demand, but it cannot fall below zero:
+# demand that finds it empty is lost, or *censored*. How does such a stock behave when supply less
+# demand, the *net input*, is correlated from one period to the next? The paper calls its model the
+# *M-GMSI queue*.
 #
 # ## The model
 #
@@ -23,8 +24,8 @@
 # $$q_n = q_{n-1} + z_n + l_n .$$
 #
 # **The law of the net input**, $H$ (eq. 3.12), is normal. It has a long-run mean, or *drift*,
-# $\rho$, a volatility $\theta$, a tendency to reverse $\tau$ and a memory of $M$ periods. With $w$
-# the sum of the last $M$ net inputs,
+# $\rho$, a *volatility* $\theta$ (the variance that it has if $\tau = 0$), a tendency to reverse
+# $\tau$ and a memory of $M$ periods. With $w$ the sum of the last $M$ net inputs,
 #
 # $$z_n \sim \mathcal N\big(\rho - c\,(w - M\rho),\ \theta\,(1 - c)\big), \qquad
 # \text{where the pull is } c = \frac{\tau}{\theta - M\tau}.$$
@@ -74,8 +75,8 @@ study.table(study.printed("Table 1"), "table_01")
 # ## The method
 #
 # Each period draws its net input from $H$, then its closing stock from $F$. For the second draw,
-# set $2q(q - z)/\theta$ equal to a standard exponential variate and solve for $q$. If the root
-# falls below $v + z$, the stock never emptied, and closes at $v + z$.
+# set $2q(q - z)/\theta$ equal to a random number that is exponential with mean 1, and solve for
+# $q$. If the root falls below $v + z$, the stock never emptied, and closes at $v + z$.
 
 
 # %%
@@ -150,7 +151,8 @@ study.table(medians, "peaks_and_busy_periods")
 
 # %% [markdown]
 # One set of three paths need not rank as the medians do. The paper's ranking passes if it holds in
-# 1% of our repeats, and the pass is *weak* if its opposite would pass too.
+# at least 1% of our repeats. The pass is *weak* if the ranking also fails in 1% or more, since its
+# opposite would then pass too.
 
 # %% tags=["hide-input"]
 ranks = extremes.argsort(axis=1).argsort(axis=1)
@@ -180,9 +182,10 @@ q = close(start, rng.normal(mean, np.sqrt(variance), draws), rng.standard_expone
 z_again = q - start - np.vectorize(laws.censored_isf)(1 - rng.random(draws), q, *period)
 
 # %% [markdown]
-# The stocks should follow $F(q)$, and the redrawn net inputs should follow $H$ again (eq. 3.20).
-# A Kolmogorov-Smirnov test compares each sample with its law, and fails it at $p < 0.001$. The same
-# test of a law whose mean is off by 0.03 shows whether a near miss would be caught.
+# The stocks should follow $F(q)$, and the redrawn net inputs should follow $H$ again (eq. 3.20). A
+# Kolmogorov-Smirnov test takes the largest gap between each sample's distribution function and its
+# law's, and fails it at $p < 0.001$. The same test of a law whose mean is off by 0.03 shows whether
+# a near miss would be caught.
 
 # %% tags=["hide-input"]
 means = np.array([[mean], [mean + 0.03]])
@@ -234,10 +237,11 @@ study.figure(fig, "one_period", caption)
 # $G$ divides by $q$, and as $q$ nears zero almost every proposal is rejected. The library draws
 # from the same $H(z \mid q)$ with another proposal, which allows an empty stock.
 #
-# The paper warns that eq. 3.15 needs a precise error function. For $\tau < 0$ and a large stock,
-# double precision is not enough: a huge exponential multiplies $1 - \operatorname{erf}$, which
-# rounds to zero. The library works in logarithms. Here both versions give the chance that a stock
-# ends no higher than it began.
+# The paper warns that eq. 3.15 needs a precise *error function*, $\operatorname{erf}$, which is the
+# normal distribution function on another scale. For $\tau < 0$ and a large stock, double precision
+# is not enough: a huge exponential multiplies $1 - \operatorname{erf}$, which rounds to zero. The
+# library works in logarithms. Here both versions give the chance that a stock ends no higher than
+# it began.
 
 # %%
 level, rho_r, tau_r = np.array([1, 5, 20]), -0.1, -0.0786

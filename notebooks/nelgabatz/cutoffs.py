@@ -132,8 +132,9 @@ study.show("h is below", "gap grows", "h rises")
 # sample at each load of the grid and tries every rank on it. We join the mean errors by straight
 # lines and see where they cross.
 #
-# We take the sup error over the *whole line*, as the paper defines it. A program could more easily
-# take it *at the gaps* alone, which leaves out the tail, so we record that too.
+# We take the sup error over the *whole line*, that is at every length of stay $x$, as the paper
+# defines it. A program could more easily take it only *at the gaps* that were observed, which
+# leaves out the longest stays, so we record that too.
 
 
 # %%

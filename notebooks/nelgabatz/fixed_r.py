@@ -154,8 +154,9 @@ study.figure(fig, "one_estimate", caption)
 # %% [markdown]
 # ## Brown's estimator
 #
-# Brown (1970) took $r = 1$ and the supremum form. But the gaps tell of $G$ only at their own
-# lengths. At $r = 1$ they are about $1 / \lambda$ long, and under load most stays are far longer.
+# The paper builds on Brown (1970), who took $r = 1$ and the supremum form. But the gaps tell of $G$
+# only at their own lengths. At $r = 1$ they are about $1 / \lambda$ long, and under load most stays
+# are far longer.
 
 
 # %%
@@ -247,11 +248,12 @@ study.table(pd.concat(parts, axis=1), "best_r", digits=2)
 # %% [markdown]
 # The paper's statements rest on one study of this size, and where two mean errors nearly tie,
 # another study could rank them the other way. The *bootstrap* shows how often. It draws our rounds
-# again, with replacement, to see how far a study's means stray by chance. Our study strays and so
-# does the paper's, so each imitation of theirs is our mean, less one such error, plus another.
+# again, with replacement, to see how far a study's means stray by chance. Our study has such an
+# error, and so has the paper's. So to imitate the paper's study we start from our means, take away
+# one bootstrap error, and add another.
 #
-# A ranking counts as reproduced if it holds in at least 1% of these studies. The pass is weak if
-# the opposite ranking would pass too.
+# A ranking counts as reproduced if it holds in at least 1% of many such imitations. The pass is
+# weak if the opposite ranking would pass too.
 
 
 # %%
@@ -381,10 +383,10 @@ study.score("pointwise r", ", ".join(map(str, pointwise)), holds=rising)
 study.show("consistent", "isotonic consistent", "pointwise r")
 
 # %% [markdown]
-# The paper also says that $V$ can leave $[0, 1]$ only when $r \ge 2$. At $r = 1$,
-# $V(z) = 1 - (1 - H_n(z)) e^{\lambda z}$. That cannot exceed 1, but it is negative whenever
-# $H_n(z) < 1 - e^{-\lambda z}$. Here is such a record, with two departures that each come just
-# before an arrival.
+# The paper also remarks that $V$ can leave $[0, 1]$ only when $r \ge 2$. That is true of the upper
+# end. At $r = 1$, $V(z) = 1 - (1 - H_n(z)) e^{\lambda z}$, which cannot exceed 1, but is negative
+# whenever $H_n(z) < 1 - e^{-\lambda z}$. Here is such a record, with two departures that each come
+# just before an arrival. Such values are discarded, so nothing else depends on the remark.
 
 # %%
 _, v = raw_estimate(np.array([0.0, 1, 2]), np.array([0.8, 1.9]), r=1)
@@ -392,8 +394,9 @@ assert v[0] < 0
 print(f"V = {v[0]:.2f} at the shorter gap")
 
 # %% [markdown]
-# Last, the paper notes how little a rival method would have to go on. That one uses *busy periods*,
-# the stretches during which the system is never empty, and one serves $e^\rho$ items on average.
+# Last, the paper notes how little a rival method would have to go on. That method uses *busy
+# periods*, the stretches during which the system is never empty. A busy period serves $e^\rho$
+# items on average, so at a load of 6 a whole sample holds only a few.
 
 
 # %% tags=["hide-input"]

@@ -16,9 +16,11 @@
 # came in. The paper's idea is to replace the unknown arrival rate by a step function, which makes
 # the counts a linear regression on the steps' heights. How much does that replacement cost?
 #
-# Arrivals are random (Poisson) with rate $\lambda(t)$ from time 0, and nobody waits. Each stays for
-# an independent time, which is at most $u$ with probability $B(u)$. So one who came at $x$ is still
-# there at $t$ with probability $1 - B(t - x)$, and the number present, $N(t)$, is Poisson with mean
+# Arrivals are random (Poisson) with rate $\lambda(t)$ from time 0, and nobody waits, since the
+# servers are unlimited. That is what M(t)/G/∞ means, with G for stays of any law. Each arrival
+# stays for an independent time, which is at most $u$ with probability $B(u)$. So one who came at
+# $x$ is still there at $t$ with probability $1 - B(t - x)$, and the number present, $N(t)$, is
+# Poisson with mean
 #
 # $$E\,N(t) = \int_0^t \lambda(x)\,[1 - B(t - x)]\,dx.$$
 #
@@ -53,7 +55,8 @@ study = Study("patterson/convergence", globals())
 #
 # Row $i$ and column $j$ of the *design matrix* hold $x_j$ on the day of the $i$-th measurement: how
 # many of those who arrive in interval $j$, at rate 1, are present then. Table 1 gives the entries
-# as integrals. Here they are as printed, done numerically. (`law.sf` is $1 - B$.)
+# as integrals. Our copy garbles some of their limits, so we take them from eq. 5, which the table
+# lays out, and integrate numerically. (`law.sf` is $1 - B$.)
 
 
 # %%
@@ -214,14 +217,18 @@ study.score("converges", f"orders {orders.min():.1f} to {orders.max():.1f}", hol
 study.show("poisson", "converges")
 
 # %% [markdown]
-# The paper also describes $g^k$ as a piecewise linear function. It is linear in the rates, but not
-# in time: with exponential stays of mean $m$, the first step gives $\lambda_1 m (1 - e^{-t/m})$.
-# Halfway along that step, it lies well above the chord.
+# The paper also calls $g^k(t)$ piecewise linear. It is linear in the rates, and the mean number who
+# have *arrived* is piecewise linear in time (eq. 4). But the mean number *present* curves: with
+# exponential stays of mean $m$, the first step gives $\lambda_1 m (1 - e^{-t/m})$. Halfway along
+# that step, it lies well above the straight line, or *chord*, between the step's ends.
 
 # %% tags=["hide-input"]
 start, halfway, end = step_mean("exponential", np.array([0, 0.5, 1]) * horizon / 4, 4)
 bow = halfway / ((start + end) / 2) - 1
 study.score("linear", f"{bow:.0%} above the chord", holds=abs(bow) < 1e-6)
+study.show("linear")
+
+# %% tags=["hide-input"]
 study.finish()
 
 # %% [markdown]
@@ -230,7 +237,8 @@ study.finish()
 # - The step approximation converges for light-tailed, bounded and heavy-tailed stays alike, and its
 #   counts are Poisson, as the paper says.
 # - A step's height is best read as the rate at its midpoint: the error is then of second order,
-#   against first order elsewhere. Staying smooths the steps, so a few of them go a long way.
+#   against first order elsewhere. A count sums the arrivals of many days, which smooths the steps,
+#   so a few of them go a long way.
 # - The mean count is linear in the rates, which is all that the regression needs. It is not linear
 #   in time between knots.
 #

@@ -110,8 +110,9 @@ assert np.allclose(solve(design(short_stay), "l1", nonnegative=6), solution.x[:6
 # %% [markdown]
 # ## Table 3: the six runs
 #
-# Each mean stay (the paper's residence time) is fitted three ways. `nonnegative` is the number of
-# leading rates that are held at zero or more.
+# The paper tries two mean stays (its *residence times*), and fits each in three ways, which makes
+# six *runs*. `nonnegative` says how many of the rates, counting from the first, are held at zero or
+# more.
 
 # %%
 criteria = [("l1", 6), ("l1", 3), ("l2", 0)]
@@ -173,12 +174,14 @@ matched = {name: ((printed - ours).abs() <= 0.005).sum(axis=1) for name, ours in
 study.table(pd.DataFrame(matched).rename_axis(columns="cells matched, of 6"), "cells_matched")
 
 # %% [markdown]
-# Two decimals give all of run 1, so we infer that the paper worked to two. Each entry of its design
-# can then be off by 0.005, and a difference that this can cause is no finding.
+# Rounding to two decimals gives all six printed rates of run 1, so we infer that the paper worked
+# to two. Each entry of its design can then be off by 0.005, and a difference that this can cause is
+# no finding.
 #
 # So each printed rate is held against a *worst-case bound*. We nudge each entry in turn to see
 # which way it moves that rate. Then we move all entries by 0.005 in the way that lowers it, and
-# again in the way that raises it. The printed rates play no part in this.
+# again in the way that raises it. The printed rates play no part in this. A pass is *weak* if the
+# printed rate is zero, or the bound would also hold zero or twice that rate.
 
 
 # %%
@@ -240,9 +243,9 @@ search = pd.DataFrame(
 study.table(search.head(5).round(3), "single_entry_search", digits=4)
 
 # %% [markdown]
-# One entry stands alone: it gives all six rates to the printed digit. Its value is no accident. An
-# entry is the difference of two terms, and the value found is the term that should have been
-# subtracted.
+# One entry stands out: changed, it gives all six rates to the printed digit. Its value is no
+# accident. An entry is the difference of two terms, and the value found is the term that should
+# have been subtracted.
 
 # %%
 day, interval, _, value, _ = search.iloc[0]
@@ -274,9 +277,10 @@ study.table(both.swaplevel().sort_index(), "one_wrong_entry", digits=5)
 # more residuals and rates are zero than it takes to fix it, which makes the usual sensitivity
 # analysis unreliable.
 #
-# For run 2 the paper reports other optima, but allows that they may have the same rates. They do,
-# so there is nothing to score. (A solver that writes a rate of either sign as the difference of two
-# positive ones always has such optima.)
+# For run 2 the paper reports other optimal solutions, but allows that they may all have the same
+# rates. We find that the rates are unique, which agrees with that, so the remark is not scored. (A
+# solver may write a rate of either sign as the difference of two positive variables. Raising both
+# then gives another optimum with the same rates.)
 
 # %% tags=["hide-input"]
 checks = {}
@@ -339,10 +343,11 @@ study.show("piecewise constant")
 # %% [markdown]
 # ## Is the L1 fit unbiased, and steadier than least squares?
 #
-# The paper expects the first and thinks the second likely, from studies of long-tailed errors. We
-# take run 1 as the truth and add errors of the kind that suits L1 best: independent Laplace ones,
-# as large as run 1's residuals. The *bias* is the mean error of a rate over many such surveys, and
-# its standard deviation (s.d.) measures how much it varies.
+# From earlier studies of L1 fits, the paper infers that its rates are unbiased, and likely to vary
+# no more than those of least squares. We take run 1 as the truth and add errors of the kind that
+# suits L1 best: independent Laplace (two-sided exponential) ones, as large on average as run 1's
+# residuals. The *bias* is the mean error of a rate over many such surveys, and its standard
+# deviation (s.d.) measures how much it varies.
 
 
 # %%
@@ -402,7 +407,8 @@ study.finish()
 # - The case study reproduces in substance: hatching is concentrated in days 141-163, and of the two
 #   mean stays the shorter fits better once rates may not be negative.
 # - Table 4 holds to within the rounding of its design, but for one wrong entry in the 50-day runs.
-#   That spoils run 6, and barely touches runs 4 and 5. The paper prefers run 1, which it spares.
+#   That spoils run 6, and barely touches runs 4 and 5. Run 1, which the paper prefers, is not
+#   affected.
 # - The L1 rates are not unbiased: holding them at zero or more pushes the small ones up.
 # - Run 1 rests on three measurements and comes with no interval. `beyond/input_curve` gives one for
 #   total production, and shows how much hangs on the mean stay.

@@ -67,9 +67,10 @@ study.figure(fig, "figure_01", "Every arrival goes straight to a free server, so
 # %% [markdown]
 # ## One path, two kinds of data
 #
-# We simulate the paper's high-intensity design. The *spells* are when each unit came and left
-# (the paper's interarrival and service times, IST). The *counts* $n_t$ are how many were present at
-# the end of each period (its number in service, NIS).
+# We simulate the paper's *high-intensity* design, in which arrivals are frequent and stays are
+# long. The *spells* are when each unit came and left (the paper's interarrival and service times,
+# IST). The *counts* $n_t$ are how many were present at the end of each period (its number in
+# service, NIS).
 
 # %%
 rng, truth = study.rng("path"), np.array([0.0, 1.0, 0.0, 1.0])  # alpha, then beta
@@ -142,7 +143,8 @@ print("alpha:", alpha.round(2), " beta:", beta.round(2))
 # - The estimates' variance is the inverse of $\sum_i (1 - e^{-\mu_i b_i}) z_i z_i'$ (eq. 14), where
 #   $z_i$ is piece $i$'s row of covariates and $b_i$ the time from its start to the end of its
 #   period. We hold that against the spread of the estimates over many paths.
-# - It is concave: it lies above every chord, and so has one peak.
+# - It is *concave*: it lies above every straight line (or *chord*) between two of its points, and
+#   so has one peak.
 
 # %% tags=["hide-input"]
 from_pieces = spells.log_likelihood(truth[2:], stays, z)
@@ -264,7 +266,8 @@ study.show("no waiting", "forward equation", "stationary mean", "gradient")
 #
 # The paper could not prove that the counts likelihood is concave. Of its low-intensity data (slow
 # arrivals, short stays) it reports that the search generally converged from widely different
-# starts, and that a few cross-sections were concave.
+# starts, and that the likelihood was concave along the few lines, or *cross-sections*, that were
+# inspected.
 #
 # It searched by BFGS, which climbs by the gradient and learns the curvature as it goes. So do we,
 # with SciPy's version, on a low-intensity path. Each coefficient starts up to 3 from the truth. We
@@ -334,8 +337,8 @@ study.finish()
 # - With complete spells the model is two Poisson regressions, which any statistics package fits.
 # - With counts alone the likelihood is still exact: survivors are binomial and newcomers Poisson.
 #   How strongly one count depends on the last reveals the length of stay.
-# - That likelihood is not concave everywhere, and the paper does not claim so. It levels off where
-#   stays are far shorter than a period, since the counts then show only the ratio of the rates.
-#   BFGS finds the peak from most distant starts but not from all, so try more than one.
+# - That likelihood is not concave everywhere, and the paper does not claim that it is. It levels
+#   off where stays are far shorter than a period, since the counts then show only the ratio of the
+#   rates. BFGS finds the peak from most distant starts but not from all, so try more than one.
 # - The paper's likelihoods, gradient and variance hold as printed. Counts give wider standard
 #   errors than spells, and `prieger/monte_carlo` measures by how much.

@@ -118,8 +118,9 @@ def one_round(experiment, rng):
 
 
 # %% [markdown]
-# That maximises by BFGS, as the paper does. The study below uses a compiled Newton search, which
-# finds the same maxima far sooner. Here are the errors of one round of simulation 3, by both.
+# That finds the likelihoods' peaks by the paper's search method, BFGS. The study below uses a
+# compiled version of Newton's method, which finds the same maxima far sooner. Here are the errors
+# of one round of simulation 3, by both.
 
 # %%
 estimators, coefficients = ["counts", "spells"], ["alpha 1", "alpha 2", "beta 1", "beta 2"]
@@ -133,7 +134,8 @@ study.table(pd.DataFrame(plain, coefficients, estimators), "one_round", digits=2
 #
 # A rerun of the paper's study would differ from it for two reasons: other paths, and other
 # covariates, since the paper's were not published. So we ask whether each printed number lies in
-# the central 99% *range* of many repeats of the whole study, each with its own covariates.
+# the central 99% *range* of many repeats of the whole study, each with its own covariates. A pass
+# is *weak* if the range would also hold zero, or twice the printed value.
 #
 # That many full studies would be slow. Instead we run a few *pilot* rounds on each fresh draw of
 # the covariates, and build from them a *stand-in* for the full study on that draw. Each table says
@@ -162,10 +164,11 @@ def run(task, count):
 #
 # Each entry is a statistic of one path, averaged over the rounds. Times are in periods.
 #
-# An average of a few pilot rounds is noisier than one of a full study. The spread among the rounds
-# tells us by how much (a *variance components* analysis), so we pull the pilots' averages towards
-# their centre until that excess is gone. All of a simulation's cells are pulled together, which
-# keeps their correlations.
+# A stand-in for this table starts as the average of one draw's pilot rounds. Such averages vary
+# between draws for two reasons: the covariates differ, and a few rounds are noisier than a full
+# study. The spread among the rounds of one draw measures that extra noise (a *variance components*
+# analysis). We remove it by pulling the averages towards their overall mean, all of a simulation's
+# cells together, which keeps their correlations.
 
 # %%
 described, pilots = run(Experiment.describe, 5 * pilot_rounds)
@@ -191,8 +194,8 @@ mixed = np.hstack([np.nanmean(mix_designs(draws, rounds, rng=rng), axis=1) for d
 study.score_jointly("Table 1", table_1_draws, wrong={redrawn: mixed})
 
 # %% [markdown]
-# The printed table fits neither model. Our own table, put through the same test, shows what it does
-# with a table that is right.
+# The printed table fits neither model. To see that the test is not just too harsh, we put our own
+# table through it. That should pass under the paper's design, and fail under the misreading.
 
 
 # %% tags=["hide-input"]
@@ -208,9 +211,13 @@ study.table(pd.Series(ours, name="p-value of our Table 1"), "table_01_control", 
 # %% [markdown]
 # ### Why Table 1 differs
 #
-# Some printed entries cannot come from any draw. The gaps between arrivals add up to at most the
-# length of the series, so the mean gap times the arrivals a period can barely exceed 1. Likewise,
-# by Little's law, arrivals times the mean stay is about the mean count.
+# Some printed entries cannot come from any draw. Simulation 3's least stay is printed as larger
+# than its median, probably through a lost exponent.
+#
+# Others contradict each other. The gaps between arrivals add up to at most the length of the
+# series, so the mean gap times the arrivals a period can barely exceed 1. Likewise the arrivals a
+# period times the mean stay is about the mean count (*Little's law*). So both columns below should
+# be about 1, or a little less.
 
 
 # %%
@@ -224,10 +231,14 @@ both = {"published": identities(study.printed("Table 1")), "reproduced": identit
 study.table(pd.concat(both, axis="columns"), "table_01_identities")
 
 # %% [markdown]
-# The printed stays are also more skewed than ours. One slip would do that: cutting stays at the
-# period edges, as the fit does, and then rejoining the pieces in order of period instead of unit
-# by unit. This is a conjecture, formed after seeing the difference. Below, the printed stays are
-# first *deflated*: divided by the first column above.
+# The printed stays are also more skewed than ours: in the high-intensity simulations their median
+# is lower and their maximum higher. One slip would do that. The fit cuts stays into pieces at the
+# ends of periods, and the table describes whole stays. If the pieces were joined again in order of
+# period, and not unit by unit, they would be *misjoined*. This is a conjecture, formed after seeing
+# the difference.
+#
+# To compare shapes alone, we first divide the printed stays by the published "gap × arrivals"
+# above, and call them *deflated*.
 
 
 # %%
@@ -315,10 +326,12 @@ study.figure(
 )
 
 # %% [markdown]
-# The stand-ins for these tables are a *bootstrap*. The covariates mainly set how large the errors
-# are, and the pilots' standard errors measure that size for each draw. So we divide the pilots'
-# errors by their draw's size, pool them, draw a full study's worth from the pool, and multiply
-# back. A round's eight errors are drawn together, which keeps their correlations.
+# The stand-ins for these tables are a *bootstrap*: a study is imitated by drawing again from the
+# errors that we already have. The covariates mainly set how large the errors are, and the standard
+# errors of a draw's pilot fits measure that size. So we divide each pilot's errors by the size for
+# its draw, and pool them over all the draws. A stand-in is a full study's worth of rounds from that
+# pool, multiplied by the size for one draw. A round's eight errors are drawn together, which keeps
+# their correlations.
 
 # %%
 rng = study.rng("resampling")
@@ -366,7 +379,7 @@ score_cells("Table 2", first=0)
 score_whole("Table 2", first=0)
 
 # %% [markdown]
-# Table 1 suggests that the paper's draw for simulation 2 was a freak: so many arrivals in the
+# Table 1 suggests that the paper's draw for simulation 2 was a rare one: so many arrivals in the
 # busiest period need a covariate far out in the tail, and one such point pins down the slope
 # $\alpha_2$. We plant one in a fresh draw. It is set to give the printed "most arrivals", so only
 # the other four rows are evidence.
@@ -504,10 +517,11 @@ study.show("second decimal", "saving by intensity", "spells dominate", "ratio by
 # %% [markdown]
 # ### What "28% less bias" is worth
 #
-# Very little. The saving divides by the bias from counts, and most of the printed biases cannot be
-# told from zero, going by the paper's own variances and its 1,000 rounds. One divisor that lands
-# near zero sends the saving to minus thousands. That is why its range above is enormous, and why
-# falling inside it confirms nothing.
+# The paper's percentages are true of its own tables, but another study would give quite different
+# ones. The saving divides by the bias from counts, and most of the printed biases cannot be told
+# from zero, going by the paper's own variances and its 1,000 rounds. One divisor that lands near
+# zero sends the saving far below zero. That is why its range above is enormous, and why falling
+# inside it confirms nothing.
 
 # %% tags=["hide-input"]
 noise = np.abs(printed_bias) < 2 * np.sqrt(printed_variance / 1000)
@@ -530,4 +544,5 @@ study.finish()
 #   precision. That is the paper's main finding, and it holds.
 # - A study of this size cannot say that spells give "17%" or "28%" less bias, or that the saving
 #   grows with intensity. A rerun often reverses the sign.
-# - Table 1 breaks identities that every path obeys, so some of its entries cannot be reproduced.
+# - Some entries of Table 1, which only describes the data, contradict each other, so no simulation
+#   can reproduce them all.
