@@ -11,6 +11,7 @@ H(z | q) and G (eqs. 3.7, 3.16-3.18)            `laws.censored_sf`, `draw_censor
 the M-GMSI queue (sections 3.1 and 6)           `simulation.simulate_queue`
 least squares (eqs. 4.17-4.21)                  `net_input.fit_net_input`
 the DM algorithm and R^2 (sections 5 and 6)     `dm.run_dm`, `dm.r_squared`
-job openings (section 7)                        `jobs`
+job openings as a queue (eqs. 7.1-7.5)          `jobs.JobQueue`, `jobs.relative_flows`
+the fits of Tables 10-12                        `jobs.fit_jobs`, `jobs.fit_and_simulate`
 ==============================================  ==================================================
 """

@@ -3,6 +3,10 @@
 A period begins with queue length ``start`` (v) and receives the net input
 ``z ~ Normal(drift, variance)``, the law H. It closes with length ``end`` (q), having censored the
 demand ``q - v - z >= 0``. ``spread`` is omega * theta. The compiled functions take scalars.
+
+The paper's formulas are `end_of_period`, `queue_cdf`, `proposal_cdf` and `censored_sf`. The rest
+draws from them or keeps them accurate. As in SciPy, ``sf`` is one less the distribution function,
+and ``isf`` is its inverse.
 """
 
 import math

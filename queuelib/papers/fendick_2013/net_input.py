@@ -1,7 +1,8 @@
 """The autoregressive net input of Fendick (2013), and its estimation from increments (section 4).
 
 The net input is a drift rho plus K independent GMSI components with weights k_i. The first
-component is hidden and has weight 1; the increments of the others are the covariates.
+component is hidden and has weight 1; the increments of the others are the covariates. Throughout,
+``windows`` holds the covariates' sums over the last M periods: the paper's w-bar (eq. 3.2).
 """
 
 from dataclasses import dataclass

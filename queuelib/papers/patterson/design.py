@@ -6,7 +6,8 @@ import numpy as np
 
 from queuelib.papers.arguments import Floats
 
-# The integral of 1 - B(x) from 0 to u, which is the mean of a stay that is cut off at u.
+# With B the distribution function of a stay, the integral of 1 - B(x) from 0 to u. That is the mean
+# of a stay that is cut off at u.
 CappedMean = Callable[[Floats], Floats]
 
 

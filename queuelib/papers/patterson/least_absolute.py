@@ -1,4 +1,4 @@
-"""The L1 criterion (the paper's MSAD) as a goal programme, and what it asks of the solution.
+"""The least sum of absolute deviations (L1, the paper's MSAD), by the goal programme of eq. 10.
 
 Throughout, the first `nonnegative` rates are held at zero or more, and the others are free.
 """

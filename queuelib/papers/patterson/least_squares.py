@@ -1,4 +1,4 @@
-"""The L2 criterion (the paper's MSSD), with the statistics that it quotes for run 3."""
+"""The least sum of squared deviations (L2, the paper's MSSD), and the statistics of its run 3."""
 
 from typing import NamedTuple
 

@@ -12,7 +12,10 @@ from queuelib.papers.arguments import Floats
 def simulate_counts(
     times: Floats, knots: Floats, rates: Floats, service: Any, *, rng: Generator
 ) -> NDArray[np.intp]:
-    """Count those present at `times`, for Poisson arrivals at `rates` between `knots`."""
+    """Count those present at `times`, for Poisson arrivals at `rates` between `knots`.
+
+    `service` is the law of a stay, as a frozen SciPy distribution.
+    """
     widths = np.diff(knots)
     interval = np.repeat(np.arange(len(widths)), rng.poisson(rates * widths))
     starts = knots[interval] + widths[interval] * rng.random(len(interval))

@@ -1,4 +1,4 @@
-"""The likelihood of head-counts (section 4, the paper's NIS data).
+"""The likelihood of head-counts (section 4; the paper's NIS, or "number in service", data).
 
 `params` is alpha and then beta, `counts` is n_0..n_T, and `x` and `z` have a row a period.
 """
@@ -58,7 +58,7 @@ def fit(start: Floats, counts: Floats, x: Floats, z: Floats) -> optimize.Optimiz
 
 
 def covariance(params: Floats, counts: Floats, x: Floats, z: Floats) -> Floats:
-    """Return the BHHH estimate that the paper recommends: the scores' outer product, inverted."""
+    """Return the inverse of the scores' outer product: the BHHH estimate of the variance."""
     each = scores(params, counts, x, z)
     return linalg.inv(each.T @ each)
 

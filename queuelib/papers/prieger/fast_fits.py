@@ -22,7 +22,11 @@ FLAT = 1e-3  # information below this is a standard error above 30: no finite ma
 
 @kernel
 def _counts_term(before: float, after: float, u: float, v: float) -> Term:
-    """Return a term of eq. 40, by the chain rule through mu and the log of the mean newcomers."""
+    """Return a term of eq. 40, by the chain rule through mu and the log of the mean newcomers.
+
+    ``by_a`` is the term's derivative in a, ``by_a_b`` its second derivative in a and b, and
+    ``new_by_v`` the derivative of the log of the mean newcomers in v.
+    """
     mu = math.exp(v)
     leave = -math.expm1(-mu)
     odds, new = (1 - leave) / leave, math.exp(u) * leave / mu

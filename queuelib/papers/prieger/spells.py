@@ -1,4 +1,4 @@
-"""The likelihood of complete spells (section 3, the paper's IST data).
+"""The likelihood of complete spells (section 3; the paper's interarrival and service times, IST).
 
 Waits between arrivals and stays are both spells, and eq. 12 is the sum of their likelihoods, so
 each kind is fitted alone. `regressors` has a row a period, and period t is [t, t + 1), from t = 0.

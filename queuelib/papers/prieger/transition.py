@@ -24,6 +24,9 @@ def transition(
     Prieger's eq. 38 is the sum over s survivors of ``Binomial(s; before, exp(-hazard))`` times
     ``Poisson(after - s; newcomers)``. Only its largest term is worked out, in logs. The others
     follow by their ratios, outwards until they vanish: about sqrt(count) steps, and no overflow.
+
+    For one period of the paper's model, ``hazard`` is mu and ``newcomers`` is
+    ``lambda (1 - exp(-mu)) / mu``. `counts.log_terms` has the same terms as printed.
     """
     log_gone, log_new = math.log(-math.expm1(-hazard)), math.log(newcomers)
     against = math.exp(min(max(hazard + log_gone + log_new, -300.0), 300.0))
