@@ -1,5 +1,6 @@
 """Published beside reproduced: as a list, as the paper's own table, and as a plot."""
 
+import textwrap
 from collections import Counter
 from typing import Any
 
@@ -85,7 +86,7 @@ def plot_ranges(item: str, scores: list[Score]) -> Figure:
         )
     for axes, column in zip(panels, columns, strict=True):
         axes.set(xlim=(-1.15 * EDGE, 1.15 * EDGE), ylim=(len(rows) - 0.4, -0.6))
-        axes.set_title(column, fontsize=9)
+        axes.set_title(textwrap.fill(column, 80 // len(columns)), fontsize=9)
         axes.set_xticks([-1, 1], ["low", "high"], fontsize=8)
         axes.set_yticks(range(len(rows)), rows, fontsize=9)
     used = {score.strength or score.verdict for score in scores}
