@@ -1,6 +1,6 @@
 """Chooses the files of a wheel or an sdist, so that a user's own files never end up in one.
 
-Notebooks and data are listed in pyproject.toml, since an unpacked archive has no git to ask.
+Notebooks, data and docs are listed in pyproject.toml, since an unpacked archive has no git to ask.
 """
 
 import subprocess
@@ -40,6 +40,7 @@ class OwnFiles(BuildHookInterface):
         ]
         bundled = [name for name in possible if (root / name).exists()]
         bundled += [f"data/{name}" for name in self.config["data"]]
+        bundled += self.config["pages"]  # for the book
         folder = "queuelib/bundled/" if self.target_name == "wheel" else ""
         build_data["force_include"] |= {name: name for name in package_files(root)}
         build_data["force_include"] |= {name: folder + name for name in bundled}

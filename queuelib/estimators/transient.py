@@ -24,7 +24,8 @@ _MOMENT_BLOCK = 500  # laws integrated at once; each takes a few thousand nodes
 class TransientQueue(Summarised):
     """The distribution that `transient_queue` returns, with a frozen SciPy law's methods.
 
-    Each method broadcasts its argument against the parameters, and keeps a pandas index.
+    Each method broadcasts its argument against the parameters, and keeps a pandas index. Where
+    SciPy would return NaN (for NaN, or a probability outside 0 to 1) it raises ValueError.
     """
 
     _law: tuple[Floats, ...]  # start, drift, variance and spread, as `laws` takes them
@@ -126,7 +127,16 @@ def transient_queue(
         The net input's drift, and its variance over short times, each per unit of time.
     tau : float or array
         Positive if the net input's increments are negatively correlated, negative if positively,
-        and zero for reflected Brownian motion.
+        and zero for reflected Brownian motion. So trends revert if it is positive.
+
+    Examples
+    --------
+    >>> law = transient_queue(start=20, horizon=1, rho=-0.1, theta=1.1, tau=-0.0786)
+    >>> print(f"{law.cdf(20):.8f} {law.mean():.2f}")
+    0.53669552 19.90
+    >>> fan = transient_queue(start=2, horizon=[1, 4, 9], rho=-0.5, theta=1, tau=0.05)
+    >>> fan.ppf(0.95).round(2)
+    array([3.1 , 3.  , 2.49])
     """
     given = {"start": start, "horizon": horizon, "rho": rho, "theta": theta, "tau": tau}
     v, h, rate, volatility, pull = _broadcast(given)

@@ -45,18 +45,19 @@ def reproduce(
             for notebook, setting in settings.items()
             if not (resume and folder.holds(notebook.name, describe(notebook, setting)))
         }
-        if skipped := len(notebooks) - len(due):
-            say(f"Skipping {skipped} finished with this code, data and parameters.")
-        rendered = True
+        if skipped := [each.name for each in notebooks if each not in due]:
+            folder.fresh |= {name: [] for name in skipped}
+            say(f"Skipping {len(skipped)} finished with this code, data and parameters.")
+        rendered, cores = True, jobs or joblib.cpu_count()
         try:
-            _run_batch(due, folder, quick, jobs or joblib.cpu_count(), scheduler)
+            _run_batch(due, folder, quick, cores, scheduler)
         finally:
             if folder.notebooks and not quick:
                 rendered = _render("the scorecard", lambda: _write_scorecard(folder, out))
         if folder.notebooks:
             rendered &= _render("the headline", lambda: say(scorecard.headline(folder)))
             say(f"Claims, tables and manifest: {path}")
-            rendered &= _render("the report", lambda: _write_report(folder, out))
+            rendered &= _render("the report", lambda: _write_report(folder, out, cores))
     failed = [each.name for each in due if each.name in folder.manifest["failed"]]
     for name in failed:
         complain(f"{name} failed in {folder.manifest['failed'][name]} (see {folder.failure(name)})")
@@ -156,21 +157,20 @@ def _write_scorecard(folder: RunFolder, out: Path) -> None:
     say(f"Scorecard: {out / 'RESULTS.md'}\nFigures: {out / 'figures'}")
 
 
-def _write_report(folder: RunFolder, out: Path) -> None:
-    from queuelib.runner import report  # here, since a broken nbconvert can fail on import
+def _write_report(folder: RunFolder, out: Path, cores: int) -> None:
+    from queuelib.runner.book import build  # here, since a broken Sphinx can fail on import
 
-    say(f"Report: {report.write(folder, out)}")
+    say(f"Report: {build.write(folder, out, cores).first_page}")
 
 
 def _write_page(notebook: Notebook, document: nbformat.NotebookNode, page: Path) -> None:
-    # Someone who brings a file wants the answer; the code is in the .ipynb beside it.
-    answer = notebook.folder == "your_data"
-    if answer:
-        say(document.cells[-1].outputs[-1].data["text/plain"] + "\n")
+    for cell in document.cells:
+        if "answer" in cell.metadata.get("tags", []):
+            say(cell.outputs[-1].data["text/plain"] + "\n")
     from queuelib.runner import report
 
-    shown = report.without_code(document) if answer else document
-    write_file(page, report.as_html(shown, notebook.title))
+    render = report.answer_page if notebook.folder == "your_data" else report.notebook_page
+    write_file(page, render(document, notebook.title))
 
 
 def _progress(notebooks: list[Notebook]) -> tqdm:

@@ -24,6 +24,7 @@ class Item(NamedTuple):
     name: str
     notebook: str
     claims: Rows
+    cell: str = ""  # the number of the cell that makes it, if known
 
     @property
     def outcome(self) -> str:
@@ -62,11 +63,13 @@ def items(notebooks: Mapping[str, Mapping[str, Any]], claims: Rows) -> list[Item
     for name, entry in notebooks.items():
         for file in [*entry["tables"], *entry["figures"]]:
             makers[name.partition("/")[0], item_of(file)] = name
-    found = [
-        Item(paper, name, maker, [r for r in claims if (r["paper"], r["item"]) == (paper, name)])
-        for (paper, name), maker in makers.items()
-        if _is_counted(paper, name) and maker not in unjudged
-    ]
+    found = []
+    for (paper, name), maker in makers.items():
+        if _is_counted(paper, name) and maker not in unjudged:
+            own = [row for row in claims if (row["paper"], row["item"]) == (paper, name)]
+            first = next((row.get("cell", "") for row in own if row["notebook"] == maker), "")
+            cell = notebooks.get(maker, {}).get("item_cells", {}).get(name, first)
+            found.append(Item(paper, name, maker, own, str(cell)))
     return sorted(found, key=lambda item: (list(PAPERS).index(item.paper), in_order(item.name)))
 
 

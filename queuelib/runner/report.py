@@ -1,106 +1,90 @@
-"""Static HTML of a run: an index and each executed notebook, readable without a network."""
+"""One executed notebook as one HTML file, which needs no network and runs no script."""
 
-import posixpath
-from collections.abc import Collection
-from functools import cache
-from pathlib import Path
+import re
+from html import escape
 from typing import Any
 
-import nbformat
-from jinja2 import pass_context
 from latex2mathml.converter import convert
-from nbconvert import HTMLExporter
-from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
+from markdown_it import MarkdownIt
+from mdit_py_plugins.dollarmath import dollarmath_plugin
+from nbformat import NotebookNode
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import PythonLexer
 
-from queuelib.runner import scorecard
-from queuelib.runner.store import RunFolder
-from queuelib.study.files import write_file
+from queuelib.runner.scorecard import TEMPLATES
 
-
-class _Renderer(IPythonRenderer):
-    """Writes equations as MathML, and keeps only the links that work in the report."""
-
-    def __init__(self, pages: Collection[str], folder: str) -> None:
-        super().__init__(escape=False)
-        self.pages, self.folder = pages, folder
-
-    def inline_math(self, body: str) -> str:
-        return convert(body)
-
-    def block_math(self, body: str) -> str:
-        return convert(body, display="block")
-
-    def link(self, text: str, url: str, title: str | None = None) -> str:
-        target = posixpath.normpath(posixpath.join(self.folder, url)).removesuffix(".ipynb")
-        if target in self.pages:
-            url = url.removesuffix(".ipynb") + ".html"
-        elif not url.startswith(("https:", "#")):
-            return text
-        return str(super().link(text, url, title))
+PARAMETERS = {
+    "parameters": "the default parameters",
+    "injected-parameters": "the parameters of this run",
+}
 
 
-class _Exporter(HTMLExporter):
-    @pass_context
-    def markdown2html(self, context: Any, source: str) -> str:
-        renderer = _Renderer(context["resources"]["pages"], context["resources"]["folder"])
-        return str(MarkdownWithMath(renderer=renderer).render(source))
+def notebook_page(document: NotebookNode, title: str) -> str:
+    """Show a whole notebook, with its set-up, scoring and plotting folded."""
+    parts = []
+    for cell in document.cells:
+        parts += [_code(cell), _content(cell)] if cell.cell_type == "code" else [_content(cell)]
+    return _page(title, parts)
 
 
-@cache
-def _exporter() -> _Exporter:
-    folder = str(Path(__file__).with_name("templates"))
-    return _Exporter(extra_template_paths=[folder], template_file="notebook.html.j2")
+def answer_page(document: NotebookNode, title: str) -> str:
+    """Show someone who brought a file the answer and its picture first, and no code or guide."""
+    opening, *cells = [cell for cell in document.cells if "guide" not in _tags(cell)]
+    heading, _, method = opening.source.partition("\n")
+    first = [cell for tag in ("answer", "picture") for cell in cells if tag in _tags(cell)]
+    given = [_code(cell) for cell in cells if "injected-parameters" in _tags(cell)]
+    rest = [cell for cell in cells if cell not in first]
+    if rest[-1].cell_type == "markdown" and "\n" not in rest[-1].source.strip():
+        rest.pop()  # the bare heading that the answer stood under
+    parts = [_prose(heading), *map(_content, first), _prose(f"## The method\n{method}")]
+    return _page(title, [*parts, *map(_content, rest), *given])
 
 
-def as_html(
-    document: nbformat.NotebookNode, title: str, *, name: str = "", pages: Collection[str] = ()
-) -> str:
-    """Render an executed notebook. It may link to the other `pages` of a report, from `name`."""
-    resources = {
-        "metadata": {"name": title},
-        "pages": pages,
-        "folder": posixpath.dirname(name),
-        "index": "../" * name.count("/") + "index.html" if pages else "",
-    }
-    return str(_exporter().from_notebook_node(document, resources)[0])
+def _page(title: str, parts: list[str]) -> str:
+    colours = HtmlFormatter().get_style_defs(".highlight")
+    return TEMPLATES.get_template("page.html.j2").render(title=title, parts=parts, colours=colours)
 
 
-def without_code(document: nbformat.NotebookNode) -> nbformat.NotebookNode:
-    """Return a copy whose page shows prose, outputs and the run's parameters, and no other code."""
-    copy = nbformat.from_dict(document)
-    for cell in copy.cells:
-        if cell.cell_type == "code" and "injected-parameters" not in cell.metadata.get("tags", []):
-            cell.metadata["transient"] = {"remove_source": True}
-    return copy
+def _tags(cell: NotebookNode) -> list[str]:
+    return list(cell.metadata.get("tags", []))
 
 
-def write(folder: RunFolder, out: Path) -> Path:
-    """Write the folder ``report``, which can be sent on its own. Return its index."""
-    report = folder.path / "report"
-    pages = [name for name in folder.notebooks if folder.executed(name).exists()]
-    for name, entry in folder.notebooks.items():
-        if name in pages:
-            document = nbformat.read(folder.executed(name), as_version=4)
-            html = as_html(document, entry["title"], name=name, pages=pages)
-            write_file(report / f"{name}.html", html)
-        for figure in entry["figures"]:
-            # After a partial run in a fresh checkout, the other figures are the committed ones.
-            published = Path("figures", posixpath.dirname(name), f"{figure}.png")
-            for source in (folder.figure(name, figure), out / published):
-                if source.exists() and published.parent.name in scorecard.GALLERY:
-                    write_file(report / published, source.read_bytes())
-                    break
-    write_file(report / "claims.csv", (folder.path / "claims.csv").read_bytes())
+def _code(cell: NotebookNode) -> str:
+    code = str(highlight(cell.source, PythonLexer(), HtmlFormatter()))
+    if what := folded(cell):
+        return f"<details><summary>Show {what}</summary>{code}</details>"
+    return code
 
-    def part(template: str) -> str:
-        links = {"claims": "claims.csv", "gallery": "#gallery", "pictures": "figures/"}
-        text = scorecard.render(
-            template, folder, notebook=lambda name: name in pages and f"{name}.html", **links
-        )
-        renderer = IPythonRenderer(escape=False, exclude_anchor_links=True)
-        return str(MarkdownWithMath(renderer=renderer).render(text))
 
-    index = scorecard.TEMPLATES.get_template("index.html.j2")
-    page = index.render(results=part("results.md.j2"), gallery=part("gallery.md.j2"))
-    write_file(report / "index.html", page)
-    return report / "index.html"
+def folded(cell: NotebookNode) -> str:
+    """Say what a code cell holds if it is to be folded away, and nothing otherwise."""
+    labels = PARAMETERS | {"hide-input": "the code"}
+    return next((label for tag, label in labels.items() if tag in _tags(cell)), "")
+
+
+def _content(cell: NotebookNode) -> str:
+    if cell.cell_type == "markdown":
+        return _prose(cell.source)
+    return "".join(f'<div class="output">{_output(each)}</div>' for each in cell.get("outputs", []))
+
+
+def _output(output: NotebookNode) -> str:
+    data = output.get("data", {})
+    if "image/png" in data:
+        alt = escape(output.metadata.get("image/png", {}).get("alt", ""))
+        return f'<img src="data:image/png;base64,{data["image/png"].strip()}" alt="{alt}">'
+    if "text/html" in data:
+        return str(data["text/html"])
+    return f"<pre>{escape(output.get('text') or data.get('text/plain', ''))}</pre>"
+
+
+def _equation(latex: str, options: dict[str, Any]) -> str:
+    return convert(latex, display="block" if options["display_mode"] else "inline")
+
+
+def _prose(source: str) -> str:
+    """Render Markdown with MathML, keeping only the links that lead somewhere from a lone file."""
+    markdown = MarkdownIt().enable("table")
+    markdown.use(dollarmath_plugin, double_inline=True, renderer=_equation)
+    return re.sub(r'(?s)<a href="(?!https?:)[^>]*>(.*?)</a>', r"\1", markdown.render(source))

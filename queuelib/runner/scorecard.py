@@ -1,4 +1,4 @@
-"""Turn a run's claims and figures into ``RESULTS.md``, the gallery and the report's index."""
+"""Turn a run's claims and figures into ``RESULTS.md`` and the gallery."""
 
 import re
 from collections.abc import Iterable
@@ -7,10 +7,10 @@ from typing import Any
 
 import jinja2
 
-from queuelib.runner import outcomes
+from queuelib.runner import outcomes, overview
 from queuelib.runner.outcomes import Rows
 from queuelib.runner.store import RunFolder
-from queuelib.study.catalogue import FOLDERS, PAPERS
+from queuelib.study.catalogue import FOLDERS, PAPERS, SECTIONS
 from queuelib.study.claims import item_of
 from queuelib.study.files import write_file
 from queuelib.study.verdicts import BORDERLINE, DIFFERS
@@ -19,12 +19,13 @@ GALLERY = [*PAPERS, "beyond"]
 TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
     undefined=jinja2.StrictUndefined,
+    autoescape=jinja2.select_autoescape(["html.j2"]),
     trim_blocks=True,
     keep_trailing_newline=True,
 )
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     """Escape what Markdown would read as markup. An underscore inside a word is not."""
     return re.sub(r"[\\|*`$<\[\]]|\b_|_\b", r"\\\g<0>", text)
 
@@ -36,14 +37,14 @@ def _short(cell: str) -> str:
 
 def headline(folder: RunFolder) -> str:
     """Sum up a run: its tables, figures and results first, and then their single claims."""
-    first = outcomes.headline(outcomes.items(folder.notebooks, folder.claims))
+    first = outcomes.headline(items(folder))
     return f"{first}\n{outcomes.claims_line(folder.claims)}".strip()
 
 
-def _spans(items: Iterable[str]) -> str:
+def spans(items: Iterable[str]) -> str:
     """Shorten a list of items.
 
-    >>> _spans(["Table 1", "Table 3", "Table 2", "Table 7", "Text", "Corollary 4", "Text"])
+    >>> spans(["Table 1", "Table 3", "Table 2", "Table 7", "Text", "Corollary 4", "Text"])
     'Corollary 4; Tables 1-3, 7; Text'
     """
     numbers: dict[str, set[int]] = {}
@@ -63,7 +64,13 @@ def _spans(items: Iterable[str]) -> str:
     return "; ".join(parts)
 
 
-TEMPLATES.filters.update(plain=_plain, short=_short, spans=_spans)
+TEMPLATES.filters.update(
+    plain=plain,
+    short=_short,
+    spans=spans,
+    words=lambda cell: " ".join(cell.lstrip("'").split()),
+    in_order=lambda names: sorted(names, key=outcomes.in_order),
+)
 
 
 def _differences(rows: Rows) -> list[dict[str, Any]]:
@@ -73,38 +80,52 @@ def _differences(rows: Rows) -> list[dict[str, Any]]:
         if row["verdict"] == DIFFERS:
             causes.setdefault((row["cause"], row["note"].partition(" [")[0]), []).append(row)
     groups: list[dict[str, Any]] = [
-        {"cause": cause, "why": why, "where": _spans(row["item"] for row in group), "rows": group}
+        {"cause": cause, "why": why, "where": spans(row["item"] for row in group), "rows": group}
         for (cause, why), group in causes.items()
     ]
     return sorted(groups, key=lambda group: outcomes.in_order(group["rows"][0]["item"]))
 
 
-def _sections(folder: RunFolder) -> list[dict[str, Any]]:
-    sections, found = [], outcomes.items(folder.notebooks, folder.claims)
+def _with_cells(folder: RunFolder) -> Rows:
+    """Add to each claim the number of the cell that scored it, which an older run did not keep."""
+    cells = {
+        name: iter(entry.get("claim_cells", "").split()) for name, entry in folder.notebooks.items()
+    }
+    return [row | {"cell": next(cells.get(row["notebook"], iter([])), "")} for row in folder.claims]
+
+
+def items(folder: RunFolder) -> list[outcomes.Item]:
+    """List the run's tables, figures and stated results."""
+    return outcomes.items(folder.notebooks, _with_cells(folder))
+
+
+def sections(folder: RunFolder) -> list[dict[str, Any]]:
+    """Describe each paper, or other folder of notebooks, that the run holds, in reading order."""
+    described, found, claims = [], items(folder), _with_cells(folder)
+    names = [name for name in SECTIONS | folder.notebooks if name in folder.notebooks]
     for key, title in FOLDERS.items():
         notebooks, figures = [], []
-        for name, entry in folder.notebooks.items():
+        for name in names:
             if name.rpartition("/")[0] != key:
                 continue
-            rows = [row for row in folder.claims if row["notebook"] == name]
-            items = [
-                *(r["item"] for r in rows),
-                *map(item_of, [*entry["figures"], *entry["tables"]]),
-            ]
-            notebooks.append({"name": name, **entry, "covers": _spans(items)})
+            entry, rows = folder.notebooks[name], [row for row in claims if row["notebook"] == name]
+            files = [*entry["figures"], *entry["tables"]]
+            covered = {*(row["item"] for row in rows), *map(item_of, files)}
+            notebooks.append({"name": name, **entry, "rows": rows, "covered": covered})
             figures += [
                 {"name": figure, "item": item_of(figure), "caption": caption, "notebook": name}
                 for figure, caption in entry["figures"].items()
                 if key in GALLERY
             ]
         figures.sort(key=lambda figure: figure["name"] if figure["item"] else "~")
-        rows = [row for row in folder.claims if row["paper"] == key]
+        rows = [row for row in claims if row["paper"] == key]
         own = [item for item in found if item.paper == key]
         section = {
             "key": key,
             "title": title,
             "notebooks": notebooks,
             "figures": figures,
+            "found": own,
             "counts": outcomes.count_claims(rows),
             "differences": _differences(rows),
             "outcomes": {
@@ -112,17 +133,17 @@ def _sections(folder: RunFolder) -> list[dict[str, Any]]:
                 for outcome in outcomes.OUTCOMES
             },
         }
-        sections.append(section)
-    return [section for section in sections if section["notebooks"]]
+        described.append(section)
+    return [section for section in described if section["notebooks"]]
 
 
 def render(template: str, folder: RunFolder, **links: Any) -> str:
-    """Fill a Markdown template with the run's results."""
+    """Fill a template with the run's results."""
     return TEMPLATES.get_template(template).render(
-        headline=outcomes.headline(outcomes.items(folder.notebooks, folder.claims)),
+        headline=outcomes.headline(items(folder)),
         claims_line=outcomes.claims_line(folder.claims),
         borderline=BORDERLINE,
-        sections=_sections(folder),
+        sections=sections(folder),
         failed=folder.manifest["failed"],
         **links,
     )
@@ -130,13 +151,11 @@ def render(template: str, folder: RunFolder, **links: Any) -> str:
 
 def publish(folder: RunFolder, out: Path) -> None:
     """Bring ``RESULTS.md`` and ``figures/`` under `out` up to date with a paper-scale run."""
-    for section in _sections(folder):
-        for figure in section["figures"]:
-            source = folder.figure(figure["notebook"], figure["name"])
-            if source.exists():
-                write_file(out / "figures" / section["key"] / source.name, source.read_bytes())
+    _publish_figures(folder, out)
+    if found := items(folder):
+        write_file(out / "figures" / "overview.png", overview.as_png(found))
 
-    def notebook(name: str) -> str:
+    def notebook(name: str, cell: str = "") -> str:  # a code host cannot link to a cell
         paired = f"notebooks/{name}.ipynb"  # a checkout has these; elsewhere, link to the run's
         return (
             paired
@@ -144,7 +163,27 @@ def publish(folder: RunFolder, out: Path) -> None:
             else f"papermill_runs/paper/{paired}"
         )
 
-    links = {"claims": "papermill_runs/paper/claims.csv", "gallery": "figures/README.md"}
-    write_file(out / "RESULTS.md", render("results.md.j2", folder, notebook=notebook, **links))
-    gallery = render("gallery.md.j2", folder, notebook=lambda n: f"../{notebook(n)}", pictures="")
-    write_file(out / "figures" / "README.md", gallery)
+    write_file(out / "RESULTS.md", render("results.md.j2", folder, notebook=notebook))
+    write_file(out / "figures" / "README.md", render("gallery.md.j2", folder, notebook=notebook))
+
+
+def _publish_figures(folder: RunFolder, out: Path) -> None:
+    """Replace the figures of the notebooks just run. The others' may have come with a pull."""
+    shown = {
+        published(figure["notebook"], figure["name"]): figure
+        for section in sections(folder)
+        for figure in section["figures"]
+    }
+    for path, figure in shown.items():
+        name = figure["notebook"]
+        if name in folder.fresh or (not (out / path).exists() and folder.is_intact(name)):
+            write_file(out / path, folder.figure(name, figure["name"]).read_bytes())
+    for name, earlier in folder.fresh.items():
+        if name.rpartition("/")[0] in GALLERY:
+            for path in {published(name, figure) for figure in earlier} - set(shown):
+                (out / path).unlink(missing_ok=True)
+
+
+def published(notebook: str, figure: str) -> str:
+    """Return the path of a notebook's figure in the gallery."""
+    return f"figures/{notebook.rpartition('/')[0]}/{figure}.png"

@@ -68,7 +68,20 @@ def finished(entry: dict[str, Any], outcome: Outcome, outputs: Path) -> dict[str
     figures = json.loads(captions.read_text("utf-8"))
     captions.unlink()
     tables = sorted(path.stem for path in outputs.glob("tables/*.csv"))
-    return entry | {"seconds": round(outcome.seconds, 1), "figures": figures, "tables": tables}
+    made = {"figures": figures, "tables": tables} | _take_cells(outputs / "cells.json")
+    return entry | {"seconds": round(outcome.seconds, 1)} | made
+
+
+def _take_cells(file: Path) -> dict[str, Any]:
+    """Take in which cell made each claim and item, not counting the cell that papermill added."""
+    if not file.exists():
+        return {}
+    counts = json.loads(file.read_text("utf-8"))
+    file.unlink()
+    return {
+        "claim_cells": " ".join(str(count - 1) for count in counts["claims"]),
+        "item_cells": {item: count - 1 for item, count in counts["items"].items()},
+    }
 
 
 def _read_claims(path: Path) -> list[dict[str, str]]:
@@ -121,10 +134,17 @@ class RunFolder:
                 contents["notebooks"][name] = own if _stable(own) == entry else entry | NOT_RUN_HERE
             self.manifest |= contents
         self.claims = _read_claims(path / "claims.csv")
+        # The notebooks that the present command ran or found up to date, each with the figures
+        # that it had made before.
+        self.fresh: dict[str, list[str]] = {}
 
     @property
     def notebooks(self) -> dict[str, dict[str, Any]]:
         return dict(self.manifest["notebooks"])
+
+    @property
+    def is_quick(self) -> bool:
+        return self.path.name == "quick"
 
     def executed(self, name: str) -> Path:
         return self.path / "notebooks" / f"{name}.ipynb"
@@ -140,8 +160,17 @@ class RunFolder:
         stored = self.notebooks.get(name, {})
         if stored.get("fingerprint") != entry["fingerprint"] or name in self.manifest["failed"]:
             return False
+        return self.is_intact(name)
+
+    def is_intact(self, name: str) -> bool:
+        """Tell whether the executed notebook and figures here belong to its claims and tables."""
+        stored = self.notebooks[name]
         files = [self.executed(name), *(self.figure(name, each) for each in stored["figures"])]
-        return stored.get("results") == self._results(name) and all(map(Path.exists, files))
+        if "results" in stored:
+            agrees = stored["results"] == self._results(name)
+        else:  # format 1 kept no hash, and results from elsewhere have no fingerprint
+            agrees = bool(stored["fingerprint"])
+        return agrees and all(map(Path.exists, files))
 
     def _results(self, name: str) -> str:
         """Hash a notebook's claims and tables, which git or a person may change after the run."""
@@ -165,6 +194,7 @@ class RunFolder:
         self, name: str, entry: dict[str, Any], outcome: Outcome, outputs: Path
     ) -> None:
         claims = _read_claims(outputs / "claims.csv")
+        self.fresh[name] = list(self.notebooks.get(name, {}).get("figures", []))
         for kind in ("tables", "figures"):
             target = self.path / kind / name
             shutil.rmtree(target, ignore_errors=True)

@@ -15,6 +15,22 @@ PAPERS = {
     "patterson": "Patterson",
     "nelgabatz": "Nelgabatz",
 }
+# The part of its paper that each notebook reproduces, in the paper's order.
+SECTIONS = {
+    "fendick_2011/processes": "§2-4",
+    "fendick_2011/transient_queue": "§5",
+    "fendick_2013/simulation": "§3",
+    "fendick_2013/net_input_estimation": "§4",
+    "fendick_2013/dm_algorithm": "§5",
+    "fendick_2013/graduated_boundaries": "§6",
+    "fendick_2013/job_openings": "§7",
+    "prieger/likelihoods": "§3-4",
+    "prieger/monte_carlo": "§5",
+    "patterson/convergence": "Theory:",  # this paper numbers no sections
+    "patterson/lake_erie": "Case study:",
+    "nelgabatz/fixed_r": "§1-2",
+    "nelgabatz/cutoffs": "§3",
+}
 FOLDERS = {"": "Start here", **PAPERS, "beyond": "Beyond the papers", "your_data": "Your data"}
 # These say where and how a notebook runs. They never change a result.
 PLUMBING = ("output_dir", "jobs", "scheduler")

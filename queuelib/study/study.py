@@ -38,6 +38,8 @@ class Study:
         self._claims = load_claims(name)
         self._scores: dict[Claim, Score] = {}
         self._captions: dict[str, str] = {}
+        self._inputs = namespace.get("In", [""])  # IPython's: a blank, then each cell that has run
+        self._made_in: dict[Claim | str, int] = {}  # the cell that scored a claim or saved a file
         figures.use_style()
 
     def parameters(self, namespace: Mapping[str, Any]) -> dict[str, Any]:
@@ -81,7 +83,7 @@ class Study:
             self._out_of_step(f"there is no claim {key!r} to score")
             return
         try:
-            self._scores[claim] = verdicts.judge(claim, ours, judged=self.judged, **evidence)
+            self._keep(verdicts.judge(claim, ours, judged=self.judged, **evidence))
         except verdicts.WrongEvidence as error:
             self._out_of_step(str(error))
 
@@ -101,7 +103,7 @@ class Study:
         except verdicts.WrongEvidence as error:
             self._out_of_step(f"{item}: {error}")
             return None
-        self._scores.update({score.claim: score for score in scores})
+        self._keep(*scores)
         self._save(f"tables/{name_of(item)}.csv", as_csv(self._rows(scores)[TABLE_COLUMNS]))
         return comparison.grid(item, scores)
 
@@ -123,7 +125,7 @@ class Study:
         # An explanation of the table as a whole is a row of the claims file, on the basis "input".
         if given := self._claim(item + " jointly"):
             claim = replace(claim, cause=given.cause, explanation=given.explanation)
-        self._scores[claim] = replace(score, claim=claim)
+        self._keep(replace(score, claim=claim))
         return comparison.listing([self._scores[claim]])
 
     def plot_ranges(self, item: str) -> None:
@@ -173,8 +175,21 @@ class Study:
         joint = [claim for claim in self._scores if claim not in claims]
         scores = [self._scores[claim] for claim in claims + joint if claim in self._scores]
         self._save("claims.csv", as_csv(self._rows(scores)))
+        self._save_cells(scores)
         different = comparison.listing([score for score in scores if score.verdict == DIFFERS])
         return replace(different, title=f"Claims: {comparison.tally(scores)}")
+
+    def _keep(self, *scores: Score) -> None:
+        for score in scores:
+            self._scores[score.claim] = score
+            self._made_in[score.claim] = len(self._inputs) - 1
+
+    def _save_cells(self, scores: list[Score]) -> None:
+        """Save the execution count behind each row of claims.csv, and each printed item's file."""
+        files = {item_of(Path(k).stem): n for k, n in self._made_in.items() if isinstance(k, str)}
+        items = {item: count for item, count in files.items() if item}
+        claims = [self._made_in[score.claim] for score in scores]
+        self._save("cells.json", json.dumps({"claims": claims, "items": items}))
 
     def _claim(self, key: str) -> Claim | None:
         return next((each for each in self._claims if each.row == key and not each.column), None)
@@ -232,3 +247,4 @@ class Study:
             if isinstance(value, str) and Path(value).resolve() == path.resolve():
                 raise ValueError(f"{path} is the input {key}: choose another output_dir")
         write_file(path, content)
+        self._made_in[name] = len(self._inputs) - 1

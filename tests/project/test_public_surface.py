@@ -13,7 +13,6 @@ import queuelib
 from queuelib.runner import cli
 from queuelib.study import catalogue
 
-
 ARGUMENTS = {"forecast": (2,)}
 
 

@@ -15,13 +15,16 @@ import pandas as pd
 import pytest
 
 from queuelib.study import catalogue
+from tests.runner.pages import broken_links
 
 ROOT = Path(__file__).parents[2]
-SOURCES = ["queuelib", "notebooks", "data", "papermill_runs/parameters"]
-BUILD_FILES = ["pyproject.toml", "README.md", "LICENSE", ".gitignore", "tools/build_hook.py"]
+PAGES = ["docs", "README.md", "CITATION.cff"]
+SOURCES = ["queuelib", "notebooks", "data", "papermill_runs/parameters", *PAGES]
+BUILD_FILES = ["pyproject.toml", "LICENSE", ".gitignore", "tools/build_hook.py"]
 STRAYS = [
     "patients.csv",
     "data/patients.csv",
+    "docs/patients.md",
     "data/published/patterson/patients.csv",
     "notebooks/your_data/patients.py",
     "notebooks/your_data/patients.ipynb",
@@ -87,7 +90,7 @@ def test_a_build_holds_all_of_the_projects_files_and_no_others(origin, tmp_path)
     with zipfile.ZipFile(build(source, "wheel")) as wheel:
         packed = [name for name in wheel.namelist() if ".dist-info/" not in name]
     packed = {name.removeprefix("queuelib/bundled/") for name in packed}
-    assert packed == set(tracked(*SOURCES)), "list new notebooks and data in pyproject.toml"
+    assert packed == set(tracked(*SOURCES)), "list new notebooks, data and docs in pyproject.toml"
     with tarfile.open(build(source, "sdist")) as sdist:
         packed = {name.partition("/")[2] for name in sdist.getnames()}
     assert packed == {*tracked(*SOURCES, *BUILD_FILES), "PKG-INFO"}
@@ -100,7 +103,6 @@ def command(request, tmp_path):
     # The dependencies are borrowed from this environment, so that the test downloads nothing.
     packages = Path(sysconfig.get_path("purelib", "venv", {"base": home}))
     (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
-    (home / "share").symlink_to(Path(sys.prefix, "share"))  # nbconvert's templates
     python = home / "bin" / "python"
     install = [python, *PIP[1:], "install", "--ignore-installed", *OFFLINE]
     call(*install, request.param(tmp_path), cwd=tmp_path)
@@ -118,6 +120,9 @@ def test_an_installed_package_reproduces_runs_and_copies(command, tmp_path):
     ours = pd.read_csv(desk / "my results/papermill_runs/paper/claims.csv")
     committed = pd.read_csv(ROOT / "papermill_runs/paper/claims.csv")
     assert list(ours.verdict) == list(committed.verdict[committed.notebook == ours.notebook[0]])
+    report = desk / "my results/papermill_runs/paper/report"
+    assert not broken_links(report)
+    assert 'id="queuelib.fit_sojourn"' in (report / "docs/api.html").read_text("utf-8")
 
     assert "In plain words" in call(command, "run", "your_data/arrivals", cwd=desk)
     run = desk / "papermill_runs/your_data-arrivals-1"

@@ -56,6 +56,13 @@ CLAIMS = """item,row,column,claim,published,basis,tolerance,reason,weak,cause,ex
 Text,near,,The mean is one,1.0,sampling,,,
 Text,far,,The mean is five,5.0,sampling,,,,established,a misprint
 """
+# Sphinx takes seconds, so only the tests that read the book build it.
+NO_BOOK = """from types import SimpleNamespace
+
+def write(folder, out, cores):
+    return SimpleNamespace(first_page="none")
+"""
+BUILD = "runner/book/build.py"
 
 
 @dataclass
@@ -79,6 +86,9 @@ class Toy:
             (self.root / path).parent.mkdir(parents=True, exist_ok=True)
             (self.root / path).write_text(content)
 
+    def build_books(self):
+        shutil.copy(PACKAGE / BUILD, self.root / "queuelib" / BUILD)
+
     def start(self, *words, output=subprocess.PIPE, **environment):
         command = "import sys, queuelib.runner.cli; sys.exit(queuelib.runner.cli.main())"
         return subprocess.Popen(
@@ -99,4 +109,5 @@ class Toy:
 @pytest.fixture
 def toy(tmp_path):
     shutil.copytree(PACKAGE, tmp_path / "queuelib", ignore=shutil.ignore_patterns("*.nb?"))
+    (tmp_path / "queuelib" / BUILD).write_text(NO_BOOK)
     return Toy(tmp_path)

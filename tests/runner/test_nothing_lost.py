@@ -108,7 +108,8 @@ def test_a_batch_outlives_its_reader(toy):
 )
 def test_a_failure_in_rendering_keeps_the_results(toy, command, folder):
     toy.notebook("first")
-    (toy.root / "queuelib/runner/report.py").write_text("raise AttributeError('a new mistune')")
+    toy.build_books()
+    (toy.root / "queuelib/runner/report.py").write_text("raise AttributeError('a new Pygments')")
     (toy.root / "queuelib/runner/templates/results.md.j2").write_text("{{ undefined }}")
     done = toy(command, "patterson/first")
     assert done.returncode == 1

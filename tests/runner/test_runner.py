@@ -41,12 +41,6 @@ def test_a_batch_scores_resumes_and_survives_a_failure(toy):
     assert "2 pass a strong test, 0 pass only a weak one, and 2 differ" in results
     assert "a misprint" in results
     assert (toy.out / "figures/patterson/figure_02.png").exists()
-    index = (run / "report/index.html").read_text()
-    assert "A caption with &lt;b&gt; and $." in index
-    page = (run / "report/patterson/first.html").read_text()
-    assert "<math" in page
-    assert 'href="other.html"' in page
-    assert "<script" not in page
     assert not any(str(toy.root).encode() in content for content in snapshot(run).values())
 
     # A broken notebook is rerun, and keeps its earlier results; the other is skipped.
@@ -74,7 +68,9 @@ def test_a_run_folder_of_format_1_keeps_its_rows(toy):
     stored = Path(__file__).with_name("format_1")
     run = shutil.copytree(stored, toy.out / "papermill_runs/paper")
     toy.notebook("other", number=2)
+    toy.build_books()
     assert toy("reproduce", "patterson/other").returncode == 0
+    assert "patterson/first" in (run / "report/index.html").read_text()
     old, new = (pd.read_csv(path / "claims.csv", dtype=str).fillna("") for path in (stored, run))
     pd.testing.assert_frame_equal(new.loc[old.index, old.columns], old)
     assert list(new.strength + new.cause) == ["strong", "conjectured", "strong", "established"]
@@ -102,7 +98,8 @@ def test_run_keeps_text_as_text_and_uses_its_own_kernel(toy):
     assert str(folder) in done.stdout
     assert pd.read_csv(folder / "tables/echo.csv").to_dict("list") == {f"'{text}": [f"'{text}"]}
     assert set(pd.read_csv(folder / "claims.csv").verdict) == {"not judged"}
-    assert "<b>$x$" not in (folder / "first.html").read_text()
+    page = (folder / "first.html").read_text()
+    assert ("<b>$x$" in page, "<script" in page, "<math" in page) == (False, False, True)
     manifest = json.loads((folder / "manifest.json").read_text())
     assert manifest["notebooks"]["patterson/first"]["parameters"]["text"] == text
 

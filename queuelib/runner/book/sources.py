@@ -1,0 +1,108 @@
+"""Write the book's sources: the run's own pages, a chapter for each notebook, and the docs."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from queuelib.locations import ROOT
+from queuelib.runner import overview, scorecard
+from queuelib.runner.book import api
+from queuelib.runner.book.chapters import chapter
+from queuelib.runner.store import RunFolder
+from queuelib.study.catalogue import PAPERS
+from queuelib.study.files import write_file
+
+# The manual's order. Any other page of docs/ follows these.
+MANUAL = "your-data methods api accuracy differences reproducing performance maintaining".split()
+# Outside the notebooks, "$5 or $6" is money.
+STRICT_DOLLARS = "---\nmyst:\n  dmath_allow_space: false\n  dmath_allow_digits: false\n---\n"
+
+
+class Sources:
+    """Fills the folder `path`. Files in its ``extra`` folder go into the book as they are.
+
+    Links stay as they are written for the repository. `pages` maps each path there to the page
+    that stands for it in the book, and `links` resolves them by it.
+    """
+
+    def __init__(self, path: Path, folder: RunFolder, out: Path) -> None:
+        self.path, self._folder, self._out = path, folder, out
+        self.pages: dict[str, str] = {}
+        self._cells: dict[str, set[str]] = {}  # the cells that each chapter has anchors for
+
+    def write(self) -> None:
+        contents = {"Results": ["claims", "figures/index"]}
+        for section in scorecard.sections(self._folder):
+            written = [self._write_chapter(notebook) for notebook in section["notebooks"]]
+            contents[section["title"]] = [name for name in written if name]
+            for figure in section["figures"]:
+                self._copy_figure(figure["notebook"], figure["name"])
+        contents["Manual"] = self._write_manual()
+        self._write_results(contents)
+
+    def _write_chapter(self, notebook: dict[str, Any]) -> str | None:
+        name: str = notebook["name"]
+        document = chapter(self._folder, self._out, notebook)
+        if document is None:
+            return None
+        write_file(self.path / f"{name}.ipynb", json.dumps(document))
+        self.pages[f"notebooks/{name}.ipynb"] = name
+        self._cells[name] = {str(cell.get("execution_count")) for cell in document.cells}
+        return name
+
+    def _copy_figure(self, name: str, figure: str) -> None:
+        folder, path = self._folder, scorecard.published(name, figure)
+        copies = [folder.figure(name, figure)]
+        if name not in folder.fresh and not folder.is_quick:
+            copies.insert(0, self._out / path)
+        if source := next(filter(Path.exists, copies), None):
+            write_file(self.path / path, source.read_bytes())
+
+    def _write_manual(self) -> list[str]:
+        docs = [*MANUAL, *sorted(path.stem for path in ROOT.glob("docs/*.md"))]
+        pages = {f"docs/{name}.md": f"docs/{name}" for name in docs}
+        pages = {"README.md": "about", **pages, "data/README.md": "data/index"}
+        pages = {origin: page for origin, page in pages.items() if (ROOT / origin).exists()}
+        for origin, page in pages.items():
+            text = (ROOT / origin).read_text("utf-8")
+            if origin == "README.md":  # its own title is the book's
+                text = "# About the project\n" + text.partition("\n")[2]
+            self._write_page(
+                origin, page, api.with_docstrings(text) if page == "docs/api" else text
+            )
+        return list(pages.values())
+
+    def _write_results(self, contents: dict[str, list[str]]) -> None:
+        folder, found = self._folder, scorecard.items(self._folder)
+        write_file(self.path / "extra/claims.csv", (folder.path / "claims.csv").read_bytes())
+        if found:
+            picture = overview.as_png(found)
+            write_file(self.path / "extra/overview.png", picture)
+            write_file(self.path / "figures/overview.png", picture)
+        tiles, width, height = overview.lay_out(found)
+        given = {
+            "notebook": lambda name, cell="": self._link("notebooks/{}.ipynb", name, cell),
+            "href": lambda name, cell="": self._link("{}.html", name, cell),
+            "contents": contents,
+            "left_over": len(folder.notebooks) - len(folder.fresh),
+            "papers": PAPERS,
+            "tiles": tiles,
+            "tile_height": overview.TILE_HEIGHT,
+            "width": width,
+            "height": height,
+        }
+        for origin, page, template in [
+            ("RESULTS.md", "index", "book_index.md.j2"),
+            ("claims.md", "claims", "book_claims.md.j2"),
+            ("figures/README.md", "figures/index", "gallery.md.j2"),
+        ]:
+            self._write_page(origin, page, scorecard.render(template, folder, **given))
+
+    def _write_page(self, origin: str, page: str, text: str) -> None:
+        write_file(self.path / f"{page}.md", STRICT_DOLLARS + text)
+        self.pages[origin] = page
+
+    def _link(self, pattern: str, name: str, cell: str) -> str:
+        if name not in self._cells:
+            return ""
+        return pattern.format(name) + (f"#cell-{cell}" if cell in self._cells[name] else "")
