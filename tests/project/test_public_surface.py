@@ -50,6 +50,8 @@ def small_results():
     law, x = stats.expon(scale=4), rng.normal(size=len(days))
     yield "fit_censored_demand", queuelib.fit_censored_demand(counts - counts.min() + 0.5, x, rng=0)
     yield "fit_rates_from_counts", queuelib.fit_rates_from_counts(counts)
+    admitted = np.histogram(starts, days)[0]
+    yield "fit_rates_from_counts", queuelib.fit_rates_from_counts(counts, admissions=admitted)
     yield "fit_rates_from_spells", queuelib.fit_rates_from_spells(starts, ends)
     yield "fit_arrivals", queuelib.fit_arrivals(days, counts, service=law, knots=2)
     goal = queuelib.fit_arrivals(days, counts, service=law, knots=2, method="l1")

@@ -1,5 +1,7 @@
 """The public fits as users call them: dates, invariances, intervals, checks and forecasts."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,13 +16,21 @@ from queuelib.papers.prieger.simulation import simulate
 from tests.oracles import infinite_server as plain
 
 pytestmark = pytest.mark.filterwarnings("error")
-misspecified = pytest.mark.filterwarnings("ignore::queuelib.AssumptionWarning")
 
 RNG = np.random.default_rng(0)
 X, Z = RNG.normal(-1, 0.5, 120), RNG.normal(1, 0.5, 120)
 STARTS, ENDS, COUNTS = simulate(np.exp(-X), np.exp(-Z), rng=RNG, start=5)
 HOLES = np.isin(np.arange(121), [3, 4, 17, 60, 61, 62])
 ZONE = "America/New_York"
+
+
+@pytest.fixture
+def _failing_checks():
+    """Let a test fit models that its data contradict."""
+    warnings.simplefilter("ignore", AssumptionWarning)
+
+
+misspecified = pytest.mark.usefixtures("_failing_checks")
 
 
 def same(fit, other):
