@@ -104,7 +104,7 @@ MOVED = {
 }
 
 # Modules that are still in place, and where to find the names that have left them.
-LEFT = {"reading.columns": ["your_data.sojourn.shaping"]}
+LEFT = {"reading.columns": ["your_data.sojourn.shaping", "your_data.released"]}
 
 
 def look_up(path: str, name: str) -> object:

@@ -139,6 +139,12 @@ def in_words(step: Any) -> str:
     return unit if size == 1 else f"{size:g} {unit}s"
 
 
+def unit_for(seconds: float) -> str:
+    """Choose a unit in which a length of time is easy to read."""
+    fitting = (unit for unit in ("day", "hour", "minute") if seconds >= 3 * SECONDS[unit])
+    return next(fitting, "second")
+
+
 def same_clock(times: Any, name: str, other: Any, other_name: str, cure: str = "") -> None:
     """Refuse two sets of times that cannot be compared: numbers, datetimes, zoned datetimes."""
     kind, other_kind = _kind_of_time(times), _kind_of_time(other)

@@ -9,9 +9,11 @@ import matplotlib.pyplot as plt
 import pandas as pd
 from IPython.display import display
 
-from queuelib.reading import Options, Table, open_table
+from queuelib.reading import Options, Table, columns, open_table
+from queuelib.reading.limits import MAX_ROWS
 from queuelib.study.datasets import data_path
 from queuelib.summary import Summary
+from queuelib.your_data.sojourn.tallies import passing
 
 FLAG_BELOW = 0.01
 
@@ -21,6 +23,18 @@ def open_data(parameters: Mapping[str, Any], bundled: str) -> Table:
     given = parameters["data"]
     options = Options(**{field.name: parameters[field.name] for field in fields(Options)})
     return open_table(data_path(bundled) if given is None else given, options)
+
+
+def tallied(table: Table, time: str, name: str) -> pd.Series:
+    """Repeat each row's time once for every passage that the column `name` counts there."""
+    otherwise = "or set time to '' if these are times"
+    when, counts = columns.row_times(table, time), passing(table, name, otherwise)
+    if counts[when.sort_values().index].is_monotonic_increasing or counts.sum() > MAX_ROWS:
+        raise ValueError(
+            f"{table.place(name)} never falls, or adds up to over {MAX_ROWS:,}; give the number "
+            f"who passed in each interval, not a running total, {otherwise}"
+        )
+    return when.repeat(counts.astype(int))
 
 
 def speak_plainly() -> list[str]:

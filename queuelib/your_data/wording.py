@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from queuelib.estimators.times import SECONDS, stamp
+from queuelib.estimators.times import stamp
 from queuelib.summary import readable
 
 
@@ -20,12 +20,6 @@ def span(times: Any) -> str:
     if pd.DatetimeIndex(times).is_normalized:
         return text
     return f"{text} (no zone: set timezone if the clocks changed)"
-
-
-def unit_for(seconds: float) -> str:
-    """Choose a unit in which a length of time is easy to read."""
-    fitting = (unit for unit in ("day", "hour", "minute") if seconds >= 3 * SECONDS[unit])
-    return next(fitting, "second")
 
 
 def interval(values: Collection[float] | pd.Series, unit: str = "", trusted: bool = True) -> str:

@@ -1,85 +1,125 @@
 """Checks of each method's assumptions: a figure, its limit, and what a larger figure means."""
 
-import numpy as np
-import pandas as pd
+from dataclasses import replace
 
+import numpy as np
+
+from queuelib.estimators.checks import Check, at_least, at_most
+from queuelib.estimators.inputs import ConvergenceWarning
 from queuelib.estimators.sojourn.calibration import LOADS
 from queuelib.estimators.sojourn.intervals import band
-from queuelib.estimators.sojourn.spectral import Estimate
+from queuelib.estimators.sojourn.passages import Passages
+from queuelib.estimators.sojourn.spectral import SpectralEstimate
 from queuelib.papers.arguments import Floats
 
 RUN = 20  # successive entries that are timed together
 RUN_PRIOR = 20  # runs' worth of belief that the entries are Poisson
+# Groups of k multiply the noise by k, and the band grows to match. Beyond this, suspect worse.
+LARGEST_GROUP = 5
 
 
-def gap_checks(arrivals: Floats, load: float) -> pd.DataFrame:
+def gap_checks(arrivals: Floats, load: float) -> tuple[Check, ...]:
     """For the paper's methods, given sorted entries and the load that the head-count implies."""
-    rows = {
-        "Poisson entries": (
+    return (
+        at_most(
+            "Poisson entries",
             _departure_from_poisson(arrivals),
-            2.0,
+            2,
             "entries do not come at random at one rate, as this method needs: look for a stray "
             'time, or use method="spectral"',
         ),
-        "moderate load": (
+        at_most(
+            "moderate load",
             load,
             LOADS[-1],
             "the load is beyond the calibration, and this method's estimate is poor: use "
             'method="spectral"',
         ),
-    }
-    return _table(rows)
+    )
 
 
-def spectral_checks(arrivals: Floats, estimate: Estimate) -> pd.DataFrame:
-    """For the spectral method, given sorted entries and its estimate."""
+def spectral_checks(arrivals: Passages, estimate: SpectralEstimate) -> tuple[Check, ...]:
+    """For the spectral method. A failure that the band allows for does not withhold the answer."""
     law, record = estimate.law, estimate.record
     lower, upper = band(estimate, 0.05, simultaneous=True)
     low, high, long = law.ppf([0.25, 0.75, 0.95])
-    inside = np.searchsorted(record.arrivals, record.arrivals + estimate.mean, side="right")
-    peak = (inside - np.arange(len(inside))).max()
-    rows = {
-        "independent stays": (
+    peak = _most_within(record.arrivals, estimate.mean)
+    converged = at_least(
+        "converged",
+        estimate.settled,
+        0.5,
+        "smoothing the law of the stays did not settle: look for stray times, or give a longer "
+        "record",
+    )
+    return (
+        at_most(
+            "independent stays",
             estimate.excess_noise,
-            2.0,
-            "the head-count strays further than independent stays from one law allow: stays "
-            "change with time or crowding, people move in groups, or records are lost",
+            2,
+            "the head-count strays further than independent stays from one law allow, as when "
+            "stays change with time or crowding, people move in groups, or records are lost: fit "
+            "a steadier stretch, or record which exit belongs to which entry",
+            essential=estimate.excess_noise > LARGEST_GROUP,
         ),
-        "one law at all hours": (
+        at_most(
+            "one law at all hours",
             estimate.rhythm_noise,
-            2.0,
+            2,
             "stays vary with the hour or follow a timetable: the estimate is a blend of their "
-            "laws, and its band may be too narrow",
+            "laws, and its band has been widened for that",
+            essential=False,
         ),
-        "balanced records": (
+        at_most(
+            "balanced records",
             record.inside.max() / (peak + 3 * peak**0.5),
             1.2,
-            "the head-count drifts further than the entries can explain: entries or exits "
-            "go unrecorded, or the two logs are not of the same people",
+            "the head-count drifts further than the entries can explain, so passages go "
+            "unrecorded: give logs of the same people, from every door",
         ),
-        "long window": (
+        at_most(
+            "long window",
             long / record.span if record.cropped else 0.0,
             0.1,
-            "the longer stays are a large part of the record: it is too short, or the exits do "
-            "not follow these entries (are the two swapped?)",
+            "the longer stays are a large part of the record, or the exits do not follow these "
+            "entries: give a longer record, and check that the two are not swapped",
         ),
-        "irregular entries": (
+        at_most(
+            "irregular entries",
             _regularity(arrivals),
-            20.0,
-            "entries are evenly spaced, so stays that differ by that spacing look alike",
+            20,
+            "entries are evenly spaced, so stays that differ by that spacing look alike: give "
+            "the times at which people came, not those at which they were due",
         ),
-        "fine clock": (
+        at_most(
+            "fine clock",
             record.tick / (high - low),
             0.5,
-            "times are rounded coarsely for the spread of the stays, which is blurred",
+            "times are rounded coarsely for the spread of the stays, which is blurred: give finer "
+            "times, or shorter intervals",
         ),
-        "enough data": (
+        at_most(
+            "enough data",
             (upper - lower).max() / 2,
             0.3,
-            "the band is wide somewhere: records are few, or many stays share one exact length",
+            "the band is wide somewhere, because records are few or many stays share one exact "
+            "length: a longer record narrows it in the first case",
+            essential=False,
         ),
-    }
-    return _table(rows)
+        at_most(
+            "informative band",
+            np.interp(np.linspace(0, long, 200), law.edges, upper - lower).mean(),
+            0.5,
+            "the band allows almost any distribution: give a longer record, or one in which the "
+            "stays do not change with the hour",
+        ),
+        replace(converged, category=ConvergenceWarning),
+    )
+
+
+def _most_within(arrivals: Passages, length: float) -> float:
+    """The most entries in any stretch of time of this length."""
+    before = np.cumsum(arrivals.counts) - arrivals.counts
+    return float(np.max(arrivals.so_far(arrivals.times + length) - before))
 
 
 def _departure_from_poisson(arrivals: Floats) -> float:
@@ -90,14 +130,11 @@ def _departure_from_poisson(arrivals: Floats) -> float:
     return float(max(ratio, 1 / ratio))
 
 
-def _regularity(arrivals: Floats) -> float:
+def _regularity(arrivals: Passages) -> float:
     """The mean gap between entries over its standard deviation, nights and closures aside."""
-    gaps = np.diff(arrivals)
-    usual = gaps[gaps < 10 * gaps.mean()]
-    return float(usual.mean() / (usual.std() + gaps.mean() / 1000))
-
-
-def _table(rows: dict[str, tuple[float, float, str]]) -> pd.DataFrame:
-    frame = pd.DataFrame.from_dict(rows, orient="index", columns=["value", "limit", "meaning"])
-    frame.insert(2, "ok", frame["value"] <= frame["limit"])
-    return frame
+    gaps, overall = np.diff(arrivals.times), arrivals.span / (arrivals.total - 1)
+    usual = gaps[gaps < 10 * overall]
+    count = len(usual) + arrivals.total - len(arrivals.times)  # with the gaps of 0 in a tally
+    mean = usual.sum() / count
+    deviation = max(usual @ usual / count - mean**2, 0) ** 0.5
+    return float(mean / (deviation + overall / 1000))

@@ -4,13 +4,14 @@ import numpy as np
 from scipy.special import ndtri
 
 from queuelib.estimators.sojourn.histogram import Histogram
-from queuelib.estimators.sojourn.spectral import Estimate
+from queuelib.estimators.sojourn.spectral import SpectralEstimate
 from queuelib.papers.arguments import Floats
 
+WIDEST = 100  # an interval for the mean that reaches further than this factor gives no limit
 TAIL_ALLOWANCE = 0.35  # the least standard error anywhere, as a share of the largest
 
 
-def band(estimate: Estimate, alpha: float, *, simultaneous: bool) -> tuple[Floats, Floats]:
+def band(estimate: SpectralEstimate, alpha: float, *, simultaneous: bool) -> tuple[Floats, Floats]:
     """Rising limits ``G -+ c sd`` at the law's edges.
 
     For a simultaneous band, ``c`` solves Hotelling's tube bound ``(1 + L / pi) exp(-c^2 / 2) =
@@ -38,7 +39,7 @@ def _blur(law: Histogram) -> Floats:
     return np.maximum(cells[1:], cells[:-1]) / 2
 
 
-def quantile_limits(estimate: Estimate, q: Floats, alpha: float) -> tuple[Floats, Floats]:
+def quantile_limits(estimate: SpectralEstimate, q: Floats, alpha: float) -> tuple[Floats, Floats]:
     """The stays at which the pointwise band crosses `q`; infinite where it never does."""
     edges = estimate.law.edges
     lower, upper = band(estimate, alpha, simultaneous=False)
@@ -46,7 +47,8 @@ def quantile_limits(estimate: Estimate, q: Floats, alpha: float) -> tuple[Floats
     return earliest, np.where(q > lower[-1], np.inf, Histogram(edges, np.diff(lower)).ppf(q))
 
 
-def mean_limits(estimate: Estimate, alpha: float) -> tuple[float, float]:
+def mean_limits(estimate: SpectralEstimate, alpha: float) -> tuple[float, float]:
     """A normal interval for the logarithm of the mean."""
-    factor = np.exp(-ndtri(alpha / 2) * estimate.mean_variance**0.5 / estimate.mean)
+    reach = -ndtri(alpha / 2) * estimate.mean_variance**0.5 / estimate.mean
+    factor = np.exp(reach) if reach < np.log(WIDEST) else np.inf
     return estimate.mean / factor, estimate.mean * factor

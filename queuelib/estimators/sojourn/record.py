@@ -1,9 +1,11 @@
 """A gate's record made ready for Fourier analysis, and what its head-count says by itself."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from queuelib.estimators.sojourn.passages import Passages
 from queuelib.papers.arguments import Floats
 
 # Bin edges are shifted by an irrational fraction so that no rounded time lies on one.
@@ -19,8 +21,8 @@ class Record:
     and ``cropped`` if instead the window is taken to open and close on people inside.
     """
 
-    arrivals: Floats
-    departures: Floats
+    arrivals: Passages
+    departures: Passages
     changes: Floats
     inside: Floats
     complete: bool
@@ -31,9 +33,9 @@ class Record:
     def span(self) -> float:
         return float(self.changes[-1])
 
-    @property
+    @cached_property
     def size(self) -> float:
-        return (len(self.arrivals) + len(self.departures)) / 2
+        return (self.arrivals.total + self.departures.total) / 2
 
     @property
     def longest_stay(self) -> float:
@@ -52,8 +54,8 @@ class Record:
         """Entries and exits in consecutive bins of width `step`."""
         bins = int(self.span / step + EDGE_SHIFT) + 1
         entries, exits = (
-            np.bincount((times / step + EDGE_SHIFT).astype(np.intp), np.ones(len(times)), bins)
-            for times in (self.arrivals, self.departures)
+            np.bincount((way.times / step + EDGE_SHIFT).astype(np.intp), way.counts, bins)
+            for way in (self.arrivals, self.departures)
         )
         return np.asarray(entries, float), np.asarray(exits, float)
 
@@ -79,37 +81,39 @@ class Record:
         return visible + hidden * gap, hidden * (1 + hidden) * gap**2 + cut_short
 
 
-def prepare(arrivals: Floats, departures: Floats) -> Record:
-    """Keep the stretch that two sorted logs share, and shorten long spells with nobody inside."""
-    complete = len(arrivals) == len(departures) and bool(np.all(arrivals <= departures))
-    start, end = max(arrivals[0], departures[0]), min(arrivals[-1], departures[-1])
-    shared = [times[(start <= times) & (times <= end)] for times in (arrivals, departures)]
+def prepare(arrivals: Passages, departures: Passages) -> Record:
+    """Keep the stretch that two logs share, and shorten long spells with nobody inside."""
+    complete = arrivals.can_pair_with(departures)
+    start = max(arrivals.times[0], departures.times[0])
+    end = min(arrivals.times[-1], departures.times[-1])
+    shared = arrivals.between(start, end), departures.between(start, end)
     # One crowd that comes and then goes shares little or nothing, and is kept whole.
-    overlap = start < end and 2 * min(map(len, shared)) >= min(len(arrivals), len(departures))
-    cropped = bool(overlap) and not complete
+    most_shared = 2 * min(way.total for way in shared) >= min(arrivals.total, departures.total)
+    cropped = bool(start < end) and most_shared and not complete
     if cropped:
         arrivals, departures = shared
-    origin = min(arrivals[0], departures[0])
-    arrivals, departures = arrivals - origin, departures - origin
+    origin = min(arrivals.times[0], departures.times[0])
+    arrivals, departures = arrivals.earlier_by(origin), departures.earlier_by(origin)
     changes, inside = _head_count(arrivals, departures)
     tick = _tick(np.diff(changes))
 
     # Cutting by the entries' gaps alone keeps the entries independent of the stays.
-    latest = np.maximum(np.searchsorted(arrivals, departures, side="right") - 1, 0)
-    enough = 2 * (departures - arrivals[latest]).max() + tick
-    cuts = np.maximum(np.diff(arrivals) - enough, 0)
-    before_next = np.searchsorted(changes, arrivals[1:][cuts > 0]) - 1
+    latest = np.maximum(np.searchsorted(arrivals.times, departures.times, side="right") - 1, 0)
+    enough = 2 * (departures.times - arrivals.times[latest]).max() + tick
+    cuts = np.maximum(np.diff(arrivals.times) - enough, 0)
+    before_next = np.searchsorted(changes, arrivals.times[1:][cuts > 0]) - 1
     if enough > 0 and cuts.any() and not inside[before_next].any():
         shift = np.append(0, np.cumsum(cuts))
-        arrivals, departures = arrivals - shift, departures - shift[latest]
+        arrivals, departures = arrivals.earlier_by(shift), departures.earlier_by(shift[latest])
         changes, inside = _head_count(arrivals, departures)
     return Record(arrivals, departures, changes, inside, complete, cropped, tick)
 
 
-def _head_count(arrivals: Floats, departures: Floats) -> tuple[Floats, Floats]:
-    times = np.concatenate([arrivals, departures])
+def _head_count(arrivals: Passages, departures: Passages) -> tuple[Floats, Floats]:
+    times = np.concatenate([arrivals.times, departures.times])
     order = np.argsort(times, kind="stable")
-    times, level = times[order], np.cumsum(np.where(order < len(arrivals), 1.0, -1.0))
+    steps = np.concatenate([arrivals.counts, -departures.counts])
+    times, level = times[order], np.cumsum(steps[order])
     last_of_tie = np.append(np.diff(times) > 0, True)
     return times[last_of_tie], level[last_of_tie] - level[last_of_tie].min()
 

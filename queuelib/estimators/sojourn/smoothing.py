@@ -1,13 +1,11 @@
 """Smooth a noisy histogram by averaging over priors on its log density, weighted by evidence."""
 
-import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
-from queuelib.estimators.inputs import ConvergenceWarning
 from queuelib.estimators.sojourn.histogram import Histogram
 from queuelib.papers.arguments import Floats
 
@@ -38,7 +36,15 @@ class Mode(NamedTuple):
     converged: bool
 
 
-def smooth(pilot: Histogram, information: Floats, score: Floats) -> tuple[Histogram, Floats]:
+class Smoothed(NamedTuple):
+    """A law, the covariance of its masses, and the weight of the priors whose climb settled."""
+
+    law: Histogram
+    covariance: Floats
+    settled: float
+
+
+def smooth(pilot: Histogram, information: Floats, score: Floats) -> Smoothed:
     """Estimate masses ``p`` with log-likelihood ``score'p - p' information p / 2``.
 
     `pilot` gives the cells, and the priors' location and scale. The covariance returned is the
@@ -47,13 +53,12 @@ def smooth(pilot: Histogram, information: Floats, score: Floats) -> tuple[Histog
     """
     modes = [_mode(prior, information, score, pilot.mass) for prior in _priors(pilot)]
     weights = _softmax(np.array([mode.log_evidence for mode in modes]))
-    if weights @ [mode.converged for mode in modes] < 0.5:
-        message = f"smoothing the law of the stays did not settle in {MAX_STEPS} steps"
-        warnings.warn(message, ConvergenceWarning, stacklevel=5)
+    settled = float(weights @ [mode.converged for mode in modes])
     mass = weights @ np.array([mode.mass for mode in modes])
     rough = modes[-1] if weights[-1] > 0.5 else modes[-2]
     apart = rough.mass - mass
-    return Histogram(pilot.edges, mass), rough.covariance + np.outer(apart, apart)
+    covariance = rough.covariance + np.outer(apart, apart)
+    return Smoothed(Histogram(pilot.edges, mass), covariance, settled)
 
 
 def _priors(pilot: Histogram) -> Iterator[Prior]:

@@ -7,21 +7,23 @@ from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
 
 from queuelib.estimators.sojourn.histogram import Histogram
+from queuelib.estimators.sojourn.passages import Passages
 from queuelib.estimators.sojourn.record import Record, prepare
-from queuelib.estimators.sojourn.smoothing import smooth
+from queuelib.estimators.sojourn.smoothing import Smoothed, smooth
 from queuelib.estimators.sojourn.whittle import Spectra
 from queuelib.papers.arguments import Floats
 
 CELLS = 64
+TAPERED_ROUNDS = 12
 MAX_BINS = 2**23
 MEAN_ALLOWANCE = 1.3  # on the mean's standard error, which a linearised tail understates
 
 
-class Estimate(NamedTuple):
+class SpectralEstimate(NamedTuple):
     """A law with the covariance of its masses, and the mean stay with its variance.
 
     ``excess_noise`` is the noise at low frequencies, and ``rhythm_noise`` that at the frequencies
-    of the entries' cycles, relative to the model's.
+    of the entries' cycles, relative to the model's. ``settled`` is as in `Smoothed`.
     """
 
     law: Histogram
@@ -30,33 +32,41 @@ class Estimate(NamedTuple):
     mean_variance: float
     excess_noise: float
     rhythm_noise: float
+    settled: float
     record: Record
 
 
-def estimate_from_spectra(arrivals: Floats, departures: Floats) -> Estimate:
-    """Estimate the law of the stays from sorted times, by a smoothed Whittle likelihood."""
+def estimate_from_spectra(arrivals: Passages, departures: Passages) -> SpectralEstimate:
+    """Estimate the law of the stays by a smoothed Whittle likelihood."""
     record = prepare(arrivals, departures)
     spectra, law = _locate(record)
-    for _ in range(2):
-        law, covariance = _smoothly(spectra, law)
+    # A taper is built around the last law, so the fit takes longer to move away from it.
+    for _ in range(TAPERED_ROUNDS if spectra.tapered else 2):
+        law, covariance, _ = _smoothly(spectra, law)
     mean, variance = law.mean, _mean_variance(law, covariance)
     little, doubt = _little(record, law, covariance)
-    law, covariance = _smoothly(spectra, law, little, doubt + spectra.step**2 / record.size)
+    blurred = doubt + spectra.step**2 / record.size
+    law, covariance, settled = _smoothly(spectra, law, little, blurred)
+    # Stays that are tied to the hour err together. As in quasi-likelihood, the variances grow by
+    # the factor by which the residuals exceed the model's, here at the entries' cycles.
+    rhythm = spectra.rhythm_noise()
+    widening = max(rhythm, 1)
+    covariance = widening * covariance
     if np.isfinite(doubt):
         share = doubt / (doubt + variance)
         mean = little + share * (mean - little)
-        variance = share * variance + (1 - share) * law.variance / record.size
+        variance = share * widening * variance + (1 - share) * law.variance / record.size
     else:
         mean, variance = law.mean, _mean_variance(law, covariance)
     slow = int(np.clip(spectra.length * spectra.step / (6 * law.variance**0.5), 20, record.size))
     excess = float(spectra.excess[:slow].mean())
-    return Estimate(law, covariance, mean, variance, excess, spectra.rhythm_noise(), record)
+    return SpectralEstimate(law, covariance, mean, variance, excess, rhythm, settled, record)
 
 
 def _locate(record: Record) -> tuple[Spectra, Histogram]:
     """A rough histogram, on a grid of time that gives its narrowest quarter 5 to 10 steps."""
     finest = record.span / np.clip(8 * record.size, MAX_BINS / 4, MAX_BINS)
-    spectra = Spectra(record, record.in_ticks(record.span / max(4096, record.size)))
+    spectra = Spectra(record, record.in_ticks(record.span / np.clip(record.size, 4096, MAX_BINS)))
     spectra.start()
     law = _roughly(spectra, np.unique(np.round(np.geomspace(1, spectra.lags + 1, CELLS)) - 1))
     steps, rounds = np.clip(0.3 * record.size ** (1 / 3), 5, 10), 0
@@ -95,7 +105,7 @@ def _roughly(spectra: Spectra, cuts: Floats) -> Histogram:
 
 def _smoothly(
     spectra: Spectra, law: Histogram, little: float = 0, doubt: float = np.inf
-) -> tuple[Histogram, Floats]:
+) -> Smoothed:
     """Improve on `law`, given that the recorded stays' mean is `little`, of variance `doubt`."""
     spectra.update(law)
     cuts = _cuts(spectra, law)

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import fft
+from scipy.signal.windows import tukey
 
 from queuelib.estimators.sojourn.histogram import Histogram
 from queuelib.estimators.sojourn.record import Record
@@ -11,6 +12,8 @@ MISFITS = np.geomspace(0.003, 0.3, 9)  # see Spectra._misfit
 LINE = 6  # the strength (power beyond a Poisson stream's) that marks a cycle in the entries
 BAND_PRIOR = 6  # frequencies' worth of belief that the noise is as the model says
 NOISE_SLACK = 0.2  # the relative error allowed to the model's noise level in any band
+CROWDED_ENDS = 0.1  # the power of the guessed exits, over the noise, from which it matters
+FADE = 3  # the length of the taper at each end, in long stays
 MIN_LENGTH = 2**14
 BLOCKS = (1, 3, 5, 9, 15, 25, 45, 75, 125, 225)  # odd, and quick to transform
 LOW_BANDS = np.array([0, 4, 8, 16, 32, 64, 128, 256])
@@ -35,15 +38,17 @@ class Spectra:
         self.length = fft.next_fast_len(-(-len(self.entries) // self.block), real=True)
         longest = len(self.entries) if self.block == 1 else self.length // 2
         self.lags = min(int(record.longest_stay / step) + 3, longest)
-        self.input = fft.rfft(self.entries, self.block * self.length)
-        self.power = self._products(self.input, self.input).real
-        self.strength = self.block * np.maximum(self.power / record.size - 2, 0)
+        self._set_input(self.entries)
         self.differencing = 4 * np.sin(np.pi / self.length * np.arange(1, len(self.power) + 1)) ** 2
         self.guessed: float | None = None
+        self.tapered = False
 
     def start(self) -> None:
         """Set the noise without a law: ``D - A`` bounds it at the lowest frequencies."""
-        self._set_output(self.exits)
+        if self.record.cropped and self.entries.mean() > 2:
+            self._taper(self.exits, np.ones(1), len(self.entries) / 10)
+        else:
+            self._set_output(self.exits)
         bound = self._in_bands(self._residual_power(np.ones(1)), prior=0)
         self.noise = np.minimum(bound + 1, self.record.size) * (1 + MISFITS[0] * self.strength)
 
@@ -58,9 +63,12 @@ class Spectra:
         response = fft.rfft(by_lag, self.length)[1 : len(self.power) + 1]
         # The ends of a long record matter so little that one allowance will do.
         if self.guessed is None or (self.record.cropped and self.block == 1):
-            reach = max(int(np.sum(survival > 0.1 / self.record.size)), 1)
+            reach = int(np.sum(survival > 0.1 / self.record.size)) + 1
             exits, self.guessed = self._closed(by_lag[:reach], survival[:reach] + 1e-12)
-            self._set_output(exits)
+            if self.tapered or self.guessed**2 > CROWDED_ENDS * self.record.size:
+                self._taper(exits, by_lag[:reach], FADE * law.ppf(0.9) / self.step)
+            else:
+                self._set_output(exits)
         floor = self.guessed + 0.1  # never 0, which a constant stay would give
         expected = self.record.size * np.maximum(1 - np.abs(response) ** 2, 0) + floor
         self.excess = self._residual_power(response) / expected
@@ -142,6 +150,27 @@ class Spectra:
         exits[np.arange(bins, bins + reach) % len(exits)] += later
         return exits, float(earlier + later.sum()) / 2
 
+    def _taper(self, exits: Floats, by_lag: Floats, fade: float) -> None:
+        """Fade the entries' variation, and the residuals under a law, out towards the ends.
+
+        Cut off by the window, the entries seem to start and stop at once. The exits that answer
+        those two steps are guessed from the law, so in a crowd they would confirm any law.
+        """
+        bins, size = len(self.entries), self.block * self.length
+        weights = tukey(bins, min(2 * fade / bins, 0.5))
+        response = fft.rfft(by_lag, size)
+
+        def exits_of(entries: Floats) -> Floats:
+            return fft.irfft(fft.rfft(entries, size) * response, size)
+
+        residuals = exits[:bins] * self.entries.sum() / exits.sum() - exits_of(self.entries)[:bins]
+        variation = weights * (self.entries - np.average(self.entries, weights=weights))
+        output = exits_of(variation)
+        output[:bins] += weights * (residuals - np.average(residuals, weights=weights))
+        self._set_input(variation)
+        self._set_output(output, scaled=False)
+        self.tapered = True
+
     def _in_bands(self, values: Floats, prior: float) -> Floats:
         """Smooth over bands of frequency that widen geometrically, shrinking towards 1."""
         count = len(values)
@@ -150,9 +179,15 @@ class Spectra:
         means = (np.add.reduceat(values, starts) + prior) / (widths + prior)
         return np.interp(np.arange(count), starts + widths / 2, means)
 
-    def _set_output(self, exits: Floats) -> None:
+    def _set_input(self, entries: Floats) -> None:
+        self.input = fft.rfft(entries, self.block * self.length)
+        self.power = self._products(self.input, self.input).real
+        self.strength = self.block * np.maximum(self.power / self.record.size - 2, 0)
+
+    def _set_output(self, exits: Floats, scaled: bool = True) -> None:
         output = fft.rfft(exits, self.block * self.length)
-        output *= self.entries.sum() / exits.sum()
+        if scaled:
+            output *= self.entries.sum() / exits.sum()
         self.output_power = self._products(output, output).real
         self.cross = self._products(self.input, output)
 

@@ -15,13 +15,13 @@ from queuelib.estimators.rates import (
 from queuelib.estimators.rates.admissions_result import poisson_limits
 from queuelib.estimators.rates.plot import plot_admissions, plot_rates
 from queuelib.estimators.result import drawn, with_checks
-from queuelib.estimators.times import SECONDS, stamp
+from queuelib.estimators.times import SECONDS, stamp, unit_for
 from queuelib.reading.periods import Periods
 from queuelib.summary import readable
 from queuelib.your_data.method import LIMITS, Answer, Headline
 from queuelib.your_data.rates.settings import CountSettings, SpellSettings
 from queuelib.your_data.rates.shaping import UNOBSERVED, Counts, Spells
-from queuelib.your_data.wording import interval, unit_for
+from queuelib.your_data.wording import interval
 
 MOST_SETTINGS = 48  # rows for one quantity in the estimates
 ARRIVALS = ["arrival_rate", "arrival_lower", "arrival_upper"]

@@ -2,17 +2,24 @@
 
 import dataclasses
 import pickle
+import warnings
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 from benchmarks.accuracy_sojourn import Case, experiment, observe
-from queuelib import AssumptionWarning, fit_sojourn
+from benchmarks.trust.sojourn import parties, timetable, trial
+from queuelib import AssumptionWarning, ConvergenceWarning, fit_sojourn
+from queuelib.estimators.sojourn import smoothing
 from queuelib.estimators.sojourn.checks import gap_checks
+from queuelib.estimators.sojourn.fit import fit_passages
 from queuelib.estimators.sojourn.gap_methods import estimate_from_gaps
+from queuelib.estimators.sojourn.passages import Passages
 from queuelib.study import datasets
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -113,6 +120,7 @@ def test_flights():
         ("irregular entries", Case(), lambda a, d: (np.arange(len(d)), d)),
         ("fine clock", Case(tick=10), None),
         ("enough data", Case(n=60), None),
+        ("informative band", Case(n=40, load=8), None),
     ],
 )
 def test_each_check_can_fail(check, case, change):
@@ -120,7 +128,7 @@ def test_each_check_can_fail(check, case, change):
     with pytest.warns(AssumptionWarning) as caught:
         row = fit_sojourn(*(change(*times) if change else times)).checks.loc[check]
     assert not row["ok"]
-    assert row["meaning"] in [str(warning.message) for warning in caught]
+    assert any(str(warning.message).endswith(row["meaning"]) for warning in caught)
 
 
 @pytest.mark.parametrize("method", ["brown", "pooled"])
@@ -137,13 +145,14 @@ def test_papers_methods_warn_outside_their_model(method, check, case, change):
     times = observe(case, np.random.default_rng(0))[:2]
     with pytest.warns(AssumptionWarning, match="spectral"):
         result = fit_sojourn(*(change(*times) if change else times), method=method)
-    assert f"Warning: {result.checks.loc[check, 'meaning']}" in repr(result)
+    assert not result.trusted
+    assert result.checks.loc[check, "meaning"] in repr(result).splitlines()[0]
 
 
 @pytest.mark.parametrize("n", [20, 100, 500, 5000])
 def test_poisson_entries_seldom_fail_their_check(n):
     records = np.random.default_rng(0).exponential(size=(200, n)).cumsum(axis=1)
-    assert np.mean([gap_checks(entries, 1)["ok"].all() for entries in records]) >= 0.99
+    assert np.mean([gap_checks(entries, 1)[0].ok for entries in records]) >= 0.99
 
 
 def test_only_entries_that_were_evenly_spaced_are_called_so():
@@ -216,6 +225,69 @@ def test_result_is_a_frozen_distribution(fit):
         fit.method = "brown"
 
 
+def test_a_missing_time_is_left_out_with_a_word(fit):
+    with pytest.warns(AssumptionWarning, match=r"missing times \(2\) were left out"):
+        result = fit_sojourn(dated(ENTRIES), dated(np.append(EXITS, [np.nan, np.nan])))
+    assert result.trusted
+    assert (result.params / MINUTE).to_numpy() == pytest.approx(fit.conf_int()["estimate"])
+    assert result.nobs == len(ENTRIES) + len(EXITS)
+
+
+def test_smoothing_that_does_not_settle_is_not_trusted(monkeypatch):
+    monkeypatch.setattr(smoothing, "TOLERANCE", 1e-9)
+    monkeypatch.setattr(smoothing, "MAX_STEPS", 1)
+    with pytest.warns(ConvergenceWarning, match="did not settle"):
+        assert not fit_sojourn(ENTRIES, EXITS).trusted
+
+
+@pytest.mark.parametrize("method", ["spectral", "pooled"])
+def test_an_answer_that_is_not_trusted_says_so_first(method):
+    entries, exits, _ = observe(Case(lost=0.05, cycle=0.9), np.random.default_rng(0))
+    with pytest.warns(AssumptionWarning) as caught:
+        result = fit_sojourn(dated(entries), dated(exits), method=method)
+    figure = result.plot()
+    for text in str(caught[0].message), repr(result), figure.get_suptitle():
+        assert text.startswith("These data do not determine the distribution of the stay")
+    assert "95%" not in repr(result) + figure.axes[1].get_legend().get_texts()[0].get_text()
+    assert figure.axes[1].get_xlabel() == "stay in minutes"
+    plt.close(figure)
+
+
+@pytest.mark.parametrize("simulate", [parties, timetable])
+def test_the_band_allows_for_stays_that_err_together(simulate):
+    rng = np.random.default_rng(0)
+    with warnings.catch_warnings(action="ignore", category=AssumptionWarning):
+        trials = [trial("", "doubtful", simulate(rng)) for _ in range(10)]
+    assert sum(each.holds for each in trials) >= 9
+    assert sum(each.trusted for each in trials) >= 6
+
+
+def test_a_tally_is_the_same_as_its_passages():
+    times = [np.round(each) for each in (ENTRIES, EXITS)]
+    tallies = (np.unique(each, return_counts=True) for each in times)
+    tallied = fit_passages(*(Passages.tallied(t, 1.0 * n) for t, n in tallies), None, ("a", "b"))
+    singly = fit_sojourn(*times)
+    assert tallied.conf_int().to_numpy() == pytest.approx(singly.conf_int().to_numpy())
+    assert tallied.checks["value"].to_numpy() == pytest.approx(singly.checks["value"].to_numpy())
+
+
+@pytest.mark.parametrize(("daily", "weekly_swing"), [(30, 0), (1e4, 0.3), (1e8, 0)])
+def test_a_crowd_at_the_ends_of_the_window_does_not_confirm_a_wrong_law(daily, weekly_swing):
+    rng, law, days = np.random.default_rng(0), stats.gamma(3, scale=3), np.arange(730.0)
+    by_lag = np.diff(law.cdf(np.arange(101) - 0.5))
+    for _ in range(3):
+        entries = rng.poisson(daily * (1 + weekly_swing * (np.arange(830) % 7 > 4)))
+        leaving = rng.multinomial(entries, by_lag)
+        exits = sum(leaving[100 - lag : 830 - lag, lag] for lag in range(100))
+        ways = (Passages.tallied(days, 1.0 * counts) for counts in (entries[100:], exits))
+        result = fit_passages(*ways, None, ("a", "b"))
+        band = result.band(STAYS)
+        assert result.trusted
+        assert (band["lower"] <= law.cdf(STAYS)).all()
+        assert (band["upper"] >= law.cdf(STAYS)).all()
+        assert result.mean == pytest.approx(9, rel=0.35)
+
+
 def spoilt(value):
     return pd.Series([*ENTRIES[:7], value, *ENTRIES[8:]], name="gate")
 
@@ -223,7 +295,7 @@ def spoilt(value):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"arrivals": spoilt(np.nan)}, r"arrivals \(column 'gate'\), row 7: nan is a missing"),
+        ({"arrivals": np.full(50, np.nan)}, "arrivals has too few passages"),
         ({"departures": spoilt(np.inf)}, "departures .* row 7: inf is not finite"),
         ({"arrivals": spoilt("noon")}, "row 7: 'noon' is not a time"),
         ({"arrivals": ENTRIES[:19]}, "arrivals has too few rows"),

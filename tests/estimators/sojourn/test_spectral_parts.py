@@ -4,16 +4,20 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from queuelib import ConvergenceWarning
 from queuelib.estimators.sojourn import intervals, smoothing
 from queuelib.estimators.sojourn.histogram import Histogram
-from queuelib.estimators.sojourn.record import prepare
-from queuelib.estimators.sojourn.spectral import Estimate
+from queuelib.estimators.sojourn.passages import Passages
+from queuelib.estimators.sojourn.record import prepare as prepare_passages
+from queuelib.estimators.sojourn.spectral import SpectralEstimate
 from queuelib.estimators.sojourn.whittle import Spectra
 from queuelib.papers.nelgabatz.simulation import exponential, simulate, uniform
 
 CUTS = np.array([0.0, 1, 3, 4, 9, 20])
 EVEN = Histogram(np.array([0.0, 12]), np.ones(1))
+
+
+def prepare(entries, exits):
+    return prepare_passages(Passages.singly(entries), Passages.singly(exits))
 
 
 def window(law, n, seed=0):
@@ -148,7 +152,7 @@ def test_rounding_is_found(tick):
 
 def test_only_spells_with_nobody_inside_are_shortened():
     entries = np.array([0.0, 1, 1000, 1001])
-    assert list(prepare(entries, entries + 2).departures) == [2, 3, 8, 9]
+    assert list(prepare(entries, entries + 2).departures.times) == [2, 3, 8, 9]
     assert prepare(entries, np.array([0.5, 1001.5, 1002, 1003])).span == 1003
 
 
@@ -168,19 +172,12 @@ def test_mode_and_evidence_of_two_cells_match_quadrature():
     assert mode.log_evidence == pytest.approx(np.log(np.trapezoid(weight, z)), abs=0.03)
 
 
-def test_smoothing_that_does_not_settle_warns(monkeypatch):
-    monkeypatch.setattr(smoothing, "MAX_STEPS", 1)
-    pilot = Histogram(np.arange(21.0), np.full(20, 0.05))
-    with pytest.warns(ConvergenceWarning):
-        smoothing.smooth(pilot, 1e6 * np.eye(20), 1e6 * stats.binom.pmf(range(20), 19, 0.3))
-
-
 def test_intervals_for_a_plain_sample_are_near_the_classical_ones():
     """With multinomial errors the band should be a little wider than Kolmogorov's."""
     edges = np.linspace(0, 1, 65)
-    law, record = Histogram(edges, np.diff(stats.beta(3, 3).cdf(edges))), window(uniform(1), 400)
+    law, gate = Histogram(edges, np.diff(stats.beta(3, 3).cdf(edges))), window(uniform(1), 400)
     covariance = (np.diag(law.mass) - np.outer(law.mass, law.mass)) / 400
-    estimate = Estimate(law, covariance, 0.5, 1e-6, 1, 1, record)
+    estimate = SpectralEstimate(law, covariance, 0.5, 1e-6, 1, 1, 1, gate)
     lower, upper = intervals.band(estimate, 0.05, simultaneous=True)
     assert 1.1 < (upper - lower).max() / 2 / stats.kstwo(400).ppf(0.95) < 1.4
     error = 1.96 * (0.25 / 400) ** 0.5 / stats.beta(3, 3).pdf(0.5)
