@@ -24,7 +24,7 @@ study_periods = 1000  # length of each series in the comparison with DM
 repeats = 16  # series for each level of censoring in that comparison
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %%
+# %% tags=["hide-input"]
 import warnings
 from contextlib import suppress
 
@@ -91,7 +91,7 @@ def quality(memory=3, omega=5.0):
 by_memory = pd.DataFrame({memory: quality(memory=memory) for memory in range(1, 11)}).T
 by_omega = pd.DataFrame({omega: quality(omega=float(omega)) for omega in range(2, 11)}).T
 
-# %%
+# %% tags=["hide-input"]
 fig, axes = plt.subplots(2, 2, figsize=(8, 4.8), sharex="col", sharey="row")
 profiles = [("memory M (periods)", by_memory, 3), ("omega", by_omega, 5)]
 for (top, bottom), (name, profile, actual) in zip(axes.T, profiles, strict=True):
@@ -105,7 +105,7 @@ axes[0, 1].legend(handles=[line])
 fig.suptitle("The likelihood has a peak where R² is flat")
 study.figure(fig, "choice", "Each point refits rho, theta and tau with one setting changed.")
 
-# %%
+# %% tags=["hide-input"]
 spans = {"M": by_memory.apply(np.ptp), "omega": by_omega.apply(np.ptp)}
 study.table(pd.DataFrame(spans).T.add_prefix("range of "), "choice", digits=2)
 
@@ -129,7 +129,7 @@ ahead, demand, lost = fit.forecast(30), fit.demand, lost[:-30]
 summary = fit.total_demand.to_frame("total censored demand").T.assign(true=lost.sum())
 study.table(summary, "total")
 
-# %%
+# %% tags=["hide-input"]
 fig, (top, bottom) = plt.subplots(2, figsize=(8, 5), sharex=True)
 top.plot(levels, color="0.3", lw=1, label="observed")
 top.plot(ahead["mean"], label="forecast")
@@ -173,7 +173,7 @@ results = {
     for name, rho in levels_of.items()
 }
 
-# %%
+# %% tags=["hide-input"]
 quantities = ["rho", "theta", "tau", "demand a period", "covered"]
 errors = pd.concat(
     {
@@ -190,7 +190,7 @@ table = pd.concat({name: frame.stack() for name, frame in measures.items()}, axi
 table.index.names = ["censoring", "method", "estimate"]
 study.table(table.unstack("method").swaplevel(axis=1)[["DM", "ML"]].round(4), "against_dm")
 
-# %%
+# %% tags=["hide-input"]
 covered = errors["covered"].groupby(["censoring", "method"], sort=False)
 counts = {"series": covered.size(), "fits that ran away": covered.size() - covered.count()}
 counts["95% intervals that hold the true total"] = covered.sum().astype(int)
@@ -206,8 +206,11 @@ study.table(pd.DataFrame(counts), "covered")
 #   towards zero, is noisier and can run away. Its intervals are too narrow in both cases.
 # - A single period's loss stays uncertain however long the series: the stock says when demand was
 #   lost and how much on average, not how much each time.
+# - All of this is for a stock that supply and demand both move all the time. The queue would read a
+#   delivery as lost demand, so `fit_censored_demand` looks for deliveries first, and then counts
+#   only the periods that ended empty.
 # - These are small studies. `benchmarks/accuracy_censored_demand.py` measures choice, coverage and
 #   bias on many more series.
 
-# %%
+# %% tags=["hide-input"]
 study.finish()

@@ -23,7 +23,7 @@ refit_months = 12  # months between refits of every model
 steps = 500  # steps of the DM algorithm
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %%
+# %% tags=["hide-input"]
 import warnings
 
 import matplotlib.pyplot as plt
@@ -106,7 +106,7 @@ by_omega = pd.DataFrame(
     }
 )
 
-# %%
+# %% tags=["hide-input"]
 fig, (left, right) = plt.subplots(1, 2, sharey=True)
 left.plot(by_memory, "o-", label=["no covariates", "separations and hires"])
 right.plot(by_omega, "o-")
@@ -206,13 +206,13 @@ gain = squared.drop(columns="SARIMA").rsub(squared["SARIMA"], axis=0)
 lead = (gain.mean() / gain.sem()).round(1)
 study.table(rmse.round().assign(**{"lead over SARIMA": lead}), "jobs_errors")
 
-# %%
+# %% tags=["hide-input"]
 if refit_months == 12 and steps >= 500:  # the conclusions below rest on these orderings
     later = rmse["unseen, from July 2013"]
     assert later["naive"] < later[["DM, flows", "ML, flows"]].min()
     assert list(later.nsmallest(2).index) == ["SARIMA", "ML, months"]
 
-# %%
+# %% tags=["hide-input"]
 fig, (top, bottom) = plt.subplots(2, figsize=(8, 5.6))
 top.plot(fillable, color="0.3", lw=1, label="observed")
 top.plot(unseen["DM, flows"], lw=1, label="forecast by the paper's model")
@@ -238,5 +238,5 @@ study.figure(fig, "jobs_forecasts", "Forecasts of months that each model had not
 #   cannot give, an estimate of lost demand, and do not read a high in-sample $R^2$ as evidence for
 #   that estimate.
 
-# %%
+# %% tags=["hide-input"]
 study.finish()

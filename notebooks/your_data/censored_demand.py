@@ -37,7 +37,7 @@
 
 # %% tags=["parameters"]
 data = None  # type: str|None your CSV, TSV or xlsx file; None uses US job openings
-stock = None  # type: str|None column of stock levels; None takes the only column of numbers
+stock = None  # type: str|None column of stock levels; None takes one so named, or the only numbers
 time = None  # type: str|None column of dates or period numbers; None takes the only column of dates
 floor = None  # type: float|str|None level at which the stock is empty, or lowest; None is 0
 covariates = None  # type: list[str]|None columns that help predict the next change, or weekday, month

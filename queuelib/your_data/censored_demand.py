@@ -1,5 +1,6 @@
 """From a file of stock levels to the demand that went unmet."""
 
+import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -17,6 +18,7 @@ from queuelib.estimators.result import drawn
 from queuelib.estimators.times import stamp
 from queuelib.papers.arguments import as_scalar
 from queuelib.reading import Table, choose, columns
+from queuelib.reading.cells import name_key
 from queuelib.reading.periods import periods_of_rows
 from queuelib.your_data.method import LIMITS, Answer, Headline, Plan, Reading
 from queuelib.your_data.wording import described, interval, span
@@ -26,6 +28,9 @@ if TYPE_CHECKING:
 
 NAME = "censored_demand"
 BUNDLED = "jolts.csv"
+_CLOSING_STOCK = re.compile(
+    r"(closing|ending|end)?(stock|inventory)(level|onhand|end|closing)?|closing(balance)?|onhand"
+)
 
 
 class Settings(NamedTuple):
@@ -55,6 +60,9 @@ def plan(table: Table, parameters: Mapping[str, Any]) -> Plan:
         stock, floor = stock or "openings", "lowest" if floor is None else floor
     covariates, categorical = parameters["covariates"] or [], parameters["categorical"] or []
     time = choose.order(table, parameters["time"])
+    closing = [name for name in table.names if _CLOSING_STOCK.fullmatch(name_key(name))]
+    if stock is None and len(closing) == 1 and table.kind(closing[0]) == "number":
+        stock = closing[0]
     stock = choose.numbers(table, stock, "stock", [time, *covariates])
     floor = None if floor == "lowest" else as_scalar(floor or 0, "floor, unless it is 'lowest',")
     steps = as_scalar(parameters["forecast_periods"], "forecast_periods", at_least=0, at_most=1000)

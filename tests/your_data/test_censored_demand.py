@@ -98,7 +98,7 @@ def test_no_demand_is_lost_on_days_when_the_shop_is_shut(tables, week):
 
 def test_a_stock_that_never_ran_out_has_no_loss(tables):
     frame, _ = ledger(0, up_to=130)
-    found = tables(frame)
+    found = tables(frame.rename(columns={"stock": "Stock end"}).assign(stock_received=7, sold=3))
     assert not figures(found)[0].any()
     assert found["estimates"]["trusted"].all()
     assert "never ran out" in repr(found["conclusion"])

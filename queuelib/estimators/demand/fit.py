@@ -18,7 +18,7 @@ from queuelib.estimators.demand.gibbs import DRAWS_PER_TAIL_DRAW, sample_demand
 from queuelib.estimators.demand.likelihood import (
     LONGEST_SEARCHED,
     MAX_OMEGA,
-    Estimate,
+    Maximum,
     Model,
     estimate,
 )
@@ -176,7 +176,7 @@ class _Found(NamedTuple):
     demand: Floats
     totals: Floats
     converged: bool
-    maximum: Estimate | None = None
+    maximum: Maximum | None = None
     notes: Sequence[str] = ()
     checks: Sequence[Check] = ()
 

@@ -119,7 +119,7 @@ def _whitening(windows: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class Maximum:
     """A maximum of the likelihood, and a square root of the covariance of its coordinates."""
 
     likelihood: Likelihood
@@ -156,7 +156,7 @@ class Estimate:
         return [self.likelihood.model(point) for point in points]
 
 
-def estimate(stock: Floats, flows: Floats, memory: int | None, omega: float | None) -> Estimate:
+def estimate(stock: Floats, flows: Floats, memory: int | None, omega: float | None) -> Maximum:
     """Maximise the likelihood. A ``memory`` or ``omega`` of None is estimated too."""
     likelihood = Likelihood(stock, flows, memory or choose_memory(stock, flows, omega), omega)
     point = likelihood.maximise()
@@ -175,7 +175,7 @@ def estimate(stock: Floats, flows: Floats, memory: int | None, omega: float | No
     noisy = model.variance > model.theta / 100
     converged = inside.all() and noisy and np.linalg.norm(gradient @ root) < 0.1
     llf = model.filter(stock, likelihood.windows)[0]
-    return Estimate(likelihood, point, root, llf, bool(converged))
+    return Maximum(likelihood, point, root, llf, bool(converged))
 
 
 def _derivatives(function: Callable[[Floats], float], point: Floats) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from queuelib.estimators.demand.likelihood import MAX_OMEGA, Estimate, Model
+from queuelib.estimators.demand.likelihood import MAX_OMEGA, Maximum, Model
 from queuelib.estimators.demand.prediction import (
     complete_law,
     expected_stock,
@@ -66,13 +66,13 @@ class CensoredDemandFit(Result):
     restocked: bool
     _series: StockSeries
     _model: Model
-    _estimate: Estimate | None
+    _estimate: Maximum | None
     _notes: tuple[str, ...]
     _seed: int
     _quantity = "the lost demand"
 
     @property
-    def _maximum(self) -> Estimate:
+    def _maximum(self) -> Maximum:
         if self._estimate is None:
             raise AttributeError(
                 "method='dm' gives no standard errors or likelihood: fit with method='ml'"

@@ -1,7 +1,7 @@
 """The law of demand in each period, from sales that an empty shelf may have cut short.
 
-Demand is negative binomial, with ``log mean = level + design @ effects``. The level wanders, roughly
-or smoothly. Level and effects are given a normal posterior at their mode (Laplace's
+Demand is negative binomial, with ``log mean = level + design @ effects``. The level wanders,
+roughly or smoothly. Level and effects are given a normal posterior at their mode (Laplace's
 approximation), for each noise and pace of wandering on a lattice, and the lattice is averaged.
 """
 

@@ -72,6 +72,7 @@ def lost_between_deliveries(series: StockSeries, draws: int, rng: Generator) -> 
     loss[known[1:] - 1] = demand[1:, 0]
     per_unit_lost = 1 / max(loss.sum(), series.unit)
     checks = [
+        _no_freak_fall(series, sales),
         *_demand_is_seen(series, sales, expected),
         _no_delivery_is_swallowed(series, usual, loss * per_unit_lost),
         _deliveries_come_first(series, usual, per_unit_lost),
@@ -121,6 +122,20 @@ def _draw_losses(
         losses.append(np.maximum(wanted - spans.opening, 0))
         expected.append(means.sum(axis=1))
     return np.vstack(losses).T, np.concatenate(expected)
+
+
+def _no_freak_fall(series: StockSeries, sales: Sales) -> Check:
+    """A mistyped level or a write-off is read as demand, and widens its law."""
+    units = np.nan_to_num(sales.units)
+    second, largest = np.argsort(units)[-2:]
+    return at_most(
+        "no fall is far out of line",
+        units[largest] / max(units[second], 4),
+        5,
+        f"{series.name} falls by {series.unit * units[largest]:.4g} at row "
+        f"{series.row_after(largest)}, far more than at any other time, which inflates the demand: "
+        "check that row and the one before, and empty the cell if that fall was not demand",
+    )
 
 
 def _demand_is_seen(series: StockSeries, sales: Sales, expected: Floats) -> list[Check]:

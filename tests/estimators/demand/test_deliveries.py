@@ -129,6 +129,7 @@ def test_what_the_record_cannot_show_is_withheld():
         (delisted, "the item is stocked throughout"),
         (np.where(read_late < 25, 0, read_late), "deliveries come before their period's demand"),
         (swallowed, "a delivery outlasts its period"),
+        (np.where(np.arange(421) == 100, 900, stock), "no fall is far out of line"),
         (short, "demand is seen in enough periods"),
     ]:
         result = fit(levels)
