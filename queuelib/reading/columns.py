@@ -79,7 +79,8 @@ def _mention_new_year(table: Table, name: str, values: pd.Series) -> None:
 def row_times(table: Table, name: str) -> pd.Series:
     """Return a column of times that every row must have."""
     when = times(table, name)
-    refuse(table, name, when.isna(), "is missing; give the time, or delete the row")
+    problem = "is missing" if len(table.parts(name)) == 1 else "lacks a piece of the time"
+    refuse(table, name, when.isna(), f"{problem}; give the time, or delete the row")
     return when
 
 

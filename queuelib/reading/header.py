@@ -100,7 +100,7 @@ def without_units(body: pd.DataFrame, file: str) -> pd.DataFrame:
     # Over a lone column of values, an unknown word may be a mistyped datum.
     described = (words & valued).any() and valued.sum() > 1
     only_units = units.any() and (units == words).all()
-    only_dashes = not words.any() and any(map(is_date, below.iloc[0]))
+    only_dashes = len(first) > 1 and first.str.fullmatch("[-\u2013\u2014]*").all()
     labelled = (words & ~valued & ~units & below.eq(first).any()).any()  # as the rows below are
     if labelled or not (valued.any() and (described or only_units or only_dashes)):
         return body

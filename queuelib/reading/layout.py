@@ -37,7 +37,7 @@ def cut_table(
     used = filled[header_row - 1 :].any(axis=0)
     names = grid.iloc[header_row - 1, used]
     body = grid.loc[filled.any(axis=1) & (grid.index > header_row), used]
-    if not options.header_row and _is_lone_title(names, body):
+    if not options.header_row and _is_title(names, body):
         return _without_names(body, file, options)
     body = body[(body.to_numpy() != names.to_numpy()).any(axis=1)]  # names repeated page by page
     body = _without_side_notes(body, names, file, splitting)
@@ -48,10 +48,13 @@ def cut_table(
     return body.set_axis(_distinct_names(names[body.columns], file), axis=1)
 
 
-def _is_lone_title(names: pd.Series, body: pd.DataFrame) -> bool:
-    """Say whether the names are but one cell, set off above rows of several."""
-    set_off = len(body) > 0 and body.index[0] > names.name + 1
-    return bool(set_off and (names != "").sum() == 1 < (body.iloc[0] != "").sum())
+def _is_title(names: pd.Series, body: pd.DataFrame) -> bool:
+    """Say whether the supposed names are too few for the rows, and set off above them."""
+    if body.empty:
+        return False
+    named, width = (names != "").sum(), (body.iloc[0] != "").sum()
+    set_off = body.index[0] > names.name + 1 or names.iloc[0].endswith(":")
+    return bool(named < width and names.iloc[0] and (set_off or named == 1 < width - 1))
 
 
 def _without_names(body: pd.DataFrame, file: str, options: Options) -> pd.DataFrame:

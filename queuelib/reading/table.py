@@ -3,7 +3,7 @@
 import os
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -26,7 +26,11 @@ from queuelib.reading.limits import check_bytes
 from queuelib.reading.options import Options
 from queuelib.reading.workbook import read_sheet
 
-_KINDS = {"number": numbers.is_number, "date": dates.is_date, "time of day": dates.is_clock}
+_KINDS: dict[str, Callable[[str], object]] = {
+    "number": numbers.is_number,
+    "date": dates.is_date,
+    "time of day": dates.is_clock,
+}
 _COMPACT_DATE = r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d"
 _NAMED_AS_DATE = re.compile(r"(?i)dat(e|um)|day|time|month|period")
 

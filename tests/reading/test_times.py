@@ -72,7 +72,7 @@ def test_a_guess_comes_with_a_caution(table_of, lines, said, expected):
         ("year,month,day|2023,2,30|2024,1,1", None, "row 2: '2023-02-30' is not a date on the"),
         ("year,doy|2023,366|2024,1", None, "'doy', row 2: '366' is not a day of that year"),
         ("year,week|2022,53|2023,1", None, "'week', row 2: '53' is not a week of that year"),
-        ("year,month|2023,1|2024,", None, "row 3: '2024' is missing"),
+        ("year,month|2023,1|2024,", None, "row 3: '2024' lacks a piece"),
         ("date,hour|2024-01-01,3|2024-01-01,25", "date+hour", "row 3: '25' is not an hour"),
         ("year,hour|2023,1|2024,2", "year + hour", "does not make a time; join"),
     ],
