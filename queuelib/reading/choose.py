@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 
-from queuelib.reading import time_roles
+from queuelib.reading import time_roles, time_search
 from queuelib.reading.cells import listed, name_key, quoted
 from queuelib.reading.table import Table
 
@@ -31,7 +31,7 @@ def time_columns(table: Table) -> list[str]:
         )
     ]
     clocks = [name for name in table.names if time_roles.role(table, name) == "clock"]
-    whole = time_roles.whole_times(table)
+    whole = time_search.whole_times(table)
     if len(named) == 1 and all(_adds_nothing(table, parts, named[0]) for parts in whole):
         return named
     return [" + ".join(parts) for parts in whole] or named or clocks
@@ -103,7 +103,7 @@ def order(table: Table, name: str | None) -> str:
 def numbers(table: Table, name: str | None, argument: str, besides: Sequence[str | None]) -> str:
     """Choose a column of numbers, other than those `besides`."""
     others = [part for other in besides if other for part in (other, *other.split(" + "))]
-    taken = {name_key(other) for other in (*others, *table.set_aside, *time_roles.pieces(table))}
+    taken = {name_key(other) for other in (*others, *table.set_aside, *time_search.pieces(table))}
     free = [own for own in table.of_kind("number") if name_key(own) not in taken]
     return _choose(table, name, argument, free)
 

@@ -102,10 +102,13 @@ def time_pair(table: Table, first: str, second: str) -> tuple[pd.Series, pd.Seri
         return early, late
     late = late.dt.tz_convert(zone)
     backward = both[second] < both[first]
-    stated = any(has_zone(table.cells[table.parts(name)[0]].max()) for name in (first, second))
-    if stated or backward.mean() > 0.5 or (in_order and not backward.any()):
+    if backward.mean() > 0.5 or (in_order and not backward.any()):
         return early, late
-    return clock_changes.shortest_stays(early, late)
+    starts, ends = clock_changes.shortest_stays(early, late)
+    moved = table.cells.loc[late.notna() & (ends - starts != late - early)]
+    zoned = moved[[*table.parts(first), *table.parts(second)]].map(has_zone).any(axis="columns")
+    guessed = early.index.isin(moved.index[~zoned])
+    return early.mask(guessed, starts), late.mask(guessed, ends)
 
 
 def spells(table: Table, start: str, end: str) -> tuple[pd.Series, pd.Series]:

@@ -150,6 +150,10 @@ def _from_weeks(cells: Cells, year: Any, week: Any) -> Any:
 
 
 def _month_and_day(table: Table, cells: Cells, year: Any) -> tuple[Any, Any]:
+    if not cells.where(dates.is_day_and_month).any() and cells.where(dates.is_date).all():
+        days = table.convert(cells, "date")
+        cells.refuse((days != days.dt.normalize()).to_numpy(), "is a whole time; name it alone")
+        return days.dt.month.to_numpy(), days.dt.day.to_numpy()
     cells.refuse(~cells.where(dates.is_day_and_month), "is not a day and a month; correct the cell")
     years = np.broadcast_to(2000 if year is None else year, len(cells.text))  # 2000 has every day
     text = [dates.with_year(cell, each) for cell, each in zip(cells.text, years, strict=True)]

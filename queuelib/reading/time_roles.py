@@ -1,7 +1,6 @@
-"""Tell which piece of the time a column holds, and which columns make up a whole time."""
+"""Tell which piece of the time a column holds, by its name and its cells."""
 
 import re
-from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -138,9 +137,9 @@ def _numbers_are_days(table: Table, name: str) -> bool:
         return False
     for other in table.names:
         if _by_name(other)[0] == "year":
-            years = _sampled_numbers(table, other) % 100
-            if len(years):  # a financial year may be one out
-                return not number.between(years.min() - 1, years.max() + 1).all()
+            gaps = ((_sampled_numbers(table, other) - number) % 100).dropna()
+            if len(gaps):
+                return not gaps.isin([99, 0, 1]).all()  # a financial year may be one out
     month = text.str[:3].map(dates.month_number)
     return bool(np.ptp(31 * month + number) < np.ptp(12 * number + month))
 
@@ -164,51 +163,12 @@ def seems_to_hold_time(table: Table, name: str) -> bool:
     return _named_for_time(name) or role(table, name) == "month" or (with_year and not measured)
 
 
-def pieces(table: Table) -> list[str]:
-    """List the columns that plainly hold a piece of the time, and so no measurement."""
-    plain = _by_role(table)[""]
-    return [name for found in plain.keys() - {"minute", "second"} for name in plain[found]]
+def name_besides_role(table: Table, name: str) -> str:
+    """Return the "survey" of ``survey_year``, or "" if the name says no more than the role."""
+    return _by_name(name)[1] if role(table, name) in _NAMES else ""
 
 
-def whole_times(table: Table) -> list[list[str]]:
-    """List the columns, alone or together, that give each row a date, with its clock if needed."""
-    groups = _by_role(table)
-    plain = groups.pop("")
-    dated = [name for name in table.of_kind("date") if role(table, name) != "clock"]
-    if len(dated) > 1:
-        return [[name] for name in dated]
-    # The pieces of "start year" and "start month" go together, and may borrow a plain "day".
-    choices = [plain | own for own in groups.values()]
-    if "date" in plain or "year" in plain and _first_met(CALENDARS, plain):
-        choices = []
-    times = {}
-    for columns in [*choices, plain]:
-        if day := _first_met(CALENDARS, columns):
-            times[tuple(day)] = _with_clock(table, day, columns)
-    whole = [time for day, time in times.items() if not any({*day} < {*other} for other in times)]
-    if not whole and (day := _first_met(NUMBERED_DAYS, plain)):
-        return [time] if (time := _with_clock(table, day, plain)) != day else []
-    return whole
-
-
-def _by_role(table: Table) -> dict[str, dict[str, list[str]]]:
-    """Sort the pieces by the rest of their names, which is "" for most, and then by role."""
-    groups: dict[str, dict[str, list[str]]] = {"": {}}
-    for name in table.names:
-        if (found := role(table, name)) and _in_range(table, name, found):
-            rest = _by_name(name)[1] if found in _NAMES else ""
-            groups.setdefault(rest, {}).setdefault(found, []).append(name)
-    return groups
-
-
-def _first_met(choices: Iterable[tuple[str, ...]], columns: dict[str, list[str]]) -> list[str]:
-    for roles in choices:
-        if all(columns.get(each) for each in roles):
-            return [columns[each][0] for each in roles]
-    return []
-
-
-def _in_range(table: Table, name: str, found: str) -> bool:
+def in_range(table: Table, name: str, found: str) -> bool:
     """A day that runs on to 900, or a "month" of sales, is no piece of a date."""
     if found not in RANGES:
         return True
@@ -223,16 +183,6 @@ def _in_range(table: Table, name: str, found: str) -> bool:
         inside = values.between(least, most) & (values % 1 == 0)
     # A slip or two are named later, by their rows.
     return bool(inside.all() or (inside.mean() > 0.6 and not values.is_monotonic_increasing))
-
-
-def _with_clock(table: Table, day: list[str], columns: dict[str, list[str]]) -> list[str]:
-    """Add the time of day, if there is one and the days repeat without it."""
-    clock = _first_met(CLOCKS, columns)
-    if not clock or len(columns.get("clock", [])) > 1:
-        return day
-    days = table.cells[day]
-    has_clock = ":" in days.iloc[0, 0].removesuffix("00:00:00")
-    return day + clock if days.duplicated().any() and not has_clock else day
 
 
 def roles_of(table: Table, parts: list[str]) -> dict[str, str]:
@@ -251,6 +201,8 @@ def roles_of(table: Table, parts: list[str]) -> dict[str, str]:
                 found = "serial"
         elif found is None:
             found = {"": "date", "year": "day and month"}.get(last, "clock")
+        elif (last, found) == ("year", "date"):  # a spreadsheet gives 7-Sep the year it was typed
+            found = "day and month"
         roles[found], last = name, found
     if len(roles) < len(parts) or not any(
         {*roles} == {*day, *clock} for day in CALENDARS + NUMBERED_DAYS for clock in [*CLOCKS, ()]

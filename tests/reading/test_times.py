@@ -25,6 +25,7 @@ def stamps(text):
     ("lines", "expected"),
     [
         ("Year,Day|2023,Sep-07|2023,Oct-05", "2023-09-07,2023-10-05"),
+        ("Year,Day|1999,Sep-07|2023,Oct-05", "1999-09-07,2023-10-05"),
         ("Year,Month|2023,Jan-23|2023,Feb-23", "2023-01-01,2023-02-01"),
         ("Jahr;Datum|2023;7.9.|2023;14.9.", "2023-09-07,2023-09-14"),
         ("Jahr;Monat|2023;Dezember|2024;März", "2023-12-01,2024-03-01"),
@@ -106,6 +107,11 @@ def test_one_piece_named_alone(table_of):
     assert times_of(table_of("Year,Day|2023,7-Sep"), "day") == stamps("2023-09-07")
 
 
+def test_a_year_replaces_the_one_that_a_spreadsheet_supplied(table_of):
+    table = table_of("Year,Day|2019,2024-09-07|2020,2024-09-14")
+    assert times_of(table, "year + day") == stamps("2019-09-07,2020-09-14")
+
+
 def test_a_column_may_name_a_series_and_be_part_of_its_time(table_of):
     table = table_of("year,month,day,doy,fish|1990,7,3,184,5|1991,7,3,184,6|1991,7,4,185,7")
     part = table.part(table.cells.index[1:], ["year"])
@@ -152,6 +158,12 @@ def test_trips_across_a_clock_change_keep_their_lengths(table_of, night, shuffle
         came, went = columns.spells(table, "a", "b")
     assert (went - came).tolist() == lengths.tolist()
     assert any("happened twice" in str(each.message) for each in said) == (night == "2023-11-05")
+
+
+def test_a_stated_offset_is_never_second_guessed(table_of):
+    rows = "2024-11-03 01:10-04:00,2024-11-03 01:20-05:00|2024-11-03 00:10,2024-11-03 00:20"
+    came, went = columns.spells(table_of(f"a,b|{rows}", timezone=NEW_YORK), "a", "b")
+    assert (went - came).dt.total_seconds().tolist() == [4200, 600]
 
 
 def test_a_time_that_the_clocks_skipped_moves_on_an_hour(table_of):
