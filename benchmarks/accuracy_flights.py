@@ -63,7 +63,8 @@ def law_of_air_time(flights: pd.DataFrame, rng: np.random.Generator) -> dict[str
         "sup error, spectral, air times shuffled": error(shuffled),
         "95% band holds the truth (%)": covers(spectral),
         "the same, air times shuffled (%)": covers(shuffled),
-        "a check of the spectral fit fails (%)": 100.0 * (not spectral.checks.ok.all()),
+        "spectral fit trusted (%)": 100.0 * spectral.trusted,
+        "its band's largest half-width": spectral.band().eval("upper - lower").max() / 2,
     }
 
 
@@ -76,24 +77,24 @@ def hourly_takeoffs(flights: pd.DataFrame, month: int, other: pd.DataFrame) -> d
     def unusual(series: pd.Series) -> pd.Series:
         return series - series.groupby(truth.index.hour).transform("mean")
 
-    def recover(method: str, known: pd.DataFrame) -> np.ndarray:
+    def fit(method: str, known: pd.DataFrame):
         given = {"service": air_time(known) / 60, "knots": hours, "unit": "h"}
-        return fit_arrivals(counts.index, counts, method=method, **given).params.to_numpy()
+        return fit_arrivals(counts.index, counts, method=method, **given)
 
-    estimates = {
-        "gls": recover("gls", other),
-        "paper's l1": recover("l1", other),
-        "count / mean air time": counts.to_numpy()[1::2] / air_time(other).mean() * 60,
-        "l2": recover("l2", other),
-        "l2, same month's air times": recover("l2", flights),
+    fits = {
+        "gls": fit("gls", other),
+        "paper's l1": fit("l1", other),
+        "l2": fit("l2", other),
+        "l2, same month's air times": fit("l2", flights),
     }
+    estimates = {name: result.params.to_numpy() for name, result in fits.items()}
+    estimates["count / mean air time"] = counts.to_numpy()[1::2] / air_time(other).mean() * 60
     rates = pd.DataFrame(estimates, truth.index)
     scores = {
         "correlation": rates.corrwith(truth),
-        "correlation without the average day": rates.iloc[:, :3]
-        .apply(unusual)
-        .corrwith(unusual(truth)),
+        "correlation without the average day": rates.apply(unusual).corrwith(unusual(truth)),
         "size of the total's error (%)": 100 * abs(rates.sum() / truth.sum() - 1),
+        "trusted (%)": {name: 100.0 * result.trusted for name, result in fits.items()},
     }
     return {f"{score}, {name}": x for score, row in scores.items() for name, x in row.items()}
 
@@ -111,9 +112,9 @@ def mean_air_time(flights: pd.DataFrame, month: int) -> dict[str, float]:
         hour = pd.DataFrame({"hour": pd.Categorical(counts.index[:-1].hour)}, counts.index[:-1])
         fit = fit_rates_from_counts(counts, hour)
         scores[f"error (%), counts every {step} min"] = error(fit, step)
+        scores[f"trusted (%), counts every {step} min"] = 100.0 * fit.trusted
     return scores | {
         "error (%), every 30 min, constant rate": error(fit_rates_from_counts(counts), 30),
-        "check of fit fails (%), every 30 min": 100.0 * fit.check_fit().flagged.any(),
         "converged (%), every 30 min": 100.0 * fit.converged,
     }
 

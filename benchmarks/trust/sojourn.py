@@ -16,9 +16,12 @@ from benchmarks.accuracy_sojourn import Case, observe
 from benchmarks.trust import Trial
 from data.make_flights import airport_month, read_year
 from queuelib import fit_sojourn
+from queuelib.estimators.sojourn.fit import fit_passages
+from queuelib.estimators.sojourn.passages import Passages
 from queuelib.papers.arguments import Floats
 
-Gate = tuple[Floats, Floats, Callable[[Floats], Floats]]  # entries, exits, the stays' cdf
+# Entries, exits, and the distribution function of the stays.
+Gate = tuple[Floats | Passages, Floats | Passages, Callable[[Floats], Floats]]
 
 REPEATS = 40
 MINUTE, DAY = pd.Timedelta("1min"), 1440
@@ -29,13 +32,26 @@ SOUND = {
     "a daily cycle, rounded times": Case("random mixtures", load=20, cycle=0.9, tick=1),
     "a complete record, load 0.5": Case("random mixtures", load=0.5, complete=True),
     "infinite variance": Case("infinite variance"),
-    "daily tallies for two years": Case("lognormal", load=300, n=22_000, tick=30),
+    "a ward's days, for two years": Case("lognormal", load=300, n=22_000, tick=30),
 }
 DOUBTFUL = {
     "2% of exits lost": Case("random mixtures", lost=0.02),
     "stays swing 25% with the hour": Case("random mixtures", cycle=0.9, stay_cycle=0.25),
     "a clock as coarse as the stay": Case("random mixtures", tick=6),
 }
+
+
+def tallies(rng: np.random.Generator) -> Gate:
+    """Two years of daily tallies, of 30 to 30,000 a day, that swing with the week and the year."""
+    law, days, longest = stats.gamma(rng.uniform(2, 4), scale=rng.uniform(2, 4)), 730, 120
+    day = np.arange(-longest, days)
+    season = 1 + rng.uniform(0, 0.5) * np.sin(2 * np.pi * (day / 365 + rng.random()))
+    week = 1 + rng.uniform(0, 0.3) * (day % 7 > 4)
+    entries = rng.poisson(30 * 1000 ** rng.random() * season * week)
+    leaving = rng.multinomial(entries, np.diff(law.cdf(np.arange(longest + 1) - 0.5)))
+    exits = sum(leaving[longest - lag :, lag][:days] for lag in range(longest))
+    ways = (Passages.tallied(1.0 * day[longest:], 1.0 * n) for n in (entries[longest:], exits))
+    return *ways, law.cdf
 
 
 def parties(rng: np.random.Generator) -> Gate:
@@ -66,7 +82,10 @@ def timetable(rng: np.random.Generator) -> Gate:
 def trial(group: str, kind: str, gate: Gate, stays: Floats | None = None) -> Trial:
     """Fit a gate. The figures are those of the median; the band is tried at `stays`."""
     entries, exits, cdf = gate
-    fit = fit_sojourn(entries, exits)
+    if isinstance(entries, Passages):
+        fit = fit_passages(entries, exits, None, ("entries", "exits"))
+    else:
+        fit = fit_sojourn(entries, exits)
     stays = np.linspace(0, 2 * fit.ppf(0.99), 2001) if stays is None else stays
     band, truth = fit.band(stays), cdf(stays)
     holds = np.all((band["lower"] <= truth + 1e-9) & (truth - 1e-9 <= band["upper"]))
@@ -107,8 +126,9 @@ def trials(folder: Path) -> Iterator[Trial]:
         for group, case in cases.items():
             for _ in range(REPEATS):
                 yield trial(group, kind, observe(case, rng))
-    for simulate in parties, lengthening, timetable:
+    for simulate in tallies, parties, lengthening, timetable:
+        kind = "sound" if simulate is tallies else "doubtful"
         for _ in range(REPEATS):
-            yield trial(simulate.__name__, "doubtful", simulate(rng))
+            yield trial(simulate.__name__, kind, simulate(rng))
     yield from flights(folder)
     yield door(folder)

@@ -47,6 +47,8 @@ def estimate_from_spectra(arrivals: Passages, departures: Passages) -> SpectralE
     little, doubt = _little(record, law, covariance)
     blurred = doubt + spectra.step**2 / record.size
     law, covariance, settled = _smoothly(spectra, law, little, blurred)
+    if spectra.tapered:
+        spectra.allow_for_mean(variance)
     # Stays that are tied to the hour err together. As in quasi-likelihood, the variances grow by
     # the factor by which the residuals exceed the model's, here at the entries' cycles.
     rhythm = spectra.rhythm_noise()

@@ -116,6 +116,15 @@ class Spectra:
         stretches = self.block * self.length / bins
         return max(float(exits @ (exits - 1) / exits.sum() ** 2) * stretches, 1)
 
+    def allow_for_mean(self, variance: float) -> None:
+        """Do not count as excess what an error in the mean stay, of this variance, would leave.
+
+        In a crowd, a slow swing of the entries shows an error far smaller than the fit's own.
+        """
+        shift = self.differencing / self.step**2 * variance * np.abs(self.response) ** 2
+        swings = self.strength * self.record.size / self.block
+        self.excess = self.excess / (1 + shift * swings / self.expected)
+
     def rhythm_noise(self) -> float:
         """The noise at the entries' cycles, relative to the model's and shrunk towards it."""
         lines = self.excess[self.strength > LINE]
