@@ -85,7 +85,7 @@ def no_ceiling(series: StockSeries, model: Model) -> Check:
 
 def zeros_allowed(series: StockSeries, model: Model) -> Check:
     """Count the zeros. A small excess comes of any stock that moves in steps, and is a caution."""
-    zeros, periods = np.count_nonzero(series.moves[1] == 0), series.complete.sum()
+    zeros, periods = int(np.sum(series.moves[1] == 0)), series.complete.sum()
     expected = queue_cdf(series.empty, *complete_law(model, series)).sum()
     return at_most(
         "the stock does not rest at its floor",

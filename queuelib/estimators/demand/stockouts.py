@@ -45,7 +45,7 @@ def lost_between_deliveries(series: StockSeries, draws: int, rng: Generator) -> 
     """
     known = np.flatnonzero(np.isfinite(series.stock))
     before, after, lengths = series.stock[known[:-1]], series.stock[known[1:]], np.diff(known)
-    demand, interval = np.zeros((len(known), 3)), len(after) / max(np.sum(after > before), 1)
+    demand, interval = np.zeros((len(known), 3)), len(after) / max(int(np.sum(after > before)), 1)
     bridged = lengths <= max(interval, 2)
     if (after > 0).all():
         return Losses(demand, np.zeros(draws), [])
