@@ -3,13 +3,13 @@
 import numpy as np
 
 from queuelib.estimators.rates.checks import spent_hazard
-from queuelib.estimators.rates.newton import Estimate
+from queuelib.estimators.rates.newton import Optimum
 from queuelib.estimators.rates.pooling import Positions, cumulants, pool_periods
 from queuelib.papers.arguments import Floats
 
 
 def without_poisson_noise(
-    counts: Floats, seen: Positions, estimate: Estimate
+    counts: Floats, seen: Positions, estimate: Optimum
 ) -> tuple[Floats, Floats]:
     """Re-estimate from the counts' mean alone, which bunching and miscounts leave as it is.
 
@@ -19,7 +19,7 @@ def without_poisson_noise(
 
     Returns the step in the coefficients, and a square root of their covariance.
     """
-    design, directions = estimate.design, estimate.firm
+    design, directions = estimate.design, estimate.identified
     before, after = counts[seen[:-1]], counts[seen[1:]]
 
     def law(coefficients: Floats) -> tuple[Floats, Floats]:
@@ -44,7 +44,7 @@ def without_poisson_noise(
 
 
 def for_any_stay(
-    starts: Floats, ends: Floats, window: tuple[float, float], estimate: Estimate
+    starts: Floats, ends: Floats, window: tuple[float, float], estimate: Optimum
 ) -> Floats:
     """Return a root of the service coefficients' covariance, whatever the law of the stays.
 

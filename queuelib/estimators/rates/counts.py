@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from queuelib.estimators.rates.newton import Design, Estimate, Point, maximise
+from queuelib.estimators.rates.newton import Design, Optimum, Point, maximise
 from queuelib.estimators.rates.pooling import Positions, pool_periods
 from queuelib.papers.arguments import Floats
 from queuelib.papers.compiled import kernel
 from queuelib.papers.prieger.transition import transition
 
 
-def estimate_from_counts(counts: Floats, design: Design) -> Estimate:
+def estimate_from_counts(counts: Floats, design: Design) -> Optimum:
     """Maximise eq. 40 for the counts n_0..n_T, NaN where missing. Nothing is validated."""
     seen = np.flatnonzero(~np.isnan(counts))
     observed = counts[seen]
@@ -20,7 +20,7 @@ def estimate_from_counts(counts: Floats, design: Design) -> Estimate:
     def evaluate(coefficients: Floats) -> Point:
         return counts_likelihood(coefficients, observed, seen, design, scores)
 
-    def climb(start: Floats) -> Estimate:
+    def climb(start: Floats) -> Optimum:
         estimate = maximise(evaluate, start, design)
         estimate.information["bhhh"] = scores.T @ scores
         return estimate

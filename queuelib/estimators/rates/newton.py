@@ -67,18 +67,18 @@ class Point(NamedTuple):
     information: Floats
 
 
-class Estimate(NamedTuple):
+class Optimum(NamedTuple):
     """Where the search ended, in the design's coordinates.
 
     `information` holds each estimate of the information matrix by name, the preferred one first.
-    The columns of `firm` and `flat` are the directions that the data do and do not determine.
+    The columns of `identified` and `flat` are the directions that the data do and do not determine.
     """
 
     design: Design
     coefficients: Floats
     llf: float
     stationary: bool
-    firm: Floats
+    identified: Floats
     flat: Floats
     information: dict[str, Floats]
 
@@ -88,10 +88,10 @@ class Estimate(NamedTuple):
         return self.design.restore @ self.coefficients
 
     def root(self, kind: str | None = None) -> Floats:
-        """Return a square root of the coefficients' covariance within the firm directions."""
+        """Return a square root of the coefficients' covariance within the identified directions."""
         information = self.information[kind or next(iter(self.information))]
-        sizes, axes = np.linalg.eigh(self.firm.T @ information @ self.firm)
-        return self.firm @ axes / np.sqrt(np.maximum(sizes, 1e-300))
+        sizes, axes = np.linalg.eigh(self.identified.T @ information @ self.identified)
+        return self.identified @ axes / np.sqrt(np.maximum(sizes, 1e-300))
 
     def errors(self, rows: Floats, columns: slice = slice(None), kind: str | None = None) -> Floats:
         """Return the standard error of ``rows @ coefficients[columns]``: inf if undetermined."""
@@ -100,7 +100,7 @@ class Estimate(NamedTuple):
         return np.where(loose, np.inf, np.linalg.norm(rows @ self.root(kind)[columns], axis=1))
 
 
-def maximise(evaluate: Callable[[Floats], Point], start: Floats, design: Design) -> Estimate:
+def maximise(evaluate: Callable[[Floats], Point], start: Floats, design: Design) -> Optimum:
     """Climb by Newton steps, turned uphill where the surface is convex and halved if too long."""
     coefficients, point = start, evaluate(start)
     largest_entry = max(design.matrix.max(), -design.matrix.min())
@@ -123,12 +123,12 @@ def maximise(evaluate: Callable[[Floats], Point], start: Floats, design: Design)
         else:
             break
         coefficients, point = coefficients + step, trial
-    firm = curvature > max(_FLAT, 1e-14 * curvature[-1])
+    identified = curvature > max(_FLAT, 1e-14 * curvature[-1])
     if stationary:
-        coefficients = coefficients + axes[:, firm] @ lengths[firm]
+        coefficients = coefficients + axes[:, identified] @ lengths[identified]
     information = {"hessian": point.information}
-    directions = axes[:, firm], axes[:, ~firm]
-    return Estimate(design, coefficients, point.llf, stationary, *directions, information)
+    directions = axes[:, identified], axes[:, ~identified]
+    return Optimum(design, coefficients, point.llf, stationary, *directions, information)
 
 
 @kernel

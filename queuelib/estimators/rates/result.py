@@ -13,7 +13,7 @@ from queuelib.estimators.inputs import Seed, as_alpha, as_rng
 from queuelib.estimators.rates import allowance
 from queuelib.estimators.rates.assumptions import FLAG_BELOW
 from queuelib.estimators.rates.checks import Cumulants, count_checks, stay_check
-from queuelib.estimators.rates.newton import Estimate, rate
+from queuelib.estimators.rates.newton import Optimum, rate
 from queuelib.estimators.rates.pooling import cumulants, pool_periods
 from queuelib.estimators.result import Result
 from queuelib.estimators.times import labels_from
@@ -48,7 +48,7 @@ class RatesFit(Result):
 
     nobs: int
     period: Any
-    _estimate: Estimate
+    _estimate: Optimum
     _index: pd.Index
     _covariates: tuple[Covariates, Covariates]
     _counts: Floats  # at each edge, NaN where unknown
@@ -236,7 +236,7 @@ class RatesFit(Result):
     def _tests(self) -> dict[str, tuple[float, float]]:
         """Each test's statistic and its standard normal score."""
         estimate, tests = self._estimate, {}
-        adjustable = estimate.firm if self._spells is None else np.empty(0)
+        adjustable = estimate.identified if self._spells is None else np.empty(0)
         if len(self._seen) > 2:
             after = self._counts[self._seen[1:]]
             tests = count_checks(after, self._cumulants, estimate.coefficients, adjustable)

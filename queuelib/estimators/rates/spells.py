@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from queuelib.estimators.rates.newton import Design, Estimate, Point, maximise
+from queuelib.estimators.rates.newton import Design, Optimum, Point, maximise
 from queuelib.papers.arguments import Floats
 from queuelib.papers.compiled import kernel
 
@@ -73,7 +73,7 @@ def counts_before_edges(starts: Floats, ends: Floats, periods: int) -> Floats:
     return np.cumsum(come - gone, dtype=np.float64)[: periods + 1]
 
 
-def estimate_from_spells(tally: Tally, design: Design) -> Estimate:
+def estimate_from_spells(tally: Tally, design: Design) -> Optimum:
     """Maximise eq. 12, ``sum of (events * log rate - exposure * rate)`` over both rates."""
     events, exposure = (tally.arrivals, tally.exits), (tally.watched, tally.exposure)
 
