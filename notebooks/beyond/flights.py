@@ -31,7 +31,7 @@ days = 31  # days of October to use, from 10 to 31
 repeats = 10  # copies of each altered month
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %%
+# %% tags=["hide-input"]
 import warnings
 
 import matplotlib.dates as mdates
@@ -47,12 +47,26 @@ from queuelib import (
     fit_rates_from_spells,
     fit_sojourn,
 )
+from queuelib.estimators.result import caveats, doubts
 from queuelib.papers.arguments import as_scalar
 from queuelib.study import Study, datasets
+from queuelib.summary import Summary
 
 study = Study("beyond/flights", globals())
 as_scalar(days, "days", at_least=10, at_most=31)
-warnings.simplefilter("ignore", AssumptionWarning)  # we look at the assumptions ourselves, below
+warnings.simplefilter("ignore", AssumptionWarning)  # `verdicts` shows them instead
+
+
+def verdicts(fits):
+    """What each fit says of itself: whether it is trusted, and the meaning of each failed check."""
+    said = {}
+    for name, fit in fits.items():
+        cautions = [f"Caution: {meaning}." for meaning in caveats(fit)]
+        said[name] = " ".join(
+            ["Trusted." if fit.trusted else "Not trusted.", *doubts(fit), *cautions]
+        )
+    return Summary("What the fits say of themselves", said)
+
 
 # %% [markdown]
 # ## The data
@@ -81,7 +95,7 @@ air, counts = air_time(flights), aloft(flights, pd.date_range(opens, closes, fre
 print(f"{len(flights):,} flights, {counts.mean():.1f} aloft on average and {counts.max()} at most")
 print(f"Air time: mean {air.mean():.1f} minutes, standard deviation {air.std():.1f}")
 
-# %%
+# %% tags=["hide-input"]
 fig, (left, right) = plt.subplots(1, 2, figsize=(8, 3))
 by_day = counts.to_numpy()[:-1].reshape(days, 48)
 left.plot(4 + np.arange(48) / 2, by_day.T, color="C0", alpha=0.4, linewidth=0.8)
@@ -98,9 +112,15 @@ study.figure(fig, "flights_data", "Flights keep a timetable: the same routes at 
 #
 # ## 1. Air times, from unpaired take-offs and landings
 #
-# Sorting each column destroys the pairing. The score is the sup error, the largest gap between the
-# estimated and the true distribution function. Beside the spectral estimator we run Nelgabatz's
-# pooled one, and that paper's estimator at its best $r$, picked by looking at the answer.
+# Sorting each column destroys the pairing. The score is the *sup error*, the largest gap between
+# the estimated and the true distribution function. Our spectral estimator (`beyond/sojourn`) reads
+# the air times from how each bunch of take-offs returns as a bunch of landings.
+#
+# Beside it we run Nelgabatz's, which measures back from each landing to the $r$-th latest take-off:
+# in the paper's final, "pooled" form, and at the best $r$, picked by looking at the answer.
+# **This is not a fair test of the paper.** Its method assumes take-offs at one steady rate, day and
+# night, and claims to work only with up to about six aloft. These flights are far outside both
+# limits. The comparison shows only why such data need another method.
 
 # %%
 minutes = np.arange(0, 1440.0)
@@ -121,39 +141,53 @@ fits = {
     f"paper, best r = {best.r}": best,
 }
 
-# %%
+# %% tags=["hide-input"]
 stays = pd.to_timedelta(minutes[:301], "min")
 band, truth = fits["spectral"].band(stays), stats.ecdf(air).cdf.evaluate(minutes[:301])
-fig, ax = plt.subplots()
+missed = (truth < band.lower.to_numpy() - 1e-9) | (band.upper.to_numpy() + 1e-9 < truth)
+outcome = "misses part of the truth" if missed.any() else "holds the truth"
+
+fig, ax = plt.subplots(figsize=(8, 5.2))
 ax.step(minutes[:301], truth, "k", where="post", label="truth")
-for name, fit in fits.items():
-    ax.plot(minutes[:301], fit.cdf(stays), label=name)
-ax.fill_between(minutes[:301], band.lower, band.upper, alpha=0.2, lw=0, label="spectral 95% band")
-ax.set(title="Air time without the pairing", xlabel="minutes", ylabel="cumulative share of flights")
-ax.legend()
-study.figure(fig, "flights_air_time", "The law of air time from unpaired logs, against the truth.")
-print(
-    "The band holds the whole truth:", bool(np.all((band.lower <= truth) & (truth <= band.upper)))
+ax.plot(minutes[:301], fits["spectral"].cdf(stays), label="ours (spectral)")
+ax.fill_between(minutes[:301], band.lower, band.upper, alpha=0.2, lw=0, label="our band")
+for name in list(fits)[1:]:
+    ax.plot(minutes[:301], fits[name].cdf(stays), ":", label=f"{name}: outside its assumptions")
+if missed.any():
+    ax.plot(minutes[:301], np.where(missed, truth, np.nan), "C3", lw=4, label="our band misses")
+ax.set(xlabel="air time (minutes)", ylabel="cumulative share of flights")
+ax.set_title(f"Air time without the pairing: our band {outcome}")
+fig.legend(loc="outside lower center", ncols=2)
+study.figure(
+    fig,
+    "flights_air_time",
+    f"Air times from unpaired logs. Our band {outcome}, on traffic that keeps a timetable. The "
+    "paper's method is used far outside its assumptions of steady arrivals and a light load.",
 )
+print(f"Our band {outcome}: the truth is outside it at {missed.sum()} of {len(missed)} minutes.")
 
 # %%
 shares = [0.1, 0.5, 0.9]
 rows = {name: [sup_error(fit, air), *fit.ppf(shares) / MINUTE] for name, fit in fits.items()}
 rows["truth"] = [np.nan, *air.quantile(shares)]
-checks = fits["spectral"].checks
-print("Checks that the spectral fit fails:", ", ".join(checks.index[~checks.ok]) or "none")
 study.table(pd.DataFrame(rows, ["sup error", "10% (min)", "median", "90%"]).T, "flights_air_time")
 
+# %%
+verdicts(fits)
+
 # %% [markdown]
-# On this traffic the paper's estimator collapses to little more than one step. The mean is no test
-# here: with the sky empty at both ends, it is just the mean landing time less the mean take-off
-# time, whatever the pairing.
+# The paper's estimator collapses to little more than one step, and its checks say not to use it.
+# Ours notices the timetable and widens its band, but over the whole month not enough: it trusts a
+# band that misses the longest flights. The mean is no test here. With the sky empty at both ends,
+# it is just the mean landing time less the mean take-off time, whatever the pairing.
 #
 # ## 2. Hourly take-offs, from counts of planes aloft
 #
 # Patterson's regression needs the law of the stays. We give it the air times of the first week, and
 # recover only the days after. Two yardsticks show how much is easy: the count divided by the mean
-# air time, and the correlation that is left once each series' average day is taken out.
+# air time, and the correlation that is left once each series' average day is taken out. The fits
+# are by least absolute values (`l1`, the paper's), least squares (`l2`), and least squares that
+# allows for the correlation between neighbouring counts (`gls`).
 
 # %%
 second_week = opens + 7 * DAY
@@ -183,7 +217,7 @@ scores = {
 }
 study.table(pd.DataFrame(scores), "flights_takeoffs")
 
-# %%
+# %% tags=["hide-input"]
 fig, (left, right) = plt.subplots(1, 2, figsize=(8, 3.4), width_ratios=(5, 2), sharey=True)
 left.stairs(takeoffs[:72], hours[:73], fill=True, color="0.82", label="truth")
 left.stairs(
@@ -196,6 +230,9 @@ right.plot(takeoffs, estimates.gls, ".", markersize=3, alpha=0.5)
 right.axline((0, 0), slope=1, color="k", linewidth=0.8)
 right.set(title="Estimate, every hour", xlabel="true take-offs", xlim=(0, 42))
 study.figure(fig, "flights_takeoffs", "Hourly take-offs recovered from counts of planes aloft.")
+
+# %%
+verdicts(curves)
 
 # %% [markdown]
 # ## 3. Mean air time, from the counts alone
@@ -223,28 +260,36 @@ rates = {
     "counts, one constant rate": from_counts(flights, hourly=False),
 }
 means = pd.DataFrame({name: stay(fit) for name, fit in rates.items()}).T
-means.columns = ["mean air time (min)", "95% from", "to"]
+means.columns = ["mean air time (min)", "model's range, from", "to"]
 means["error (%)"] = (100 * (means.iloc[:, 0] / air.mean() - 1)).round(1)
 means["check of fit fails"] = [fit.check_fit().flagged.any() for fit in rates.values()]
+means["trusted"] = [fit.trusted for fit in rates.values()]
 study.table(means, "flights_mean_air_time")
+
+# %%
+verdicts(rates)
 
 # %% [markdown]
 # More frequent counts lean less on the exponential law, since they show nearly every take-off and
-# landing as a step up or down.
+# landing as a step up or down. The fit cannot tell how close it has come, and is still not trusted.
 
-# %%
+# %% tags=["hide-input"]
 steps = [1, 2, 5, 10, 15, 30, 60]
-by_step = pd.DataFrame({step: stay(from_counts(flights, step), step) for step in steps}).T
+stepped = {step: from_counts(flights, step) for step in steps}
+by_step = pd.DataFrame({step: stay(fit, step) for step, fit in stepped.items()}).T
 errors = np.abs(by_step[["stay_lower", "stay_upper"]].sub(by_step.mean_stay, axis=0)).T
 fig, ax = plt.subplots(figsize=(8, 3.2))
 ax.axhspan(*means.iloc[0, 1:3], color="0.85", label="complete data, 95% interval")
 ax.axhline(air.mean(), color="k", label="truth")
-ax.errorbar(steps, by_step.mean_stay, errors, fmt="o-", label="counts alone, 95% interval")
+ax.errorbar(
+    steps, by_step.mean_stay, errors, fmt="o-", label="counts alone, range if the model held"
+)
 ax.set(title="Mean air time", xlabel="minutes between counts", ylabel="minutes", xscale="log")
 ax.set_xticks(steps, steps)
 ax.legend()
 study.figure(fig, "flights_mean_air_time", "Mean air time from counts alone, against the truth.")
 by_step.columns = means.columns[:3]
+by_step["trusted"] = [fit.trusted for fit in stepped.values()]
 study.table(by_step.rename_axis("minutes between counts"), "flights_by_count_interval")
 
 # %% [markdown]
@@ -286,7 +331,7 @@ def errors_of(month):
     ]
 
 
-# %%
+# %% tags=["hide-input"]
 decimals = [3, 3, 1, 1]
 rows = {worlds[0]: [f"{x:.{d}f}" for x, d in zip(errors_of(flights), decimals, strict=True)]}
 for world, name in enumerate(worlds[1:], start=1):
@@ -301,22 +346,25 @@ study.table(pd.DataFrame(rows, columns).T, "flights_assumptions")
 # total take-offs (least squares, here given that month's own air times) and of the mean from
 # half-hourly counts.
 
-# %%
+# %% tags=["hide-input"]
 study.finish()
 
 # %% [markdown]
 # ## What to conclude
 #
-# - **The law of air time can be had without the pairing**, by the spectral method. What hurts it is
-#   the timetable, which ties a flight's length to its take-off time: shuffling the air times
-#   removes much of the error. Its band assumes no such tie, so do not trust the band on scheduled
-#   traffic. The paper's estimator needs a steady rate and a light load, and has neither.
+# - **The law of air time can be had roughly without the pairing**, by the spectral method. What
+#   hurts it is the timetable, which ties a flight's length to its take-off time: shuffling the air
+#   times removes much of the error. **Our band misses the truth in this month**, although it was
+#   widened for the timetable and the fit is trusted.
+# - **The paper's estimator is not refuted here.** It needs a steady rate and a light load, and has
+#   neither. The notebooks in `nelgabatz` test it where it applies.
 # - **Hourly take-offs can be had from counts**, and not just the daily cycle. The total is only as
 #   good as the mean stay that is supplied: too short by some percent gives that many too many
-#   flights.
-# - **Mean air time from half-hourly counts is too low**, by far more than its interval allows. The
-#   cause is the exponential law: make it true and the error goes. Leaving out the daily cycle is
-#   worse still. Count much more often than a stay lasts, and heed `check_fit`.
+#   flights, and no check of the counts can see that.
+# - **Counts alone do not determine the mean air time, and the fit says so.** From half-hourly
+#   counts its figure is too low, by far more than the model's range. The cause is the exponential
+#   law: make it true and the error goes. Leaving out the daily cycle is worse still. Where arrivals
+#   are recorded too, give them as `admissions`.
 #
 # `benchmarks/accuracy_flights.py` repeats the three tests for all three New York airports
 # and all twelve months.

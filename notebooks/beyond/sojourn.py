@@ -38,7 +38,7 @@ jobs = None  # type: int|None worker processes; None uses every core
 scheduler = None  # type: str|None address of a Dask scheduler; None runs on this machine
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %%
+# %% tags=["hide-input"]
 import warnings
 from functools import partial
 
@@ -78,7 +78,7 @@ laws = LAWS | {
 }
 
 
-# %%
+# %% tags=["hide-input"]
 def fit_each(entries, exits, methods=("spectral", "pooled")):
     with warnings.catch_warnings(action="ignore", category=AssumptionWarning):
         return [fit_sojourn(entries, exits, method=method) for method in methods]
@@ -89,16 +89,23 @@ def draw(ax, fits, law, longest, title):
     band = fits[0].band(x)
     ax.fill_between(x, band["lower"], band["upper"], color="C0", alpha=0.2, lw=0, label="95% band")
     ax.plot(x, band["cdf"], color="C0", label="spectral")
-    ax.plot(x, fits[1].cdf(x), color="C1", label="paper (pooled)")
+    ax.plot(
+        x,
+        fits[1].cdf(x),
+        color="C1",
+        label="paper (pooled)" + ("" if fits[1].trusted else ",\nnot trusted"),
+    )
     ax.plot(x, law.cdf(x), "k--", lw=1, label="truth")
     ax.set_title(title)
 
 
 # %% [markdown]
 # One record of each at the highest load, beside the paper's final method, "pooled". The band is
-# simultaneous: it is meant to hold the whole true curve in at least 95% of records.
+# simultaneous: it is meant to hold the whole true curve in at least 95% of records. At such a load
+# the paper's method is far outside the range that it claims, so its error here is no fault of the
+# paper's. The next section has the fair comparison too, at a light load.
 
-# %%
+# %% tags=["hide-input"]
 load = max(loads)
 fig, axes = plt.subplots(2, 3, figsize=(8, 5.2), sharex=True, sharey=True)
 for ax, (name, make) in zip(axes.flat, laws.items(), strict=True):
@@ -107,7 +114,12 @@ for ax, (name, make) in zip(axes.flat, laws.items(), strict=True):
 axes[0, 0].legend(loc="lower right")
 fig.supxlabel("stay (mean gaps between entries)", size="medium")
 fig.supylabel("share who have left by then", size="medium")
-study.figure(fig, "sojourn_laws", f"Estimates from {n:,} unpaired exits at a load of {load:g}.")
+study.figure(
+    fig,
+    "sojourn_laws",
+    f"Estimates from {n:,} unpaired exits at a load of {load:g}. The paper claims only loads up to "
+    "about 6.",
+)
 
 # %% [markdown]
 # ## Error against load
@@ -140,7 +152,7 @@ by_load = pd.DataFrame({(name, load): measure(name, load, n) for name in laws fo
 study.table(by_load.rename_axis(["law", "load"]), "sojourn_error_by_load", digits=2)
 
 
-# %%
+# %% tags=["hide-input"]
 def draw_errors(ax, errors, title):
     for method, colour in ("spectral", "C0"), ("paper", "C1"):
         bars = 2 * errors[f"{method} s.e."]
@@ -167,7 +179,7 @@ added = list(laws)[3:]
 by_size = pd.DataFrame({(name, size): measure(name, 6, size) for name in added for size in sizes}).T
 study.table(by_size.rename_axis(["law", "exits"]), "sojourn_error_by_size", digits=2)
 
-# %%
+# %% tags=["hide-input"]
 fig, axes = plt.subplots(1, 3, figsize=(8, 3), sharex=True, sharey=True)
 for ax, name in zip(axes, added, strict=True):
     draw_errors(ax, by_size.loc[name], name)
@@ -192,23 +204,27 @@ logged = [t[(t > 720) & (t < 1440 * days - 720)].round() for t in (entries, exit
 fits = fit_each(*logged)
 study.table(fits[0].conf_int(), "sojourn_shop")
 
-# %%
+# %% tags=["hide-input"]
 fig, ax = plt.subplots()
 draw(ax, fits, visit, 120, "A daily cycle, rounded times and an open window")
 ax.set(xlabel="stay (minutes)", ylabel="share who have left by then")
 ax.legend(loc="lower right")
-study.figure(fig, "sojourn_shop", "The paper's estimator assumes a constant arrival rate.")
+study.figure(
+    fig, "sojourn_shop", "The paper's estimator is outside its assumption of steady entries here."
+)
 
 # %% [markdown]
 # The fit checks its own assumptions. Here is the same log beside one in which the exit counter
-# misses one person in twenty: a value above its limit raises a warning.
+# misses one person in twenty: each failed check warns, and one that the answer leans on makes
+# `trusted` false. ("converged" must reach its limit, and the others must stay within theirs.)
 
 # %%
 faulty = fit_each(logged[0], logged[1][rng.random(len(logged[1])) > 0.05], ["spectral"])[0]
 checks = {"limit": faulty.checks["limit"], "sound log": fits[0].checks["value"]}
+print(f"Trusted: the sound log {fits[0].trusted}, the one with exits lost {faulty.trusted}")
 study.table(pd.DataFrame(checks | {"exits lost": faulty.checks["value"]}), "sojourn_checks")
 
-# %%
+# %% tags=["hide-input"]
 study.finish()
 
 # %% [markdown]
@@ -222,5 +238,6 @@ study.finish()
 #   it is far less certain than the median.
 # - The band allows for detail that smoothing may have hidden, so for a smooth law it is much wider
 #   than the typical error. `benchmarks/accuracy_sojourn.py` measures its coverage at length.
-# - The arrival rate may do as it likes, but stays must be independent draws from one law. The
-#   notebook `beyond/flights` shows what it costs when they are not.
+# - The arrival rate may do as it likes, but stays must be independent draws from one law. Under a
+#   timetable they are not. The band then widens, and can still miss: `beyond/flights` shows a real
+#   month in which it does.

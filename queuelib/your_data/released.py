@@ -29,6 +29,7 @@ def tallied(table: Table, time: str, name: str) -> pd.Series:
     """Repeat each row's time once for every passage that the column `name` counts there."""
     otherwise = "or set time to '' if these are times"
     when, counts = columns.row_times(table, time), passing(table, name, otherwise)
+    columns.refuse(table, name, counts.isna(), "is missing; give the number who passed, or 0")
     if counts[when.sort_values().index].is_monotonic_increasing or counts.sum() > MAX_ROWS:
         raise ValueError(
             f"{table.place(name)} never falls, or adds up to over {MAX_ROWS:,}; give the number "

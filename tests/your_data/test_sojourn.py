@@ -119,7 +119,7 @@ def test_a_tally_in_any_shape_gives_what_its_passages_give(tables, seed):
         (wide, {}),
         (wide.assign(when=wide["when"] + drift), {}),
         (shuffled(long(wide)), {}),
-        (long(wide).query("count > 0"), {}),
+        (long(wide, "flow").query("flow > 0"), {}),
         (long(wide, "souls").assign(battery=3.5), {"count": "souls"}),
         (coded.to_csv(header=False, index=False), {"entry_label": "9"}),
     ]
@@ -140,7 +140,7 @@ def test_a_coded_direction_or_a_doubtful_count_is_asked_about(tables, door):
 def test_numbers_beside_single_passages_are_not_counts(tables):
     log = passages(visits(1500, 600, 4, "s"))
     clean = tables(log)
-    same(clean, tables(log.assign(badge=np.arange(len(log)) % 97)))
+    same(clean, tables(log.assign(number=np.arange(len(log)) % 97)))
     same(clean, tables(log.assign(count=1)))
     same(clean, tables(log.assign(count=np.arange(len(log)) % 3), count=""))
 
@@ -154,6 +154,9 @@ def test_absent_days_are_counted_and_withhold_the_answer(tables, ward):
     assert f"{len(ward) - len(kept)} of 730 days are absent" in first
     assert "95%" not in found["conclusion"]
     assert not found["estimates"]["trusted"].any()
+    blank = kept.set_index("when").reindex(ward["when"])
+    for shape in blank.reset_index(), long(blank.reset_index()):
+        assert tables(shape)["conclusion"] == found["conclusion"]
 
 
 def test_nights_when_the_place_is_empty_may_be_absent(tables):

@@ -66,7 +66,7 @@ class Spectra:
             reach = int(np.sum(survival > 0.1 / self.record.size)) + 1
             exits, self.guessed = self._closed(by_lag[:reach], survival[:reach] + 1e-12)
             if self.tapered or self.guessed**2 > CROWDED_ENDS * self.record.size:
-                self._taper(exits, by_lag[:reach], FADE * law.ppf(0.9) / self.step)
+                self._taper(exits, by_lag[:reach], FADE * float(law.ppf(0.9)) / self.step)
             else:
                 self._set_output(exits)
         floor = self.guessed + 0.1  # never 0, which a constant stay would give

@@ -1,6 +1,7 @@
 """Which of its shapes a file of entries and exits has, and in which columns."""
 
 import shlex
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,17 +13,7 @@ from queuelib.reading.cells import listed, name_key, quoted
 from queuelib.reading.time_roles import is_dated
 from queuelib.your_data.method import Plan
 
-_COUNT_NAMES = {
-    "count",
-    "counts",
-    "n",
-    "number",
-    "people",
-    "persons",
-    "passages",
-    "quantity",
-    "qty",
-}
+_COUNT_NAMES = {"count", "counts", "people", "persons", "passages", "quantity", "qty"}
 
 
 @dataclass(frozen=True)
@@ -57,7 +48,8 @@ def plan(table: Table, parameters: Mapping[str, Any]) -> Plan:
         )
     if not (by_direction or in_two_columns):
         named = choose.named_for(table, inward=True) or choose.named_for(table, inward=False)
-        by_direction = choose.direction_columns(table) or (not named and _two_valued(table))
+        coded = not named and len(choose.time_columns(table)) == 1 and _two_valued(table)
+        by_direction = choose.direction_columns(table) or coded
     if by_direction:
         settings = _by_direction(table, given)
         key = [*table.parts(settings.time), settings.direction]
@@ -134,17 +126,27 @@ def _count(table: Table, name: str | None, time: str, direction: str) -> str:
         return count
     free = [own for own in table.of_kind("number") if own not in {*taken, *table.set_aside}]
     named = [own for own in free if name_key(own) in _COUNT_NAMES]
-    if len(named) == 1:
-        return named[0]
-    # Only a tally has both directions at nearly every one of its times, and as many rows of each.
-    rows = table.cells[taken].value_counts().unstack(fill_value=0)
-    is_tally = rows.shape[1] > 1 and (rows.min(axis=1) == rows.max(axis=1)).mean() > 0.9
-    if named or (free and is_tally):
-        candidates = named or free
-        if len(candidates) == 1:
-            return candidates[0]
+    is_tally = bool(free) and _looks_tallied(table, taken)
+    candidates = named or (free if is_tally else [])
+    if len(candidates) > 1:
         raise ValueError(
             f"{table.file} seems to count those who passed in each row; set count to one of "
             f"{listed(candidates)}, or to '' if each row is one passage"
         )
-    return ""
+    if candidates and not (named and is_tally):
+        warnings.warn(
+            f"{table.place(candidates[0])} is taken as the number who passed in each row; set "
+            "count to '' if each row is one passage",
+            stacklevel=2,
+        )
+    return candidates[0] if candidates else ""
+
+
+def _looks_tallied(table: Table, time_and_direction: list[str]) -> bool:
+    """Say whether times have as many rows in as out, more often than single passages would.
+
+    A tally has them at nearly every time. Without its rows of 0 it has fewer, but no repeats.
+    """
+    rows = table.cells[time_and_direction].value_counts().unstack(fill_value=0)
+    matched = (rows.min(axis="columns") == rows.max(axis="columns")).mean()
+    return rows.shape[1] > 1 and matched > (0.2 if rows.to_numpy().max() == 1 else 0.9)

@@ -33,16 +33,19 @@ def read(table: Table, settings: Settings) -> Reading:
         return _read_log(log, [f"in '{settings.entries}'", f"in '{settings.exits}'"])
     if not direction:
         names = settings.entries, settings.exits
-        counts = [passing(table, name, "or set time to '' if these are times") for name in names]
-        return read_tally(table, time, counts, [f"counted in '{name}'" for name in names])
+        otherwise = "or set time to '' if these are times"
+        counts = [passing(table, name, otherwise) for name in names]
+        sources = [f"counted in '{name}'" for name in names]
+        return read_tally(table, time, counts, sources, otherwise)
 
     ways = gate_log(table, time, direction, settings.entry_label)
     marks = [f"where '{direction}' is '{table.cells[direction][way.index[0]]}'" for way in ways]
     if not count:
         return _read_log(Log(*ways), [f"in '{time}', {mark}" for mark in marks])
-    passed = passing(table, count, "or set count to '' if each row is one passage")
-    counts = [passed[way.index] for way in ways]
-    return read_tally(table, time, counts, [f"counted in '{count}', {mark}" for mark in marks])
+    otherwise = "or set count to '' if each row is one passage"
+    passed = passing(table, count, otherwise)
+    sources = [f"counted in '{count}', {mark}" for mark in marks]
+    return read_tally(table, time, [passed[way.index] for way in ways], sources, otherwise)
 
 
 def _read_log(log: Log, sources: list[str]) -> Reading:

@@ -39,23 +39,28 @@ class Tally(NamedTuple):
 
 
 def passing(table: Table, name: str, otherwise: str) -> pd.Series:
-    """Return a column that counts passages. `otherwise` is the cure if it is no such column."""
+    """Return a column that counts passages. `otherwise` is the cure if it does not."""
     counts = columns.numbers(table, name, at_least=0)
     impossible = (counts % 1 > 0) | (counts > MOST_IN_A_ROW)
     columns.refuse(table, name, impossible, f"is not a count of passages; correct it, {otherwise}")
-    cure = "give the number who passed, or delete the row if that is not known"
-    columns.refuse(table, name, counts.isna(), f"is missing; {cure}")
     return counts.rename(name)
 
 
-def read_tally(table: Table, time: str, counts: list[pd.Series], sources: list[str]) -> Reading:
-    """Put the entries and the exits that `counts` has, by row, on the file's intervals."""
+def read_tally(
+    table: Table, time: str, counts: list[pd.Series], sources: list[str], otherwise: str
+) -> Reading:
+    """Put the entries and the exits that `counts` has, by row, on the file's intervals.
+
+    An interval whose counts are all empty is absent, like one that has no row.
+    """
     when = columns.row_times(table, time)
-    ways = {
-        name: way.groupby(when[way.index]).sum()
-        for name, way in zip(("entries", "exits"), counts, strict=True)
-    }
-    _refuse_running_totals(table, [str(way.name) for way in counts], list(ways.values()))
+    counted = when.isin(when[pd.concat(counts).dropna().index])
+    ways = {}
+    for label, way in zip(("entries", "exits"), counts, strict=True):
+        problem = "is missing; give the number who passed, or 0, or empty both ways' counts"
+        columns.refuse(table, str(way.name), way.isna() & counted[way.index], problem)
+        ways[label] = way.dropna().groupby(when).sum()
+    _refuse_running_totals(table, list(ways.values()), otherwise)
     frame = pd.concat(ways, axis="columns", sort=True).fillna(0).rename_axis(time)
     grid = _intervals(frame.index, table.place(time))
     labels = frame.index if grid is None else grid.labels
@@ -102,16 +107,15 @@ def _absent(grid: Grid) -> str:
     return f"{count:,} of {len(grid.labels):,} {intervals} {'are' if count > 1 else 'is'} absent"
 
 
-def _refuse_running_totals(table: Table, names: list[str], ways: list[pd.Series]) -> None:
+def _refuse_running_totals(table: Table, ways: list[pd.Series], otherwise: str) -> None:
     """Refuse a count that never falls, or two that fall only when they are reset."""
-    cure = "give the number who passed in each interval, not a running total"
-    for name, counts in zip(names, ways, strict=True):
+    cure = f"give the number who passed in each interval, not a running total, {otherwise}"
+    for counts in ways:
         if counts.is_monotonic_increasing and counts.nunique() > 1:
-            raise ValueError(
-                f"{table.place(name)} never falls; {cure}, or set time to '' if these are times"
-            )
+            raise ValueError(f"{table.place(str(counts.name))} never falls; {cure}")
     if all(map(_rises_until_reset, ways)):
-        raise ValueError(f"{table.place(names[0])} falls only when it starts again; {cure}")
+        place = table.place(str(ways[0].name))
+        raise ValueError(f"{place} falls only when it starts again; {cure}")
 
 
 def _rises_until_reset(counts: pd.Series) -> bool:
