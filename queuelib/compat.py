@@ -20,7 +20,10 @@ MOVED = {
     "arrivals.goal": ["estimators.arrivals.least_absolute"],
     "arrivals.knots": ["estimators.arrivals.knots"],
     "arrivals.model": ["estimators.arrivals.model"],
-    "arrivals.problem": ["estimators.arrivals.regression"],
+    "arrivals.problem": [
+        "estimators.arrivals.regression",
+        "Estimate = estimators.arrivals.regression:Solution",
+    ],
     "arrivals.result": ["estimators.arrivals.result"],
     "arrivals.service": ["estimators.arrivals.service"],
     "arrivals.simulation": ["papers.patterson.simulation"],
@@ -39,7 +42,10 @@ MOVED = {
     "fluid.gmsi": ["papers.fendick_2011.gmsi"],
     "fluid.jobs": ["papers.fendick_2013.jobs"],
     "fluid.laws": ["papers.fendick_2013.laws"],
-    "fluid.likelihood": ["estimators.demand.likelihood"],
+    "fluid.likelihood": [
+        "estimators.demand.likelihood",
+        "Estimate = estimators.demand.likelihood:Maximum",
+    ],
     "fluid.monthly": ["reading.fred", "study.datasets"],
     "fluid.net_input": ["papers.fendick_2013.net_input"],
     "fluid.prediction": ["estimators.demand.prediction"],
@@ -54,7 +60,7 @@ MOVED = {
     "rates.checks": ["estimators.rates.checks"],
     "rates.counts": ["estimators.rates.counts"],
     "rates.fit": ["estimators.rates.fit"],
-    "rates.newton": ["estimators.rates.newton"],
+    "rates.newton": ["estimators.rates.newton", "Estimate = estimators.rates.newton:Optimum"],
     "rates.result": ["estimators.rates.result"],
     "rates.simulation": ["papers.prieger.simulation"],
     "rates.spells": [
@@ -98,7 +104,10 @@ MOVED = {
     "sojourn.result": ["estimators.sojourn.result"],
     "sojourn.simulation": ["papers.nelgabatz.simulation"],
     "sojourn.smoothing": ["estimators.sojourn.smoothing"],
-    "sojourn.spectral": ["estimators.sojourn.spectral"],
+    "sojourn.spectral": [
+        "estimators.sojourn.spectral",
+        "Estimate = estimators.sojourn.spectral:SpectralEstimate",
+    ],
     "sojourn.study": ["papers.nelgabatz.errors"],
     "sojourn.whittle": ["estimators.sojourn.whittle"],
 }
