@@ -9,8 +9,10 @@ from queuelib.reading.table import Table
 
 _INWARD = "in entry entries enter entered arrival arrivals arrive arrived start admission admitted"
 _OUTWARD = "out exit exits exited departure departures depart departed leave left end discharge"
-IS_INWARD = dict.fromkeys([*_INWARD.split(), "checkin", "i", "+", "+1", "1"], True)
-IS_INWARD |= dict.fromkeys([*_OUTWARD.split(), "discharged", "checkout", "o", "-", "-1"], False)
+IS_INWARD = dict.fromkeys([*_INWARD.split(), "checkin", "intake", "ins", "i", "+", "+1", "1"], True)
+IS_INWARD |= dict.fromkeys(
+    [*_OUTWARD.split(), "discharged", "checkout", "outs", "o", "-", "-1"], False
+)
 _TIME_NAMES = {"t", "time", "date", "period", "day", "week", "julianday", "dayofyear", "doy"}
 _CYCLE_NAMES = {"year", "month", "hour", "minute"}  # these hold the time only if none repeats
 
@@ -88,9 +90,7 @@ def order(table: Table, name: str | None) -> str:
         return ""
     if name is not None or time_columns(table):
         return time(table, name)
-    free = [own for own in table.names if own not in table.set_aside]
-    timely = [own for own in free if time_roles.seems_to_hold_time(table, own)]
-    if timely:
+    if timely := like_time(table):
         warnings.warn(
             f"{table.file}: no whole time could be made of {listed(timely)}, so the rows keep the "
             "file's order; set time to the columns that order them, as in 'year + month', or to "
@@ -98,6 +98,12 @@ def order(table: Table, name: str | None) -> str:
             stacklevel=2,
         )
     return ""
+
+
+def like_time(table: Table) -> list[str]:
+    """List the columns that look as if they might order the rows."""
+    free = [name for name in table.names if name not in table.set_aside]
+    return [name for name in free if time_roles.seems_to_hold_time(table, name)]
 
 
 def numbers(table: Table, name: str | None, argument: str, besides: Sequence[str | None]) -> str:

@@ -53,6 +53,7 @@ class Analysis:
             else:
                 if given["by"] is None:
                     selection.refuse_several(table, self._plan, self._by)
+                    selection.mention_pooling(table, self._plan)
                 self._reading = self._method.read(table, self._plan.settings)
                 facts, preview = facts | dict(self._reading.facts), self._reading.preview
         return Summary("", facts, preview)

@@ -17,7 +17,7 @@ from queuelib.papers.arguments import Floats, as_choice, as_scalar
 from queuelib.reading import Table, choose, columns
 from queuelib.summary import readable
 from queuelib.your_data.method import LIMITS, Answer, Headline, Plan, Reading
-from queuelib.your_data.selection import refuse_several
+from queuelib.your_data.selection import ask_all
 from queuelib.your_data.wording import interval, span
 
 if TYPE_CHECKING:
@@ -92,13 +92,8 @@ def plan(table: Table, parameters: Mapping[str, Any]) -> Plan:
         faults.append(str(fault))
     if bool(stays) == (given["mean_stay"] is not None):
         faults.append("set either mean_stay, or stays to a column of observed stays")
-    if faults:  # name all that is wanted at once, so that the next command can succeed
-        if given["by"] is None:
-            try:
-                refuse_several(table, Plan(None, time_parts, []), [])
-            except ValueError as fault:
-                faults.append(str(fault))
-        raise ValueError(". Also: ".join(faults))
+    if faults:
+        ask_all(faults, table, Plan(None, time_parts, []), given["by"])
     stay = stays or _stated_stay(given)
     settings = Settings(time, count, errors, stay, given["unit"], given["knots"], allowances)
     return Plan(settings, time_parts, [name for name in (count, errors, stays) if name])

@@ -21,6 +21,7 @@ from queuelib.reading import Table, choose, columns
 from queuelib.reading.cells import name_key
 from queuelib.reading.periods import periods_of_rows
 from queuelib.your_data.method import LIMITS, Answer, Headline, Plan, Reading
+from queuelib.your_data.selection import ask_all
 from queuelib.your_data.wording import described, interval, span
 
 if TYPE_CHECKING:
@@ -29,7 +30,8 @@ if TYPE_CHECKING:
 NAME = "censored_demand"
 BUNDLED = "jolts.csv"
 _CLOSING_STOCK = re.compile(
-    r"(closing|ending|end)?(stock|inventory)(level|onhand|end|closing)?|closing(balance)?|onhand"
+    r"(closing|ending|end)?(stock|inventory)(level|onhand|end|closing)?|closing(balance)?"
+    r"|(qty|quantity|units)?onhand"
 )
 
 
@@ -63,20 +65,24 @@ def plan(table: Table, parameters: Mapping[str, Any]) -> Plan:
     closing = [name for name in table.names if _CLOSING_STOCK.fullmatch(name_key(name))]
     if stock is None and len(closing) == 1 and table.kind(closing[0]) == "number":
         stock = closing[0]
-    stock = choose.numbers(table, stock, "stock", [time, *covariates])
+    row_key = table.parts(time) if time else []
+    drivers = [name for name in covariates if name in table.names]
+    try:
+        stock = choose.numbers(table, stock, "stock", [time, *covariates])
+    except ValueError as error:
+        ask_all([str(error)], table, Plan(None, row_key, drivers), parameters["by"])
     floor = None if floor == "lowest" else as_scalar(floor or 0, "floor, unless it is 'lowest',")
     steps = as_scalar(parameters["forecast_periods"], "forecast_periods", at_least=0, at_most=1000)
     read_memory(memory)
     read_omega(omega, "ml")
-    if not time and parameters["time"] is None:
+    if not time and parameters["time"] is None and not choose.like_time(table):
         warnings.warn(
             f"{table.file}: no column of times is used, so the rows are taken as consecutive "
             "periods, oldest first; set time to a column that orders them, or to '' if they are",
             stacklevel=2,
         )
     settings = Settings(stock, time, floor, covariates, categorical, memory, omega, int(steps))
-    used = [stock, *(name for name in covariates if name in table.names)]
-    return Plan(settings, table.parts(time) if time else [], used)
+    return Plan(settings, row_key, [stock, *drivers])
 
 
 def read(table: Table, settings: Settings) -> Reading:

@@ -146,15 +146,10 @@ class Many:
         table = self.overview
         unfitted = table["quantity"] == NO_HEADLINE.quantity
         trusted, doubted = table[table["trusted"]], table[~table["trusted"] & ~unfitted]
-        lead = (
-            f"Of {len(table):,} series, {len(trusted):,} give an answer that can be trusted; for "
-            f"{len(doubted):,} these data do not determine it, and {unfitted.sum():,} could not "
-            "be fitted."
-        )
+        lead = _tally(len(trusted), len(doubted), int(unfitted.sum()))
         notes = []
         for quantity, rows in trusted.groupby("quantity", sort=False):
-            least, middle, most = (readable(q, 3) for q in rows["estimate"].quantile([0, 0.5, 1]))
-            notes.append(f"Trusted {quantity}: from {least} to {most}, with a median of {middle}.")
+            notes.append(f"Trusted {quantity}: {_extent(rows['estimate'])}.")
         for kind, rows in (("Not determined", doubted), ("Not fitted", table[unfitted])):
             if len(rows):
                 label, reason = _typical(rows["reason"])
@@ -164,6 +159,30 @@ class Many:
         notes.append("series.csv has a row for each series, with its reason and its cautions.")
         notes += [f"Caution: {text}" for text in self.cautions]
         return Summary("In plain words", notes=notes, lead=lead)
+
+
+def _tally(trusted: int, doubted: int, unfitted: int) -> str:
+    """Say how many series there are of each kind, the undetermined first."""
+    total = trusted + doubted + unfitted
+    if doubted:
+        sentences = [f"These data do not determine the answer for {doubted:,} of {total:,} series."]
+        sentences += [f"It can be trusted for {trusted:,}."] if trusted else []
+    else:
+        sentences = [f"The answer can be trusted for {trusted:,} of {total:,} series."]
+    if unfitted:
+        sentences.append(f"Another {unfitted:,} could not be fitted.")
+    return " ".join(sentences)
+
+
+def _extent(estimates: pd.Series) -> str:
+    """Give the least and the greatest estimate, each with the name of its series."""
+    ranked = estimates.sort_values(kind="stable")
+    least, most = (
+        f"{readable(ranked.iloc[end], 3)} ({', '.join(ranked.index[end])})" for end in (0, -1)
+    )
+    if len(ranked) == 1:
+        return least
+    return f"from {least} to {most}, with a median of {readable(ranked.median(), 3)}"
 
 
 def _with_plain_rows(table: pd.DataFrame) -> pd.DataFrame:

@@ -16,7 +16,8 @@ MOST_SEPARATING = 3  # columns that are tried together
 MOST_CANDIDATES = 12
 _NAMES_A_SERIES = re.compile(
     r"(?i)(?<![a-z])(site|station|ward|stream|river|store|shop|product|sku|item|location|clinic"
-    r"|hospital|facility|warehouse|province|region|county|country|species|building|series)"
+    r"|hospital|facility|warehouse|province|region|county|country|species|building|series"
+    r"|shelter|branch|library|department|creek)"
     r"(name|code|id|no)?(?![a-z])"
 )
 
@@ -73,14 +74,41 @@ def split(table: Table, by: list[str]) -> dict[tuple[str, ...], Table]:
 
 def refuse_several(table: Table, plan: Plan, by: list[str]) -> None:
     """Refuse a table that plainly holds several series, naming the columns that separate them."""
-    if plan.row_key is None:
+    if message := _several(table, plan, by):
+        raise ValueError(message)
+
+
+def ask_all(questions: list[str], table: Table, plan: Plan, by: object, advice: str = "") -> None:
+    """Raise every question at once, so that one more command can settle them all.
+
+    If `by` is unset and the file holds several series, that is one of them. `advice` is given only
+    along with a question.
+    """
+    if by is None and (several := _several(table, plan, [])):
+        questions = [*questions, several]
+    if questions:
+        raise ValueError(". Also, ".join(filter(None, [*questions, advice])))
+
+
+def mention_pooling(table: Table, plan: Plan) -> None:
+    """Warn if single stays or passages come from several places, which the fit takes together."""
+    if plan.row_key is not None:
         return
-    more = _separating_columns(table, plan)
+    for name in _separating_columns(table, plan):
+        warnings.warn(
+            f"{table.place(name)} has {table.cells[name].nunique():,} values, whose rows were all "
+            f"taken together; to fit each alone add -p by {shlex.quote(name)}",
+            stacklevel=2,
+        )
+
+
+def _several(table: Table, plan: Plan, by: list[str]) -> str:
+    more = [] if plan.row_key is None else _separating_columns(table, plan)
     if not more:
-        return
+        return ""
     first = ",".join(f"{name}={_text(table, name).iloc[0]}" for name in more)
     count = len(table.cells[more].drop_duplicates())
-    raise ValueError(
+    return (
         f"{table.file} holds {count:,} series, told apart by {listed(more)}; to fit each alone add "
         f"-p by {shlex.quote(','.join([*by, *more]))}, or to fit one add -p where "
         f"{shlex.quote(first)} (-p by '' takes them all as one)"

@@ -207,3 +207,10 @@ def test_bad_input_is_refused_in_one_line(run, content, parameters, message):
     with pytest.raises(ValueError, match=message) as caught:
         run("censored_demand", content, **parameters)
     assert "\n" not in str(caught.value)
+
+
+def test_a_year_alone_draws_one_caution_about_the_order(tables):
+    frame, _ = ledger(1, up_to=70)
+    told = repr(tables(frame.assign(year=frame.pop("date").dt.year))["conclusion"])
+    assert "no whole time could be made of 'year'" in told
+    assert "no column of times" not in told

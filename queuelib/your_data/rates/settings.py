@@ -11,7 +11,7 @@ from queuelib.reading import Table, choose, open_table
 from queuelib.reading.cells import name_key, quoted
 from queuelib.reading.time_roles import is_dated
 from queuelib.your_data.method import Plan
-from queuelib.your_data.selection import refuse_several
+from queuelib.your_data.selection import ask_all
 
 COVARIATES = ("arrival_covariates", "service_covariates")
 FOR_SPELLS = ("start", "end", "duration", "period", "window_start", "window_end", "covariate_data")
@@ -103,7 +103,6 @@ def _lengths(table: Table) -> list[str]:
 
 
 def _plan_counts(table: Table, given: dict[str, Any], common: Settings) -> Plan:
-    """Raise every question at once, so that one more command can settle them all."""
     time = choose.order(table, given["time"])
     admissions = given["admissions"] and table.find(given["admissions"], "admissions")
     if admissions and common.named:
@@ -122,13 +121,7 @@ def _plan_counts(table: Table, given: dict[str, Any], common: Settings) -> Plan:
         common.covariates, common.categorical, time, count, admissions, suggestion
     )
     settled = Plan(settings, row_key, [name for name in (count, admissions, *own) if name])
-    if given["by"] is None:
-        try:
-            refuse_several(table, settled, [])
-        except ValueError as error:
-            questions.append(str(error))
-    if questions:
-        raise ValueError(". Also, ".join(filter(None, [*questions, suggestion])))
+    ask_all(questions, table, settled, given["by"], suggestion)
     return settled
 
 
@@ -140,6 +133,17 @@ def _suggest_admissions(table: Table, besides: list[str]) -> str:
     return (
         f"the column {quoted(found[0])} looks like admissions: if it counts those who joined this "
         f"census in each period, add {options}"
+    )
+
+
+def suggest_spells(table: Table, time: str) -> str:
+    """Give the options that would read a row a stay, if a column could be its length."""
+    lengths = [name for name in _lengths(table) if name not in table.parts(time)]
+    if not lengths:
+        return ""
+    return (
+        f"if each row is one stay, leave out count and time, and add -p start {shlex.quote(time)} "
+        f"-p duration {shlex.quote(lengths[0])}"
     )
 
 

@@ -11,7 +11,7 @@ from queuelib.estimators.inputs import row_label
 from queuelib.reading import Table, columns
 from queuelib.reading.periods import Periods, periods_of_rows
 from queuelib.your_data.method import Reading
-from queuelib.your_data.rates.settings import CountSettings, Settings, SpellSettings
+from queuelib.your_data.rates.settings import CountSettings, Settings, SpellSettings, suggest_spells
 from queuelib.your_data.rates.spells import periods_of_window, read_spells
 from queuelib.your_data.wording import described, span
 
@@ -61,7 +61,12 @@ def _read_counts(table: Table, settings: CountSettings) -> Reading:
     heads = columns.numbers(table, count, at_least=0)
     if settings.admissions is None:
         heads = _without(table, heads, heads % 1 > 0, "is not a whole number")
-    every = periods_of_rows(table, time)
+    try:
+        every = periods_of_rows(table, time)
+    except ValueError as error:
+        if time and (suggestion := suggest_spells(table, time)):
+            raise ValueError(f"{error}. Or, {suggestion}") from None
+        raise
     counts = every.place(heads)
     first, last = np.flatnonzero(counts.notna())[[0, -1]]
     periods, counts = (

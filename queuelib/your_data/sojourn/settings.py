@@ -109,7 +109,8 @@ def _direction(table: Table, name: str | None, label: str | None) -> str:
             raise ValueError(
                 f"{table.place(column)} holds {' and '.join(map(quoted, values))}; if that is the "
                 f"direction, say which marks an entry with {options}; if not, set entries and "
-                f"exits, or direction, to one of {listed(table.names)}"
+                f"exits, or direction, to one of {listed(table.names)}, and if it names separate "
+                f"series add -p by {shlex.quote(column)}"
             )
     return choose.direction(table, name)
 
