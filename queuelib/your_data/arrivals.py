@@ -203,7 +203,10 @@ def answer(data: Counts, settings: Settings, rng: np.random.Generator) -> Answer
 
     headline = Headline("total arrivals", fit.total, *fit.total_conf_int())
     caption = "The counts with the fitted mean, and the arrivals behind them."
-    return Answer(fit, headline, estimates, findings, draw, caption, tables)
+    premise = "The limits take the stay as known, and every one present as counted."
+    if isinstance(fit._curve, Smooth):
+        premise = fit._curve.scope
+    return Answer(fit, headline, estimates, findings, draw, caption, tables, premise)
 
 
 def _fit(data: Counts, settings: Settings) -> ArrivalsResult:
@@ -305,10 +308,8 @@ def _what_it_rests_on(
     )
     if data.stay.variation is None:
         variation += " None was given, so the answer weighs each by how well it fits the counts."
-    scope = "The limits take the stay as known, and every one present as counted."
     return [
         f"This assumes a mean stay of {data.stay.mean:.4g} {data.unit}s. With half that, the total "
         f"would be {half}; with twice, {twice}.",
         variation,
-        fit._curve.scope if isinstance(fit._curve, Smooth) else scope,
     ]

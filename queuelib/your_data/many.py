@@ -50,6 +50,7 @@ class Fitted:
     reason: str
     cautions: list[str]
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    premise: str = ""
 
 
 def fit_each(
@@ -91,10 +92,10 @@ def _fit_one(job: Job, table: Table) -> Fitted:
             single = Single(method.answer(data, settings, copy.deepcopy(job.rng)), cautions)
     except (ValueError, ArithmeticError) as error:
         return Fitted(NO_HEADLINE, False, str(error), cautions)
-    fit = single.answer.fit
-    reason = " ".join(doubts(fit))
+    answer, cautions = single.answer, single.other_cautions()
+    reason = " ".join(doubts(answer.fit))
     return Fitted(
-        single.answer.headline, fit.trusted, reason, single.other_cautions(), single.tables()
+        answer.headline, answer.fit.trusted, reason, cautions, single.tables(), answer.premise
     )
 
 
@@ -150,6 +151,7 @@ class Many:
         notes = []
         for quantity, rows in trusted.groupby("quantity", sort=False):
             notes.append(f"Trusted {quantity}: {_extent(rows['estimate'])}.")
+        notes += dict.fromkeys(each.premise for each in self.fitted.values() if each.premise)
         for kind, rows in (("Not determined", doubted), ("Not fitted", table[unfitted])):
             if len(rows):
                 label, reason = _typical(rows["reason"])

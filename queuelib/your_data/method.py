@@ -69,6 +69,9 @@ class Answer:
         The method's other tables, by file name.
     draw, caption
         The figure, usually ``fit.plot``. It is drawn only for a single series.
+    premise
+        What the answer takes for granted and no check can test. It is told under ``by`` too, where
+        the findings are not.
     """
 
     fit: Result
@@ -78,6 +81,7 @@ class Answer:
     draw: Callable[[], "Figure"]
     caption: str
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    premise: str = ""
 
 
 class Method(Protocol):

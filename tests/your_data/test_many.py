@@ -84,3 +84,11 @@ def test_stays_that_were_taken_for_counts_are_given_their_options(run):
         run("rates", stays("Seen on"))
     named = run("rates", stays("Seen on"), start="Seen on", duration="nights")["fit"]
     pd.testing.assert_series_equal(run("rates", stays("Intake Date"))["fit"].params, named.params)
+
+
+def test_what_no_check_can_test_is_told_once_for_all_series(run):
+    counts = pd.DataFrame({"day": range(0, 56, 7), "fish": [0, 20, 150, 400, 380, 160, 30, 2]})
+    content = pd.concat([counts.assign(stream=name) for name in "AB"])
+    for choice in ({"by": "stream", "jobs": 1}, {"where": "stream=A"}):
+        told = run("arrivals", content, mean_stay=10, stay_variation=0.3, **choice)["analysis"]
+        assert repr(told.conclusion()).count("efficiency and the mean stay as exact") == 1
