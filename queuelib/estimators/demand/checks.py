@@ -11,7 +11,7 @@ from numpy.random import Generator
 from scipy import stats
 
 from queuelib.estimators.checks import Check, at_least, at_most
-from queuelib.estimators.demand.deliveries import no_deliveries
+from queuelib.estimators.demand.deliveries import floor_holds_it_up, no_deliveries
 from queuelib.estimators.demand.likelihood import Model, lagged_sums
 from queuelib.estimators.demand.prediction import complete_law, quantile_residuals
 from queuelib.estimators.demand.series import StockSeries, periods_at_floor
@@ -19,15 +19,25 @@ from queuelib.papers.arguments import Floats
 from queuelib.papers.fendick_2013.laws import queue_cdf, queue_log_sf
 
 
+def floor_contacts(series: StockSeries, model: Model, loss: float) -> float:
+    """Say about how many periods lost demand, by the levels or by the fitted `loss`.
+
+    A fit can find a large loss in a stock that looks clear of its floor, so the loss is counted
+    too, in typical changes of the stock.
+    """
+    by_loss = float(loss / np.nanstd(np.diff(series.stock)))
+    return max(periods_at_floor(series.stock, model.omega), by_loss)
+
+
 def queue_checks(
-    series: StockSeries, model: Model, *, deliveries: float, rng: Generator
+    series: StockSeries, model: Model, *, deliveries: float, contacts: float, rng: Generator
 ) -> list[Check]:
-    """Check the queue. `deliveries` is the chance that the stock has them."""
+    """Check the queue, given the chance of `deliveries` and its `floor_contacts`."""
     start, end = series.moves
     surprises = quantile_residuals(end, complete_law(model, series), empty=series.empty, rng=rng)
     near = at_least(
         "the stock comes near its floor",
-        periods_at_floor(series.stock, model.omega),
+        contacts,
         1,
         f"never nears its floor of 0 (its least value is {np.nanmin(series.stock):.4g}), so there "
         "is little or no loss to report: if the working floor is above 0, subtract it",
@@ -42,9 +52,11 @@ def queue_checks(
     ]
     if jump.ok:  # the fit bends to a jump, and then every residual is wrong
         others += _about_the_surprises(surprises, start)
+    if near.ok and model.omega > 0 and end.min() > 0:
+        others.append(floor_holds_it_up(series, model))
     if not near.ok:  # a loss of next to nothing leans on none of them
         others = [replace(check, essential=False) for check in others]
-    checks = [no_deliveries(series, deliveries), *others, near]
+    checks = [no_deliveries(series, deliveries, near_floor=near.ok), *others, near]
     return [replace(check, meaning=f"{series.name} {check.meaning}") for check in checks]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import betaln, expit, gammaincc, ndtr
 
 from queuelib.estimators.checks import Check, at_least, at_most
-from queuelib.estimators.demand.likelihood import estimate
+from queuelib.estimators.demand.likelihood import Model, estimate
 from queuelib.estimators.demand.prediction import LEAST_CHANCE, binned_llf
 from queuelib.estimators.demand.series import StockSeries, nears_floor
 from queuelib.papers.arguments import Floats
@@ -17,6 +17,7 @@ from queuelib.papers.arguments import Floats
 CLEAR = 0.9  # the chance that either model needs, for its answer to be trusted
 LONGEST_CYCLE = 31
 SHORT_LEDGER = 60  # periods
+DECISIVE = np.log(1000)  # a lead in log-likelihood
 _UNCLEAR = (
     "may be refilled by deliveries, or may be moved by supply and demand all the time, and the two "
     "give different losses: record it for longer, or more often"
@@ -43,8 +44,7 @@ def chance_of_deliveries(series: StockSeries, memory: int | None) -> float:
 def _lead_over_queue(series: StockSeries, memory: int | None) -> float:
     """Return the log-likelihood by which the best description of deliveries leads the queue."""
     start, end = series.moves
-    width = max(series.unit, np.abs(end - start).mean() / 20)
-    cycle = delivery_cycle(series)
+    width, cycle = _bin_width(series), delivery_cycle(series)
     scores = []
     if cycle or _is_sawtooth(start, end) or _stands_still(start, end, series.unit):
         scores.append(_sawtooth_llf(series, cycle, width))
@@ -66,8 +66,8 @@ def deliveries_are_clear(series: StockSeries, chance: float) -> Check:
     return at_least("there are deliveries", chance, CLEAR, meaning, essential=matters)
 
 
-def no_deliveries(series: StockSeries, chance: float) -> Check:
-    """Check a fit of the queue."""
+def no_deliveries(series: StockSeries, chance: float, *, near_floor: bool) -> Check:
+    """Check a fit of the queue. A mere doubt matters only near the floor."""
     changes, meaning = np.diff(series.stock), _UNCLEAR
     if chance >= CLEAR:
         large = changes > np.nanmax(changes) / 2
@@ -77,8 +77,32 @@ def no_deliveries(series: StockSeries, chance: float) -> Check:
             "read as lost demand: leave omega at 'auto', with method='ml', to count only the "
             "periods that end empty"
         )
-    matters = chance >= CLEAR or nears_floor(series.stock)
+    matters = chance >= CLEAR or near_floor
     return at_most("there are no deliveries", chance, 1 - CLEAR, meaning, essential=matters)
+
+
+def floor_holds_it_up(series: StockSeries, model: Model) -> Check:
+    """Check a queue that finds a loss in a stock that was never seen empty.
+
+    Orders in most periods also keep a stock off its floor, and lose nothing. The figure is the
+    log-likelihood by which the queue leads such a stock. Whole units suggest a ledger, so there the
+    queue must win decisively. Elsewhere it must only not lose so.
+    """
+    width = _bin_width(series)
+    lead = binned_llf(series, model, width) - _hovering_llf(*series.moves, width)
+    return at_least(
+        "the floor, and not ordering, holds the stock up",
+        lead,
+        DECISIVE if series.unit >= 1 else -DECISIVE,
+        "was never seen empty, and may be kept up by orders in most periods, in which case nothing "
+        "was lost: record it more often than it is refilled",
+    )
+
+
+def _bin_width(series: StockSeries) -> float:
+    """Return the width of the bins in which rival descriptions are scored."""
+    start, end = series.moves
+    return max(series.unit, np.abs(end - start).mean() / 20)
 
 
 def delivery_cycle(series: StockSeries) -> int:

@@ -11,7 +11,12 @@ import pandas as pd
 from numpy.random import Generator
 
 from queuelib.estimators.checks import Check
-from queuelib.estimators.demand.checks import no_ceiling, queue_checks, zeros_allowed
+from queuelib.estimators.demand.checks import (
+    floor_contacts,
+    no_ceiling,
+    queue_checks,
+    zeros_allowed,
+)
 from queuelib.estimators.demand.deliveries import chance_of_deliveries, deliveries_are_clear
 from queuelib.estimators.demand.dm_summary import covariate_effects, run_dm_with_intervals
 from queuelib.estimators.demand.gibbs import DRAWS_PER_TAIL_DRAW, sample_demand
@@ -145,9 +150,11 @@ def fit_series(
         checks.insert(0, deliveries_are_clear(series, deliveries))
     else:
         residuals = np.random.default_rng(seed)
-        checks = queue_checks(series, found.model, deliveries=deliveries, rng=residuals)
-        near = nears_floor(series.stock, found.model.omega)
-        checks.append(_settled(found.converged, _NOT_CONVERGED[method], essential=near))
+        contacts = floor_contacts(series, found.model, found.totals.mean())
+        checks = queue_checks(
+            series, found.model, deliveries=deliveries, contacts=contacts, rng=residuals
+        )
+        checks.append(_settled(found.converged, _NOT_CONVERGED[method], essential=contacts >= 1))
     total = np.r_[found.totals.mean(), np.quantile(found.totals, [0.025, 0.975], method="weibull")]
     return CensoredDemandFit(
         method=method,

@@ -10,6 +10,7 @@ from scipy import stats
 
 from queuelib import AssumptionWarning, fit_censored_demand
 from queuelib.estimators.demand.sales import draw_demand, level_prior, log_chances
+from queuelib.estimators.demand.series import periods_at_floor
 from tests.oracles.censored_demand import restock, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -203,3 +204,39 @@ def test_draws_of_demand_have_the_truncated_mean(at_least):
     mean = np.average(values, weights=stats.nbinom(4, 4 / 14).pmf(values))
     assert draws.min() == at_least
     assert draws.mean() == pytest.approx(mean, abs=4 * stats.sem(draws))
+
+
+def ordered_every_month(months, rng):
+    """Return a ledger whose orders, filled in part, aim at 2.6 months' demand."""
+    levels = [100.0]
+    for demand in rng.gamma(6, 50 / 6, months):
+        delivery = max(130 - levels[-1], 0) * rng.uniform(0.4, 1.3)
+        levels.append(max(round(levels[-1] + delivery - demand), 0))
+    return np.array(levels)
+
+
+@pytest.mark.parametrize("months", [40, 90])
+def test_a_ledger_that_was_never_empty_has_no_trusted_loss_to_speak_of(months):
+    rng = np.random.default_rng(months)
+    ledgers = [ordered_every_month(months, rng) for _ in range(300)]
+    never_empty = [stock for stock in ledgers if stock.min() > 0][:8]
+    assert len(never_empty) == 8
+    for stock in never_empty:
+        fit = fit_censored_demand(stock, rng=0)
+        assert not fit.trusted or fit.total_demand["mean"] < np.diff(stock).std()
+
+
+def test_a_large_loss_leans_on_the_checks_though_the_levels_look_clear_of_the_floor():
+    stock = np.random.default_rng(3).normal(125, 35, 40).round()
+    fit = fit_censored_demand(stock, memory=1, omega=1, rng=0)
+    assert periods_at_floor(stock, 1) < 1
+    assert fit.total_demand["mean"] > np.diff(stock).std()
+    assert not fit.trusted
+
+
+def test_the_queue_in_whole_units_is_still_trusted_if_never_seen_empty():
+    stock, lost = simulate(400, np.random.default_rng(0))
+    fit = fit_censored_demand(np.ceil(1000 * stock), rng=0)
+    assert fit.checks.loc["the floor, and not ordering, holds the stock up", "ok"]
+    assert fit.trusted
+    assert fit.total_demand["lower"] < 1000 * lost.sum() < fit.total_demand["upper"]
