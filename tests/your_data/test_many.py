@@ -92,3 +92,11 @@ def test_what_no_check_can_test_is_told_once_for_all_series(run):
     for choice in ({"by": "stream", "jobs": 1}, {"where": "stream=A"}):
         told = run("arrivals", content, mean_stay=10, stay_variation=0.3, **choice)["analysis"]
         assert repr(told.conclusion()).count("efficiency and the mean stay as exact") == 1
+
+
+def test_several_censuses_with_their_flows_are_not_taken_for_stays(run):
+    rng = np.random.default_rng(0)
+    content = pd.MultiIndex.from_product([DAYS, ["A", "B"]], names=["date", "ward"]).to_frame()
+    content[["patients", "arrivals", "departures"]] = rng.poisson([40, 8, 8], (len(content), 3))
+    with pytest.raises(ValueError, match=r"set count .*-p by ward,.*-p admissions arrivals"):
+        run("rates", content)

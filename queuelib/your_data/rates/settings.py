@@ -89,9 +89,15 @@ def _looks_like_spells(table: Table) -> bool:
     if len(dates) > 1 and not table.of_kind("number"):
         return True
     if starts and ends:  # unless they are each day's numbers in and out, beside a census
-        a_row_a_date = any(table.cells[name].is_unique for name in dates)
-        return not (a_row_a_date and starts[0] in _admissions(table))
+        tallied = any(_as_many_rows_each(table, name) for name in dates)
+        return not (tallied and starts[0] in _admissions(table))
     return any(name in dates for name in starts) and bool(_lengths(table))
+
+
+def _as_many_rows_each(table: Table, date: str) -> bool:
+    """A census has a row a date for each series, but the number of stays varies by the date."""
+    rows = table.cells[date].value_counts()
+    return bool((rows == rows.max()).mean() > 0.5)
 
 
 def _admissions(table: Table) -> list[str]:
