@@ -17,6 +17,7 @@ from queuelib.papers.arguments import Floats
 CLEAR = 0.9  # the chance that either model needs, for its answer to be trusted
 LONGEST_CYCLE = 31
 SHORT_LEDGER = 60  # periods
+SHORT_RECORD = 100  # periods; with fewer, the queue itself is poorly determined
 DECISIVE = np.log(1000)  # a lead in log-likelihood
 _UNCLEAR = (
     "may be refilled by deliveries, or may be moved by supply and demand all the time, and the two "
@@ -85,15 +86,16 @@ def floor_holds_it_up(series: StockSeries, model: Model) -> Check:
     """Check a queue that finds a loss in a stock that was never seen empty.
 
     Orders in most periods also keep a stock off its floor, and lose nothing. The figure is the
-    log-likelihood by which the queue leads such a stock. Whole units suggest a ledger, so there the
-    queue must win decisively. Elsewhere it must only not lose so.
+    log-likelihood by which the queue leads such a stock. Whole units or a short record suggest a
+    ledger, so there the queue must win decisively. Elsewhere it must only not lose so.
     """
     width = _bin_width(series)
     lead = binned_llf(series, model, width) - _hovering_llf(*series.moves, width)
+    like_a_ledger = series.unit >= 1 or len(series.stock) < SHORT_RECORD
     return at_least(
         "the floor, and not ordering, holds the stock up",
         lead,
-        DECISIVE if series.unit >= 1 else -DECISIVE,
+        DECISIVE if like_a_ledger else -DECISIVE,
         "was never seen empty, and may be kept up by orders in most periods, in which case nothing "
         "was lost: record it more often than it is refilled",
     )

@@ -206,19 +206,19 @@ def test_draws_of_demand_have_the_truncated_mean(at_least):
     assert draws.mean() == pytest.approx(mean, abs=4 * stats.sem(draws))
 
 
-def ordered_every_month(months, rng):
+def ordered_every_month(months, decimals, rng):
     """Return a ledger whose orders, filled in part, aim at 2.6 months' demand."""
     levels = [100.0]
     for demand in rng.gamma(6, 50 / 6, months):
         delivery = max(130 - levels[-1], 0) * rng.uniform(0.4, 1.3)
-        levels.append(max(round(levels[-1] + delivery - demand), 0))
+        levels.append(max(round(levels[-1] + delivery - demand, decimals), 0))
     return np.array(levels)
 
 
-@pytest.mark.parametrize("months", [40, 90])
-def test_a_ledger_that_was_never_empty_has_no_trusted_loss_to_speak_of(months):
+@pytest.mark.parametrize(("months", "decimals"), [(40, 0), (90, 0), (72, 1)])
+def test_a_ledger_that_was_never_empty_has_no_trusted_loss_to_speak_of(months, decimals):
     rng = np.random.default_rng(months)
-    ledgers = [ordered_every_month(months, rng) for _ in range(300)]
+    ledgers = [ordered_every_month(months, decimals, rng) for _ in range(300)]
     never_empty = [stock for stock in ledgers if stock.min() > 0][:8]
     assert len(never_empty) == 8
     for stock in never_empty:
