@@ -11,7 +11,7 @@ from queuelib.runner import outcomes, overview
 from queuelib.runner.outcomes import Rows
 from queuelib.runner.store import RunFolder
 from queuelib.study.catalogue import FOLDERS, PAPERS, SECTIONS
-from queuelib.study.claims import item_of
+from queuelib.study.claims import JOINT, item_of
 from queuelib.study.files import write_file
 from queuelib.study.verdicts import BORDERLINE, DIFFERS
 
@@ -71,6 +71,14 @@ TEMPLATES.filters.update(
     words=lambda cell: " ".join(cell.lstrip("'").split()),
     in_order=lambda names: sorted(names, key=outcomes.in_order),
 )
+
+
+def _title(rows: Rows) -> str:
+    """Name some claims by their tables or figures, and a lone remark by what it says."""
+    where, claims = _spans(row["item"] for row in rows), [row["claim"] for row in rows]
+    if claims == [JOINT]:
+        return f"{where}, tested as a whole"
+    return f"In the text: {claims[0]}" if where == "Text" and len(claims) == 1 else where
 
 
 def _differences(rows: Rows) -> list[dict[str, Any]]:
