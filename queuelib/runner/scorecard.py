@@ -75,7 +75,7 @@ TEMPLATES.filters.update(
 
 def _title(rows: Rows) -> str:
     """Name some claims by their tables or figures, and a lone remark by what it says."""
-    where, claims = _spans(row["item"] for row in rows), [row["claim"] for row in rows]
+    where, claims = spans(row["item"] for row in rows), [row["claim"] for row in rows]
     if claims == [JOINT]:
         return f"{where}, tested as a whole"
     return f"In the text: {claims[0]}" if where == "Text" and len(claims) == 1 else where
@@ -88,7 +88,7 @@ def _differences(rows: Rows) -> list[dict[str, Any]]:
         if row["verdict"] == DIFFERS:
             causes.setdefault((row["cause"], row["note"].partition(" [")[0]), []).append(row)
     groups: list[dict[str, Any]] = [
-        {"cause": cause, "why": why, "where": spans(row["item"] for row in group), "rows": group}
+        {"cause": cause, "why": why, "title": _title(group), "rows": group}
         for (cause, why), group in causes.items()
     ]
     return sorted(groups, key=lambda group: outcomes.in_order(group["rows"][0]["item"]))
