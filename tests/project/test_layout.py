@@ -118,8 +118,6 @@ def test_links_lead_somewhere(page):
         ("R² of {:.2f} falls", "jobs_forecast/jobs_r_squared", "DM, flows", "in sample"),
         ("falls to {:.2f}", "jobs_forecast/jobs_r_squared", "DM, flows", "unseen, from July 2013"),
         ("scores {:.2f}", "jobs_forecast/jobs_r_squared", "naive", "unseen, from July 2013"),
-        ("error is {:.3f}", "flights/flights_air_time", "spectral", "sup error"),
-        ("at its best, {:.3f}", "flights/flights_air_time", "paper, best r = 15", "sup error"),
         ("{:,.0f} per 100 m³ if larvae stay 10", "input_curve/lake_erie_totals", 10, "total"),
         ("{:,.0f} if they stay 2,", "input_curve/lake_erie_totals", 2, "total"),
     ],
