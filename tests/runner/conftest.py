@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -98,6 +99,8 @@ class Toy:
             stdout=output,
             stderr=output,
             text=True,
+            # A shell makes its background jobs ignore Ctrl-C, which the command would inherit.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
 
     def __call__(self, *words, **environment):

@@ -83,6 +83,7 @@ def test_a_worker_with_another_python_is_refused(monkeypatch):
 
 
 def test_a_worker_is_refused_once_its_code_is_edited(toy):
+    toy.build_books()  # so that the toy's code is this code
     with local_cluster(0) as cluster, worker(cluster, library=toy.root):
         assert parallel_map(abs, [-1], scheduler=cluster.scheduler_address) == [1]
         (toy.root / "queuelib/added.py").touch()
@@ -95,6 +96,7 @@ def test_a_worker_is_refused_once_its_code_is_edited(toy):
     [("runner/cli.py", "has queuelib code"), ("study/workers.py", "has another queuelib")],
 )
 def test_a_late_worker_with_other_code_is_refused(toy, removed, message):
+    toy.build_books()  # so that the toy's code is this code
     (toy.root / "queuelib" / removed).unlink()
     started = toy.root / "started"
 

@@ -53,6 +53,7 @@ def test_a_cluster_agrees_even_if_a_worker_is_stopped_midway(cluster, tmp_path):
 
 
 def test_the_command_sends_replications_to_the_scheduler(toy, cluster):
+    toy.build_books()  # so that the toy's code is this code
     toy.notebook("first", parallel=True)
     claims = toy.out / "papermill_runs/paper/claims.csv"
     assert toy("reproduce", "--jobs", "1").returncode == 0
