@@ -1,13 +1,16 @@
 """How much the scorecard owes to its seed: rerun notebooks under several, and compare verdicts.
 
 Run ``python -m benchmarks.seeds [NAME ...]``. With no name it takes the five papers' notebooks.
+Seed 0 is the checkout's own run, so bring that up to date first.
 """
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pandas as pd
@@ -19,6 +22,7 @@ from queuelib.study.catalogue import Notebook
 from queuelib.study.verdicts import BORDERLINE, DIFFERS, STRONG, WEAK
 
 COMMAND = Path(sys.executable).with_name("queuelib")
+OWN_RUN = Path(__file__).resolve().parents[1] / "papermill_runs" / "paper"
 CLAIM_COUNTS = {
     STRONG: "claims that pass a strong test",
     WEAK: "claims that pass a weak test",
@@ -30,20 +34,39 @@ CLAIM_COUNTS = {
 }
 
 
-def run(notebooks: list[Notebook], seed: int) -> tuple[list[outcomes.Item], outcomes.Rows]:
-    """Run `notebooks` at the papers' settings, and return their items and their claims."""
-    entries: dict[str, dict] = {}
-    claims: outcomes.Rows = []
-    for notebook in notebooks:
-        print(f"seed {seed}: {notebook.name}", file=sys.stderr)
-        with tempfile.TemporaryDirectory() as out:
-            words = ["run", notebook.name, "-p", "seed", str(seed), "--out", out]
-            subprocess.run([COMMAND, *words], check=True, stdout=subprocess.DEVNULL)
-            (manifest,) = Path(out).glob("papermill_runs/*/manifest.json")
-            folder = RunFolder(manifest.parent)
-            entries |= folder.notebooks
-            claims += folder.claims
+def run(notebook: Notebook, seed: int) -> RunFolder:
+    """Run a notebook at the paper's setting, on one core."""
+    print(f"seed {seed}: {notebook.name}", file=sys.stderr)
+    one_core = ["-p", "jobs", "1"] if "jobs" in notebook.parameters else []
+    with tempfile.TemporaryDirectory() as out:
+        words = ["run", notebook.name, "-p", "seed", str(seed), *one_core, "--out", out]
+        subprocess.run([COMMAND, *words], check=True, stdout=subprocess.DEVNULL)
+        (manifest,) = Path(out).glob("papermill_runs/*/manifest.json")
+        return RunFolder(manifest.parent)
+
+
+def gather(folders: dict[str, RunFolder]) -> tuple[list[outcomes.Item], outcomes.Rows]:
+    """Return the items and the claims of some notebooks, each from its own run folder."""
+    entries, claims = {}, []
+    for name, folder in folders.items():
+        entries[name] = folder.notebooks[name]
+        claims += [row for row in folder.claims if row["notebook"] == name]
     return outcomes.items(entries, claims), claims
+
+
+def under_each_seed(notebooks: list[Notebook], seeds: int) -> list[dict[str, RunFolder]]:
+    """Run as many notebooks at once as there are cores. A failure stops none of the others."""
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        started = [
+            {notebook.name: pool.submit(run, notebook, seed) for notebook in notebooks}
+            for seed in range(1, seeds)
+        ]
+    failed = {name for runs in started for name, future in runs.items() if future.exception()}
+    if failed:
+        print(f"LEFT OUT, having failed under some seed: {', '.join(sorted(failed))}\n")
+    names = [notebook.name for notebook in notebooks if notebook.name not in failed]
+    others = [{name: runs[name].result() for name in names} for runs in started]
+    return [dict.fromkeys(names, RunFolder(OWN_RUN)), *others]
 
 
 def headline_counts(items: list[outcomes.Item], claims: outcomes.Rows) -> dict[str, int]:
@@ -76,7 +99,7 @@ def main() -> None:
         notebooks = catalogue.select(arguments.names or list(catalogue.PAPERS))
     except ValueError as error:
         parser.error(str(error))
-    runs = [run(notebooks, seed) for seed in range(arguments.seeds)]
+    runs = [gather(folders) for folders in under_each_seed(notebooks, arguments.seeds)]
 
     counts = pd.DataFrame([headline_counts(*each) for each in runs]).T.add_prefix("seed ")
     print(counts.assign(least=counts.min(axis=1), most=counts.max(axis=1)).to_string(), end="\n\n")

@@ -136,8 +136,9 @@ forms = {"supremum": np.maximum.accumulate(v[kept]), "isotonic": isotonic_regres
 # which gives the same answer.
 
 # %%
+exact = GateLog(arrivals, departures, tie=0)  # by default, nearly equal gaps count as tied
 for form, fitted in forms.items():
-    assert np.allclose(GateLog(arrivals, departures).estimate([2], form).at(z[kept]), fitted)
+    assert np.allclose(exact.estimate([2], form).at(z[kept]), fitted)
 
 # %% tags=["hide-input"]
 fig, ax = plt.subplots()
