@@ -2,19 +2,206 @@
 # jupyter:
 #   jupytext:
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
 
 # %% [markdown]
-# # What a queue hides
+# # Start here: a tour of the four methods
 #
-# A map of the notebooks, and a two-minute tour of the four methods. What is easy to
-# record about a queue is seldom what one wants to know. Five papers each recover one hidden thing
-# from something visible. This project reruns them, judges each printed number, and goes on where
-# they stop.
+# What is easy to record about a queue is seldom what one wants to know. A shop records its stock,
+# but not the customers who found the shelf empty. A ward counts its beds, but wants to know how
+# long patients stay. Five papers each recover a hidden thing of this kind from a visible one.
+#
+# Below, each method gets one call and one picture, on a case where we know the truth. The tour
+# takes about 15 seconds. To change something, edit the cell below and choose *Run All Cells*. A map
+# of all the other notebooks is at the end.
+
+# %% tags=["parameters"]
+seed: int = 0  # seed of every random draw
+days: int = 14  # days of flights to use, up to 31
+residence_days: float = 10.0  # mean time that a fish stays in the stream
+output_dir = None  # type: str|None folder for tables and figures; None writes nothing
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set up, and check the parameters.
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import queuelib
+from queuelib.papers.fendick_2013.net_input import NetInput
+from queuelib.papers.fendick_2013.simulation import simulate_queue
+from queuelib.papers.patterson.simulation import simulate_counts
+from queuelib.papers.prieger.simulation import simulate
+from queuelib.study import Study, datasets
+
+
+def limits():
+    yield "days", days >= 1, "1 or more"
+    yield "residence_days", residence_days > 0, "more than 0"
+
+
+study = Study("start_here", globals(), limits)
+BAND = {"alpha": 0.25, "linewidth": 0, "label": "95% interval"}
+
+# %% [markdown]
+# ## Lost demand, from stock levels
+#
+# A stock rises with supply and falls with demand, except that demand is lost while the shelf is
+# empty. Only the stock is recorded. But how it moves when it is high shows how hard it must be
+# pressing on the floor when it is low (Fendick).
+#
+# We simulate a shop, and give the fit its stock alone. (`omega=1` tells it that sales are lost
+# only at an empty shelf.) Each time the stock runs low, the estimated loss steps up with the true
+# one.
+
+# %%
+net_input = NetInput.single(rho=-0.1, theta=1.1, tau=0.1, memory=3)
+shop = simulate_queue(net_input, 1000, start=1.0, rng=study.rng("shop"))
+
+lost = queuelib.fit_censored_demand(shop.stock, omega=1, rng=study.rng("fit"))
+
+study.table(pd.Series({**lost.total_demand, "truth": shop.censored.sum()}, name="lost"), "demand")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the stock, and the loss so far.
+fig, (top, bottom) = plt.subplots(2, figsize=(8, 4.6), sharex=True)
+top.plot(shop.stock, color="0.4", linewidth=0.8)
+top.set(title="Seen: the stock", ylabel="units")
+bottom.plot(shop.censored.cumsum(), "k--", label="truth")
+bottom.plot(lost.demand["mean"].cumsum(), label="estimate")
+_, lower, upper = lost.total_demand
+bottom.vlines(len(shop.stock), lower, upper, linewidth=4, label="95% interval of the total")
+bottom.set(title="Hidden: the demand lost so far", xlabel="period", ylabel="units")
+bottom.legend(loc="upper left")
+study.figure(fig, "lost_demand", "Lost demand, estimated from the stock alone.")
+
+# %% [markdown]
+# ## Arrivals and stays, from head-counts
+#
+# A ward counts its patients every night. The level of the count is the arrival rate times the mean
+# stay, and how fast the count forgets its past tells the two apart (Prieger).
+#
+# Our simulated ward admits 6 patients on a weekday and 3 at the weekend, and they stay 5 days on
+# average. The fit sees two years of counts, and knows which days are weekends.
+
+# %%
+weekend = pd.DataFrame({"weekend": np.arange(730) % 7 >= 5}, dtype=float)
+admissions = np.where(weekend["weekend"], 3.0, 6.0)
+census = simulate(admissions, np.full(730, 1 / 5), start=26, rng=study.rng("ward")).counts
+
+rates = queuelib.fit_rates_from_counts(census, weekend)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the counts, and the estimates beside the truth.
+weekday, saturday = rates.intervals().iloc[[0, 5]].to_dict("records")
+found = {
+    "admissions on\na weekday": (6, weekday, "arrival_rate", "arrival"),
+    "admissions on\na weekend day": (3, saturday, "arrival_rate", "arrival"),
+    "mean stay\n(days)": (5, weekday, "mean_stay", "stay"),
+}
+fig, (left, right) = plt.subplots(1, 2, figsize=(8, 3.2))
+left.plot(census[:120], color="0.4", linewidth=1)
+left.set(title="Seen: the nightly count (first 120 days)", xlabel="day", ylabel="patients", ylim=0)
+for place, (true, row, column, short) in enumerate(found.values()):
+    interval = right.vlines(place, row[f"{short}_lower"], row[f"{short}_upper"], linewidth=2)
+    (point,) = right.plot(place, row[column], "C0o")
+    line = right.hlines(true, place - 0.3, place + 0.3, "k", "--")
+right.set(title="Hidden: the rates", xticks=range(3), xticklabels=list(found), ylim=0)
+right.legend([line, point, interval], ["truth", "estimate", "95% interval"], loc="lower left")
+caption = f"From the counts alone, the mean stay is put at {weekday['mean_stay']:.1f} days."
+study.figure(fig, "ward_rates", caption)
+
+# %% [markdown]
+# ## How many came, from a few surveys
+#
+# Salmon enter a stream over some weeks, and each stays for a while. A survey counts those present,
+# so it sees some fish twice and others never. If the mean stay is known, the surveys tell how many
+# came, and when (Patterson).
+#
+# We simulate a run of fish that peaks on day 30, and survey it every five days.
+
+# %%
+season, visits = np.arange(81.0), np.arange(5.0, 81, 5)
+true_rate = 3000 * np.diff(stats.norm(30, 9).cdf(season))  # fish a day
+stay = stats.gamma(4, scale=residence_days / 4)
+present = simulate_counts(visits, season, true_rate, stay, rng=study.rng("stream"))
+
+run = queuelib.fit_arrivals(visits, present, service=stay, method="smooth")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the surveys, and the arrivals beside the truth.
+fig, (left, right) = plt.subplots(1, 2, figsize=(8, 3.2), sharex=True)
+left.plot(visits, present, "o", color="0.4")
+left.set(title="Seen: the surveys", xlabel="day", ylabel="fish present", xlim=(0, 82))
+middles, band = (run.knots[1:] + run.knots[:-1]) / 2, run.conf_int()
+right.plot(season[1:] - 0.5, true_rate, "k--", label="truth")
+right.plot(middles, run.params, label="estimate")
+right.fill_between(middles, band["lower"], band["upper"], **BAND)
+right.set(title="Hidden: the arrivals", xlabel="day", ylabel="fish a day")
+right.legend()
+caption = f"About {true_rate.sum():,.0f} fish came, and the surveys put it at {run.total:,.0f}."
+study.figure(fig, "stream_arrivals", caption)
+
+# %% [markdown]
+# ## Time spent, from entries and exits that cannot be paired
+#
+# A gate logs when someone enters and when someone leaves, but not who. Yet each chance bunch of
+# entries returns as a blurred bunch of exits, and the blur is the distribution of the time spent
+# (Nelgabatz).
+#
+# These data are real: flights from LaGuardia in October 2013. We sort the take-offs and the
+# landings separately, which destroys their pairing, and ask how long the flights took.
+
+# %%
+flights = datasets.flights()
+flights = flights[flights.takeoff < pd.Timestamp("2013-10-01 04:00") + pd.Timedelta(days=days)]
+
+stays = queuelib.fit_sojourn(np.sort(flights.takeoff), np.sort(flights.landing))
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw one morning's record, and the flight times beside the truth.
+minute, minutes = pd.Timedelta("1min"), np.arange(0, 301)
+truth = stats.ecdf((flights.landing - flights.takeoff) / minute).cdf.evaluate(minutes)
+estimate = stays.cdf(minutes * minute)
+hours = (flights[["landing", "takeoff"]] - pd.Timestamp("2013-10-01")) / (60 * minute)
+fig, (left, right) = plt.subplots(1, 2, figsize=(8, 3.2))
+left.eventplot(hours.to_numpy().T, colors="0.4", linewidths=0.7, linelengths=0.6)
+left.set(title="Seen: unpaired times (the first morning)", xlabel="hour", xlim=(5, 11))
+left.set_yticks([0, 1], ["landings", "take-offs"])
+right.plot(minutes, truth, "k--", label="truth")
+right.plot(minutes, estimate, label="estimate")
+right.set(title="Hidden: the flight times", xlabel="minutes", ylabel="share landed")
+right.legend()
+caption = f"Without the pairing, the curve is off by at most {np.abs(estimate - truth).max():.2f}."
+study.figure(fig, "flight_times", caption)
+
+# %% [markdown]
+# ## What to conclude
+#
+# One call recovers each hidden quantity. These cases suit the methods, and real data often do not.
+# So every fit also checks its own assumptions, and `trusted` is false when the data cannot give the
+# answer.
+
+# %%
+study.finish()
+fits = {"lost demand": lost, "rates": rates, "arrivals": run, "time spent": stays}
+print("Trusted:", ", ".join(name for name, fit in fits.items() if fit.trusted))
+
+# %% [markdown]
+# ## Where to go next
+#
+# To see whether a paper comes out as printed, open a notebook in the third column. The fourth has
+# our own, better methods. To use your own file, start from the last.
 #
 # | you see | you want | the paper, replicated | beyond it | on your file |
 # | --- | --- | --- | --- | --- |
@@ -25,110 +212,4 @@
 # | unpaired entries and exits | time spent | Nelgabatz: [fixed r](nelgabatz/fixed_r.ipynb), [cutoffs](nelgabatz/cutoffs.ipynb) | [spectral](beyond/sojourn.ipynb) | [sojourn](your_data/sojourn.ipynb) |
 #
 # [The test on real flights](beyond/flights.ipynb) holds the last three methods against a known
-# truth. Every notebook runs alone: change its first code cell, then choose *Run All Cells*.
-
-# %% tags=["parameters"]
-seed = 0  # seed of every random draw
-days = 14  # days of flights to use, up to 31
-residence_days = 10.0  # mean time that a larva stays in the lake
-output_dir = None  # type: str|None folder for tables and figures; None writes nothing
-
-# %% tags=["hide-input"]
-import warnings
-
-import matplotlib.pyplot as plt
-import numpy as np
-import pandas as pd
-from scipy import stats
-
-import queuelib
-from queuelib.papers.fendick_2013.net_input import NetInput
-from queuelib.papers.fendick_2013.simulation import simulate_queue
-from queuelib.study import Study, datasets
-
-study = Study("start_here", globals())
-warnings.showwarning = lambda message, *_: print(f"Warning: {message}.")  # without its file
-
-# %% [markdown]
-# ## Lost demand, from stock levels
-#
-# A stock $q$ moves by supply less demand, $z$, except that demand $l$ is lost while the shelf is
-# empty:
-#
-# $$q_n = q_{n-1} + z_n + l_n .$$
-#
-# Only $q$ is recorded. How it behaves near zero shows how much was lost. Here we simulate a stock,
-# so that we know the answer.
-
-# %%
-net_input = NetInput.single(rho=-0.1, theta=1.1, tau=0.1, memory=3)
-shop = simulate_queue(net_input, 1000, start=1.0, rng=study.rng("shop"))
-lost = queuelib.fit_censored_demand(shop.stock, rng=study.rng("fit"))
-study.table(pd.Series({**lost.total_demand, "truth": shop.censored.sum()}, name="lost"), "demand")
-
-# %% [markdown]
-# ## The input curve, from a few surveys
-#
-# Nets in Lake Erie caught fish larvae on a few days of 1977. Given how long a larva stays, the
-# catches tell when they hatched, and how many.
-
-# %%
-surveys = datasets.lake_erie()
-hatching = queuelib.fit_arrivals(
-    surveys.day,
-    surveys.concentration,
-    service=stats.expon(scale=residence_days),
-    knots=[126, 141, 157, 163, 176, 189],
-    standard_errors=surveys.standard_error,
-)
-hatching
-
-# %% [markdown]
-# ## Rates, from head-counts
-#
-# Count the planes in the air from LaGuardia every two minutes, and nothing else. How fast the count
-# forgets its past gives the mean flight time, if flights are as likely to end at one moment as at
-# another. They are not, and `trusted` says whether the counts give that away. Take-offs get a rate
-# for each hour of the day.
-
-# %%
-opens, minute = pd.Timestamp("2013-10-01 04:00"), pd.Timedelta("1min")
-clock = pd.date_range(opens, opens + pd.Timedelta(days=days), freq=2 * minute)
-flights = datasets.flights().query("takeoff < @clock.max()")
-takeoffs, landings = np.sort(flights.takeoff), np.sort(flights.landing)
-aloft = np.searchsorted(takeoffs, clock, "right") - np.searchsorted(landings, clock, "right")
-
-hour = pd.DataFrame({"hour": pd.Categorical(clock[:-1].hour)})
-rates = queuelib.fit_rates_from_counts(aloft, hour)
-air_time = (flights.landing - flights.takeoff) / minute
-print(f"Mean flight: {2 / rates.service_rate.mean():.0f} minutes, in truth {air_time.mean():.0f}")
-print(f"Trusted: {rates.trusted}")
-
-# %% [markdown]
-# ## Time spent, from unpaired entries and exits
-#
-# Sorting the take-offs and the landings has destroyed their pairing. Yet each bunch of take-offs
-# returns as a blurred bunch of landings, and the blur is the distribution of flight times.
-
-# %%
-stays = queuelib.fit_sojourn(takeoffs, landings)
-minutes = np.arange(0, 301)
-estimate, truth = stays.cdf(minutes * minute), stats.ecdf(air_time).cdf.evaluate(minutes)
-print(f"Largest error of the distribution function: {np.abs(estimate - truth).max():.2f}")
-
-# %% tags=["hide-input"]
-fig, ax = plt.subplots()
-ax.plot(minutes, truth, "k", label="truth, from the paired times")
-ax.plot(minutes, estimate, label="estimate, from the unpaired times")
-ax.set(title="Flight times from LaGuardia", xlabel="minutes", ylabel="share of flights landed")
-ax.legend()
-study.figure(fig, "flight_times", "The distribution of flight time, with and without the pairing.")
-study.finish()
-
-# %% [markdown]
-# ## What to conclude
-#
-# One call recovers each hidden quantity, and says when the data speak against its model, as real
-# data usually do in some way. To see whether the papers come out as printed, open any notebook in
-# the table's third column: each shows published beside reproduced. To use your own file, start
-# from the last column.
+# truth, where their assumptions fail.

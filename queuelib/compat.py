@@ -113,7 +113,10 @@ MOVED = {
 }
 
 # Modules that are still in place, and where to find the names that have left them.
-LEFT = {"reading.columns": ["your_data.sojourn.shaping", "your_data.released"]}
+LEFT = {
+    "reading.columns": ["your_data.sojourn.shaping", "your_data.released"],
+    "study.datasets": ["study.released"],
+}
 
 
 def look_up(path: str, name: str) -> object:

@@ -13,7 +13,8 @@ FILES_OF_A_NOTEBOOK = [
     "notebooks/{}.py",
     "notebooks/{}.ipynb",
     "data/published/{}.csv",
-    "papermill_runs/parameters/{}.toml",
+    "papermill_runs/parameters/{}.paper.yaml",
+    "papermill_runs/parameters/{}.quick.yaml",
 ]
 
 

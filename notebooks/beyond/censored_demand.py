@@ -2,8 +2,13 @@
 # jupyter:
 #   jupytext:
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -14,17 +19,22 @@
 # Goes beyond Fendick (2013) by fitting its queue by maximum likelihood. The paper estimates the
 # demand that a stock could not serve from the stock's levels alone, but its measure of fit cannot
 # choose the model's two structural settings, and its DM algorithm has no standard errors. Does the
-# likelihood supply both? Here the truth is known; `beyond/jobs_forecast` turns to real data.
+# likelihood supply both? Here the truth is known; [another notebook](jobs_forecast.ipynb) turns to
+# real data.
+#
+# It takes about 15 seconds; for a quicker run, set `periods = 1000`, `shown = 100`,
+# `study_periods = 500` and `repeats = 2`.
 
 # %% tags=["parameters"]
-seed = 0  # seed of every random draw
-periods = 8000  # length of the series on which memory and omega are chosen
-shown = 300  # length of the series whose demand and forecast are drawn
-study_periods = 1000  # length of each series in the comparison with DM
-repeats = 16  # series for each level of censoring in that comparison
+seed: int = 0  # seed of every random draw
+periods: int = 8000  # length of the series on which memory and omega are chosen
+shown: int = 300  # length of the series whose demand and forecast are drawn
+study_periods: int = 1000  # length of each series in the comparison with DM
+repeats: int = 16  # series for each level of censoring in that comparison
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set up.
 import warnings
 from contextlib import suppress
 
@@ -65,6 +75,7 @@ truth = pd.Series({"rho": -0.1, "theta": 1.1, "tau": 0.1})  # the paper's Table 
 
 
 def simulate(length, rng, rho=truth["rho"], omega=1.0):
+    """Return a simulated stock, and the demand that it lost."""
     model = NetInput.single(rho=rho, theta=truth["theta"], tau=truth["tau"], memory=3)
     path = simulate_queue(model, length + 3, start=0.1, omega=omega, rng=rng)
     return path.stock[3:], path.censored[3:]
@@ -83,6 +94,7 @@ no_covariates = np.empty((len(stock), 0))
 
 
 def quality(memory=3, omega=5.0):
+    """Fit the stock under these settings, and return both measures of fit."""
     best = estimate(stock, no_covariates, memory, omega)
     predicted = expected_stock(*one_step_law(best.model, stock, no_covariates))
     return {"log-likelihood": best.llf, "R²": r_squared(stock, np.r_[0, predicted], 0)}
@@ -91,7 +103,8 @@ def quality(memory=3, omega=5.0):
 by_memory = pd.DataFrame({memory: quality(memory=memory) for memory in range(1, 11)}).T
 by_omega = pd.DataFrame({omega: quality(omega=float(omega)) for omega in range(2, 11)}).T
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the likelihood and R² against both settings.
 fig, axes = plt.subplots(2, 2, figsize=(8, 4.8), sharex="col", sharey="row")
 profiles = [("memory M (periods)", by_memory, 3), ("omega", by_omega, 5)]
 for (top, bottom), (name, profile, actual) in zip(axes.T, profiles, strict=True):
@@ -105,7 +118,8 @@ axes[0, 1].legend(handles=[line])
 fig.suptitle("The likelihood has a peak where R² is flat")
 study.figure(fig, "choice", "Each point refits rho, theta and tau with one setting changed.")
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Tabulate how far each moves.
 spans = {"M": by_memory.apply(np.ptp), "omega": by_omega.apply(np.ptp)}
 study.table(pd.DataFrame(spans).T.add_prefix("range of "), "choice", digits=2)
 
@@ -129,7 +143,8 @@ ahead, demand, lost = fit.forecast(30), fit.demand, lost[:-30]
 summary = fit.total_demand.to_frame("total censored demand").T.assign(true=lost.sum())
 study.table(summary, "total")
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the stock and its lost demand.
 fig, (top, bottom) = plt.subplots(2, figsize=(8, 5), sharex=True)
 top.plot(levels, color="0.3", lw=1, label="observed")
 top.plot(ahead["mean"], label="forecast")
@@ -156,6 +171,7 @@ study.figure(fig, "demand", "Demand is lost only where the stock runs low, by un
 
 # %%
 def compare(rng, rho):
+    """Return the errors of DM and of the likelihood on one new series."""
     stock, lost = simulate(study_periods, rng, rho)
     rows, total = np.full((2, 5), np.nan), lost.sum()
     for i, method in enumerate(["dm", "ml"]):
@@ -173,7 +189,8 @@ results = {
     for name, rho in levels_of.items()
 }
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Tabulate both methods' errors.
 quantities = ["rho", "theta", "tau", "demand a period", "covered"]
 errors = pd.concat(
     {
@@ -190,7 +207,8 @@ table = pd.concat({name: frame.stack() for name, frame in measures.items()}, axi
 table.index.names = ["censoring", "method", "estimate"]
 study.table(table.unstack("method").swaplevel(axis=1)[["DM", "ML"]].round(4), "against_dm")
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Count the intervals that hold the truth.
 covered = errors["covered"].groupby(["censoring", "method"], sort=False)
 counts = {"series": covered.size(), "fits that ran away": covered.size() - covered.count()}
 counts["95% intervals that hold the true total"] = covered.sum().astype(int)
@@ -212,5 +230,6 @@ study.table(pd.DataFrame(counts), "covered")
 # - These are small studies. `benchmarks/accuracy_censored_demand.py` measures choice, coverage and
 #   bias on many more series.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Save the results.
 study.finish()

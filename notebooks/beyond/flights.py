@@ -2,8 +2,13 @@
 # jupyter:
 #   jupytext:
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -24,14 +29,17 @@
 #
 # The source has no wheels-off time: a "take-off" is the recorded departure, and its "landing" comes
 # one real air time later.
+#
+# It takes about 20 seconds; for a quicker run, set `days = 10` and `repeats = 2`.
 
 # %% tags=["parameters"]
-seed = 0  # seed of every random draw
-days = 31  # days of October to use, from 10 to 31
-repeats = 10  # copies of each altered month
+seed: int = 0  # seed of every random draw
+days: int = 31  # days of October to use, from 10 to 31
+repeats: int = 10  # copies of each altered month
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set up, and check the parameters.
 import warnings
 
 import matplotlib.dates as mdates
@@ -81,10 +89,12 @@ flights = datasets.flights().query("takeoff < @closes")
 
 
 def air_time(flights):
+    """Return each flight's air time, in minutes."""
     return (flights.landing - flights.takeoff) / MINUTE
 
 
 def aloft(flights, times):
+    """Count the planes in the air at each of `times`."""
     up, down = (
         flights[c].sort_values().searchsorted(times, "right") for c in ("takeoff", "landing")
     )
@@ -95,7 +105,8 @@ air, counts = air_time(flights), aloft(flights, pd.date_range(opens, closes, fre
 print(f"{len(flights):,} flights, {counts.mean():.1f} aloft on average and {counts.max()} at most")
 print(f"Air time: mean {air.mean():.1f} minutes, standard deviation {air.std():.1f}")
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the planes aloft and their air times.
 fig, (left, right) = plt.subplots(1, 2, figsize=(8, 3))
 by_day = counts.to_numpy()[:-1].reshape(days, 48)
 left.plot(4 + np.arange(48) / 2, by_day.T, color="C0", alpha=0.4, linewidth=0.8)
@@ -128,6 +139,7 @@ both_sides = np.r_[minutes - 1e-3, minutes]  # of each jump
 
 
 def sup_error(fit, air):
+    """Return the largest gap between the estimated and the true distribution function."""
     truth = stats.ecdf(air).cdf.evaluate(both_sides)
     return np.abs(fit.cdf(pd.to_timedelta(both_sides, "min")) - truth).max()
 
@@ -141,7 +153,8 @@ fits = {
     f"paper, best r = {best.r}": best,
 }
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw both estimates beside the truth.
 stays = pd.to_timedelta(minutes[:301], "min")
 band, truth = fits["spectral"].band(stays), stats.ecdf(air).cdf.evaluate(minutes[:301])
 missed = (truth < band.lower.to_numpy() - 1e-9) | (band.upper.to_numpy() + 1e-9 < truth)
@@ -206,6 +219,7 @@ print(f"Mean air time: {60 * known_law.mean():.1f} minutes as given, {actual:.1f
 
 # %%
 def unusual(series):
+    """Return how far each value lies from the mean for its hour of the day."""
     return series - series.groupby(series.index.hour).transform("mean")
 
 
@@ -217,7 +231,8 @@ scores = {
 }
 study.table(pd.DataFrame(scores), "flights_takeoffs")
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the estimated take-offs beside the true ones.
 fig, (left, right) = plt.subplots(1, 2, figsize=(8, 3.4), width_ratios=(5, 2), sharey=True)
 left.stairs(takeoffs[:72], hours[:73], fill=True, color="0.82", label="truth")
 left.stairs(
@@ -245,12 +260,14 @@ verdicts(curves)
 
 # %%
 def from_counts(flights, step=30, hourly=True):
+    """Fit the rates to counts that are `step` minutes apart."""
     seen = aloft(flights, pd.date_range(opens, closes, freq=step * MINUTE))
     hour = pd.DataFrame({"hour": pd.Categorical(seen.index[:-1].hour)}, seen.index[:-1])
     return fit_rates_from_counts(seen, hour if hourly else None)
 
 
 def stay(fit, step=30):
+    """Return a fit's mean stay and its interval, in minutes."""
     return step * fit.intervals()[["mean_stay", "stay_lower", "stay_upper"]].iloc[0]
 
 
@@ -273,7 +290,8 @@ verdicts(rates)
 # More frequent counts lean less on the exponential law, since they show nearly every take-off and
 # landing as a step up or down. The fit cannot tell how close it has come, and is still not trusted.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Refit with counts at other intervals.
 steps = [1, 2, 5, 10, 15, 30, 60]
 stepped = {step: from_counts(flights, step) for step in steps}
 by_step = pd.DataFrame({step: stay(fit, step) for step, fit in stepped.items()}).T
@@ -308,6 +326,7 @@ worlds = ["as flown", "1. shuffled", "2. Poisson by hour", "3. exponential", "4.
 
 
 def altered(world, rng):
+    """Return the month's flights, altered so that some assumptions come true."""
     n, offset = len(flights), ((flights.takeoff - opens) / MINUTE).to_numpy()
     stays = rng.exponential(air.mean(), n).round() if world == 3 else rng.permutation(air)
     if world in (2, 3):
@@ -321,6 +340,7 @@ def altered(world, rng):
 
 # %%
 def errors_of(month):
+    """Return each method's error on one month."""
     true_air, seen = air_time(month), aloft(month, later.index)
     laws = [fit_sojourn(month.takeoff, month.landing, method=m) for m in ("spectral", "pooled")]
     total = fit_arrivals(seen.index, seen, method="l2", **given | {"service": true_air / 60}).total
@@ -331,7 +351,8 @@ def errors_of(month):
     ]
 
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Tabulate the errors in each altered month.
 decimals = [3, 3, 1, 1]
 rows = {worlds[0]: [f"{x:.{d}f}" for x, d in zip(errors_of(flights), decimals, strict=True)]}
 for world, name in enumerate(worlds[1:], start=1):
@@ -346,7 +367,8 @@ study.table(pd.DataFrame(rows, columns).T, "flights_assumptions")
 # total take-offs (least squares, here given that month's own air times) and of the mean from
 # half-hourly counts.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Save the results.
 study.finish()
 
 # %% [markdown]

@@ -2,8 +2,13 @@
 # jupyter:
 #   jupytext:
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -21,16 +26,19 @@
 # `fit_arrivals(method="gls")`, the default, weights the regression by this covariance, or by the
 # measurements' own standard errors where they are known, and holds the rates at zero or more.
 # `method="smooth"` is for field surveys, whose counts are rough and whose rate has no steps.
+#
+# It takes about 12 seconds; for a quicker run, set `repeats = 20` and `other_stays = [3, 30]`.
 
 # %% tags=["parameters"]
-seed = 0  # seed of every random draw
-repeats = 300  # simulated seasons behind each coverage figure
+seed: int = 0  # seed of every random draw
+repeats: int = 300  # simulated seasons behind each coverage figure
 rates: list[float] = [0, 10, 40, 25, 1, 5]  # true arrivals a day, for ten days each
-lake_stay = 10.0  # mean residence time assumed for Lake Erie, in days
+lake_stay: float = 10.0  # mean residence time assumed for Lake Erie, in days
 other_stays: list[float] = [2, 3, 5, 7, 15, 20, 30, 50]  # residence times to try beside it
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set up.
 import warnings
 
 import matplotlib.pyplot as plt
@@ -64,7 +72,8 @@ print(
 given
 
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw both fits beside the true rates.
 def draw(ax, fit):
     lower, upper = fit.conf_int().to_numpy().T
     ax.stairs(upper, fit.knots, baseline=lower, fill=True, alpha=0.25, label="95% interval")
@@ -90,6 +99,7 @@ study.figure(fig, "input_curve_recovered", "Arrival rates recovered from daily h
 
 # %%
 def scores(fit):
+    """Return how a fit's intervals cover the truth, and the error of its rates."""
     limits, (lower, upper) = fit.conf_int(), fit.total_conf_int()
     covered = (limits.lower <= truth) & (truth <= limits.upper)
     error = np.sqrt(np.mean((fit.params - truth) ** 2))
@@ -97,6 +107,7 @@ def scores(fit):
 
 
 def season(rng):
+    """Score each method on one simulated season."""
     counts = simulate_counts(days, knots, truth, service, rng=rng)
     fits = (fit_arrivals(days, counts, service=service, knots=knots, method=m) for m in methods)
     return [scores(fit) for fit in fits]
@@ -105,7 +116,8 @@ def season(rng):
 methods = ["l1", "l2", "gls"]
 draws = study.replicate(season, repeats, "coverage")
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Tabulate the coverage and the errors.
 measures = ["rates covered (%)", "total covered (%)", "error of rates (a day)"]
 parts = {"mean": draws.mean(axis=0), "± s.e.": draws.std(axis=0) / np.sqrt(repeats)}
 table = pd.concat(
@@ -131,7 +143,8 @@ surveyed = fit_arrivals(
 )
 surveyed
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the smooth fit beside the true rates.
 fig = surveyed.plot()
 fig.axes[1].stairs(truth, knots, baseline=None, color="k", ls="--", lw=1.2, label="truth")
 fig.axes[1].set(xlabel="day", ylabel="arrivals a day")
@@ -151,6 +164,7 @@ lake, lake_knots = datasets.lake_erie(), [126, 141, 157, 163, 176, 187, 189]
 
 
 def fit_lake(stay, **options):
+    """Fit Lake Erie's surveys, given the mean stay."""
     law = stats.expon(scale=stay)
     return fit_arrivals(lake.day, lake.concentration, service=law, knots=lake_knots, **options)
 
@@ -163,7 +177,8 @@ weighted
 # standard errors allow. The fit has therefore added a variance that grows with the mean, large
 # enough to explain the scatter, and the interval for the total (larvae per 100 m³) includes it.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw Lake Erie's fit.
 fig, (left, right) = plt.subplots(1, 2, sharex=True)
 fine, paper = np.linspace(lake.day.min(), lake.day.max(), 300), fit_lake(lake_stay, method="l1")
 left.errorbar(*lake.to_numpy().T, fmt="k.", lw=0.8, label="measured ± 1 s.e.")
@@ -186,6 +201,7 @@ study.figure(fig, "lake_erie_input_curve", "Lake Erie's hatching rates with 95% 
 
 # %%
 def production(stay):
+    """Return the total by our fit, with its interval, and by the paper's."""
     fit, paper = fit_lake(stay, standard_errors=lake.standard_error), fit_lake(stay, method="l1")
     return fit.total, *fit.total_conf_int(), paper.total, paper.objective
 
@@ -195,7 +211,8 @@ columns = ["total", "lower", "upper", "L1 total", "L1 misfit"]
 totals = pd.DataFrame([production(stay) for stay in stays], stays, columns)
 study.table(totals, "lake_erie_totals")
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw total production against the residence time.
 fig, (left, right) = plt.subplots(1, 2, sharex=True)
 left.fill_between(stays, totals.lower, totals.upper, alpha=0.25, label="95% interval")
 left.semilogx(stays, totals.total, "o-", label="weighted fit")

@@ -2,8 +2,13 @@
 # jupyter:
 #   jupytext:
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -11,19 +16,23 @@
 # %% [markdown]
 # # Does the jobs model forecast?
 #
-# Goes beyond section 7 of Fendick (2013) by testing its model of US job openings out of sample.
-# The paper picks the memory $M$ and the boundary $\omega$ on the same 151 months that it scores.
-# What does the likelihood say of those choices? And does the fit survive on months that the model
-# has not seen, against three standard forecasts?
+# Goes beyond section 7 of Fendick (2013) by testing its model of US job openings out of sample. The
+# paper picks the memory $M$ and the boundary $\omega$ on the same 151 months that it scores. What
+# does the likelihood say of those choices? And does the fit survive on months that the model has
+# not seen, against three standard forecasts?
+#
+# It takes about 15 seconds; for a quicker run, set `first_year = 2012`, `refit_months = 120` and
+# `steps = 50`.
 
 # %% tags=["parameters"]
-seed = 0  # seed of every random draw
-first_year = 2008  # forecasts begin in July of this year, 2005 to 2012
-refit_months = 12  # months between refits of every model
-steps = 500  # steps of the DM algorithm
+seed: int = 0  # seed of every random draw
+first_year: int = 2008  # forecasts begin in July of this year, 2005 to 2012
+refit_months: int = 12  # months between refits of every model
+steps: int = 500  # steps of the DM algorithm
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set up, and check the parameters.
 import warnings
 
 import matplotlib.pyplot as plt
@@ -63,6 +72,7 @@ months, position = data.index, np.arange(len(data))
 
 
 def extend(line):
+    """Carry a straight line on to the end of the data."""
     return np.polyval(np.polyfit(position[: len(line)], line, 1), position)
 
 
@@ -73,10 +83,12 @@ assert fillable.min() == 0
 
 # %%
 def trend(series, seen):
+    """Return the exponential trend of the first `seen` months, carried on to the end."""
     return np.exp(extend(np.log(exponential_trend(series.to_numpy(float)[:seen]))))
 
 
 def covariates(kind, seen):
+    """Return the covariates of that kind, centred on the first `seen` months."""
     flows = data[["separations", "hires"]].apply(lambda flow: flow / trend(flow, seen) - 1)
     seasons = pd.get_dummies(months.month, drop_first=True, dtype=float).set_axis(months)
     table = {"none": flows[[]], "flows": flows.shift(fill_value=0), "months": seasons}[kind]
@@ -106,7 +118,8 @@ by_omega = pd.DataFrame(
     }
 )
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the likelihood against M and ω.
 fig, (left, right) = plt.subplots(1, 2, sharey=True)
 left.plot(by_memory, "o-", label=["no covariates", "separations and hires"])
 right.plot(by_omega, "o-")
@@ -131,6 +144,7 @@ study.table(falls.round(1), "jobs_omega")
 
 # %%
 def automatic(kind):
+    """Return the settings that the fit chooses by itself."""
     fit = fit_censored_demand(stock, known[kind], rng=study.rng(kind))
     chosen = {"memory": fit.memory, "omega": fit.params["omega"]}
     return chosen | {"log-likelihood": fit.llf, "converged": fit.converged}
@@ -153,6 +167,7 @@ study.table(choices, "jobs_choices")
 
 # %%
 def queue_forecasts(kind, seen, method):
+    """Forecast each month from the one before, with a fit to the first `seen`."""
     scale, flows = trend(fillable, seen), covariates(kind, seen)
     levels = fillable.to_numpy() / scale
     if method == "DM":
@@ -164,6 +179,7 @@ def queue_forecasts(kind, seen, method):
 
 
 def sarima_forecasts(seen):
+    """Do the same with a seasonal ARIMA model."""
     form = {"order": (0, 1, 1), "seasonal_order": (0, 1, 1, 12), "concentrate_scale": True}
     fitted = SARIMAX(fillable[:seen], simple_differencing=True, **form).fit(disp=False)
     return SARIMAX(fillable, **form).filter(fitted.params, cov_type="none").fittedvalues
@@ -171,6 +187,7 @@ def sarima_forecasts(seen):
 
 # %%
 def forecasts(seen):
+    """Return every model's forecasts, after fitting the first `seen` months."""
     queues = {f"ML, {kind}": queue_forecasts(kind, seen, "ML") for kind in kinds}
     rivals = {"naive": fillable.shift(1), "seasonal naive": fillable.shift(12)}
     rivals["SARIMA"] = sarima_forecasts(seen)
@@ -206,13 +223,15 @@ gain = squared.drop(columns="SARIMA").rsub(squared["SARIMA"], axis=0)
 lead = (gain.mean() / gain.sem()).round(1)
 study.table(rmse.round().assign(**{"lead over SARIMA": lead}), "jobs_errors")
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Check the conclusions against the tables.
 if refit_months == 12 and steps >= 500:  # the conclusions below rest on these orderings
     later = rmse["unseen, from July 2013"]
     assert later["naive"] < later[["DM, flows", "ML, flows"]].min()
     assert list(later.nsmallest(2).index) == ["SARIMA", "ML, months"]
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the forecasts and their errors.
 fig, (top, bottom) = plt.subplots(2, figsize=(8, 5.6))
 top.plot(fillable, color="0.3", lw=1, label="observed")
 top.plot(unseen["DM, flows"], lw=1, label="forecast by the paper's model")
@@ -238,5 +257,6 @@ study.figure(fig, "jobs_forecasts", "Forecasts of months that each model had not
 #   cannot give, an estimate of lost demand, and do not read a high in-sample $R^2$ as evidence for
 #   that estimate.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Save the results.
 study.finish()

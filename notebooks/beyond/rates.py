@@ -2,8 +2,13 @@
 # jupyter:
 #   jupytext:
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -12,8 +17,8 @@
 # # The stay from a census: holes, bunches and waves
 #
 # Extends Prieger (2005) to missing counts, forecasts and known admissions, and measures when the
-# mean stay can be trusted. The paper assumes a count in every period and a model that is right.
-# A real census skips weekends and holidays, and its arrivals come in bunches and waves.
+# mean stay can be trusted. The paper assumes a count in every period and a model that is right. A
+# real census skips weekends and holidays, and its arrivals come in bunches and waves.
 #
 # Units arrive at the rate $\lambda_t = e^{-x_t'\alpha}$ and each leaves at the rate
 # $\mu_t = e^{-z_t'\beta}$. Across a gap from period $s$ to period $u$ the count is still binomial
@@ -24,16 +29,19 @@
 #   \right).$$
 #
 # So a missing count needs no filling in: it drops out of the likelihood exactly.
+#
+# It takes about 15 seconds; for a quicker run, set `repeats = 20`.
 
 # %% tags=["parameters"]
-seed = 0  # seed of every random draw
-days = 365  # length of the simulated census
-horizon = 21  # days forecast
-missing = 0.4  # share of days on which nobody counts
-repeats = 300  # simulated censuses behind each measured rate
+seed: int = 0  # seed of every random draw
+days: int = 365  # length of the simulated census
+horizon: int = 21  # days forecast
+missing: float = 0.4  # share of days on which nobody counts
+repeats: int = 300  # simulated censuses behind each measured rate
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set up.
 import warnings
 
 import matplotlib.dates as mdates
@@ -90,7 +98,8 @@ study.table(fit.intervals().iloc[3:5].T.set_axis(["Friday", "Saturday"], axis=1)
 # %%
 forecast = fit.forecast(horizon, weekend, rng=study.rng("forecast"))
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the forecast.
 fig, ax = plt.subplots()
 ax.plot(counts[counts.index >= dates[max(days - 60, 0)]], "o", markersize=4, label="Counted")
 ax.fill_between(
@@ -114,6 +123,7 @@ study.table(forecast.iloc[[0, -1]], "ward_forecast")
 
 # %%
 def three_ways(rng):
+    """Return the mean stay with the gaps kept, filled in, and closed up."""
     counts, _ = census(rng)
     fits = (
         fit_rates_from_counts(counts, weekend),
@@ -136,6 +146,7 @@ study.table(table, "gap_shortcuts")
 
 # %%
 def covers(share_missing, rng):
+    """Tell which intervals hold the truth on one new census."""
     counts, later = census(rng, share_missing)
     fit = fit_rates_from_counts(counts, weekend)
     ahead = fit.forecast(min(horizon, 7), weekend, rng=rng)
@@ -144,7 +155,8 @@ def covers(share_missing, rng):
     return (bounds[:, 0] <= targets) & (targets <= bounds[:, 1])
 
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Tabulate the coverage.
 rows = ["weekday arrivals", "weekend effect", "mean stay", "next day's count", "a week ahead"]
 coverage = {}
 for title, share in {"no gaps": 0, f"{missing:.0%} missing": missing}.items():
@@ -172,11 +184,13 @@ def busy_ward(busyness, rng):
 
 
 def holds(fit, **options):
+    """Tell whether a fit's interval holds the true mean stay."""
     first = fit.intervals(**options).iloc[0]
     return first["stay_lower"] <= 5 <= first["stay_upper"]
 
 
 def bunched(variation, rng):
+    """Fit one census of bunched arrivals, and tell whether the answer misleads."""
     shape = 1 / max(variation, 1e-6) ** 2
     counts, _ = busy_ward(rng.gamma(shape, 1 / shape, len(arrival)), rng)
     fit = fit_rates_from_counts(counts, weekend)
@@ -184,7 +198,8 @@ def bunched(variation, rng):
     return np.exp(fit.params["beta_const"]), fit.trusted, *misleads
 
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Fit censuses with ever more bunching.
 variations = pd.Index([0, 0.25, 0.5, 0.75, 1, 1.5], name="variation")
 outcomes = np.array(
     [study.replicate(lambda rng, v=v: bunched(v, rng), repeats // 2, f"{v}") for v in variations]
@@ -193,7 +208,8 @@ columns = ["mean stay", "% trusted", "% trusted but wrong", "the same, robust in
 power = pd.DataFrame(outcomes.mean(axis=1) * [1, 100, 100, 100], variations, columns)
 study.table(power, "overdispersion")
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw what bunching does.
 fig, (left, right) = plt.subplots(1, 2, sharex=True)
 left.plot(power["mean stay"], "o-", label="Estimate")
 left.axhline(5, color="0.4", linestyle="--", label="Truth")
@@ -217,8 +233,8 @@ study.figure(
 
 # %%
 waves = 5 * np.exp(np.sin(2 * np.pi * np.arange(len(arrival)) / 120))
-counts, admissions = busy_ward(waves, study.rng("waves"))
-fit_rates_from_counts(counts[: days + 1], weekend)
+wavy, admissions = busy_ward(waves, study.rng("waves"))
+fit_rates_from_counts(wavy[: days + 1], weekend)
 
 # %% [markdown]
 # The cure is the number admitted each day, $a_t$. If a share $s_k$ of a day's admissions is still
@@ -231,21 +247,25 @@ fit_rates_from_counts(counts[: days + 1], weekend)
 # present at either end, and takes the shape of $s_k$ from how the census lags the admissions.
 
 # %%
-fit = fit_rates_from_counts(counts[: days + 1], admissions=admissions)
-print(f"Census over admissions: {counts[1 : days + 1].sum() / admissions[:days].sum():.2f} days")
-fit
+admitted = fit_rates_from_counts(wavy[: days + 1], admissions=admissions)
+print(f"Census over admissions: {wavy[1 : days + 1].sum() / admissions[:days].sum():.2f} days")
+admitted
 
-# %% tags=["hide-input"]
-study.figure(fit.plot(), "admissions", "With its admissions, a census in waves gives the stay.")
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the fit with admissions.
+study.figure(
+    admitted.plot(), "admissions", "With its admissions, a census in waves gives the stay."
+)
 
 # %% [markdown]
 # The same sum forecasts the census from the admissions to come. Here it is given the true ones.
 
 # %%
-ahead = fit.forecast(horizon, admissions).assign(followed=counts, no_change=counts.iloc[days])
+ahead = admitted.forecast(horizon, admissions).assign(followed=wavy, no_change=wavy.iloc[days])
 study.table(ahead.iloc[[0, -1]], "admissions_forecast")
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Save the results.
 study.finish()
 
 # %% [markdown]

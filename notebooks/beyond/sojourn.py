@@ -2,8 +2,13 @@
 # jupyter:
 #   jupytext:
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -27,18 +32,22 @@
 # a weighted regression for a histogram of $g$. `fit_sojourn` smooths that histogram under several
 # priors, from familiar families to free curves, and averages them by how well each explains the
 # data.
+#
+# It takes about 30 seconds on two cores; for a quicker run, set `n = 1000`, `loads = [6]`,
+# `sizes = [500]` and `repeats = 2`.
 
 # %% tags=["parameters"]
-seed = 0  # seed of every random draw
-n = 5000  # exits in each simulated record
+seed: int = 0  # seed of every random draw
+n: int = 5000  # exits in each simulated record
 loads: list[float] = [1, 6, 20]  # mean numbers inside at which the methods are compared
 sizes: list[int] = [500, 5000, 50000]  # lengths of record at which the error is measured
-repeats = 8  # records behind each mean error
+repeats: int = 8  # records behind each mean error
 jobs = None  # type: int|None worker processes; None uses every core
 scheduler = None  # type: str|None address of a Dask scheduler; None runs on this machine
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set up.
 import warnings
 from functools import partial
 
@@ -78,7 +87,8 @@ laws = LAWS | {
 }
 
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Define how to fit and draw both estimators.
 def fit_each(entries, exits, methods=("spectral", "pooled")):
     with warnings.catch_warnings(action="ignore", category=AssumptionWarning):
         return [fit_sojourn(entries, exits, method=method) for method in methods]
@@ -105,7 +115,8 @@ def draw(ax, fits, law, longest, title):
 # the paper's method is far outside the range that it claims, so its error here is no fault of the
 # paper's. The next section has the fair comparison too, at a light load.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw one record of each law.
 load = max(loads)
 fig, axes = plt.subplots(2, 3, figsize=(8, 5.2), sharex=True, sharey=True)
 for ax, (name, make) in zip(axes.flat, laws.items(), strict=True):
@@ -131,6 +142,7 @@ study.figure(
 
 # %%
 def experiment(law, size, rng):
+    """Return both estimators' errors on one record, and whether our band holds the truth."""
     fits = fit_each(*simulate(law.draw, size, rng=rng, warm_up=1000))
     x = np.concatenate([fit.ppf(np.linspace(0, 1, 1000)) for fit in fits])
     x = np.append(x, np.nextafter(x, 0))  # both sides of each jump
@@ -140,6 +152,7 @@ def experiment(law, size, rng):
 
 
 def measure(name, load, size):
+    """Average `experiment` over many records."""
     job = partial(experiment, laws[name](load), size)
     draws = study.replicate(job, repeats, f"{name} {load} {size}")
     mean, error = draws.mean(axis=0), stats.sem(draws)
@@ -152,7 +165,8 @@ by_load = pd.DataFrame({(name, load): measure(name, load, n) for name in laws fo
 study.table(by_load.rename_axis(["law", "load"]), "sojourn_error_by_load", digits=2)
 
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the error against the load.
 def draw_errors(ax, errors, title):
     for method, colour in ("spectral", "C0"), ("paper", "C1"):
         bars = 2 * errors[f"{method} s.e."]
@@ -179,7 +193,8 @@ added = list(laws)[3:]
 by_size = pd.DataFrame({(name, size): measure(name, 6, size) for name in added for size in sizes}).T
 study.table(by_size.rename_axis(["law", "exits"]), "sojourn_error_by_size", digits=2)
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the error against the length of the record.
 fig, axes = plt.subplots(1, 3, figsize=(8, 3), sharex=True, sharey=True)
 for ax, name in zip(axes, added, strict=True):
     draw_errors(ax, by_size.loc[name], name)
@@ -201,12 +216,13 @@ rng, visit, days = study.rng("shop"), laws["two-humped"](40), 20
 entries = 1440 * rng.integers(days, size=n) + 480 + 720 * rng.beta(3, 3, n)
 exits = entries + visit.draw(rng, n)
 logged = [t[(t > 720) & (t < 1440 * days - 720)].round() for t in (entries, exits)]
-fits = fit_each(*logged)
-study.table(fits[0].conf_int(), "sojourn_shop")
+shop_fits = fit_each(*logged)
+study.table(shop_fits[0].conf_int(), "sojourn_shop")
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw both estimates for the shop.
 fig, ax = plt.subplots()
-draw(ax, fits, visit, 120, "A daily cycle, rounded times and an open window")
+draw(ax, shop_fits, visit, 120, "A daily cycle, rounded times and an open window")
 ax.set(xlabel="stay (minutes)", ylabel="share who have left by then")
 ax.legend(loc="lower right")
 study.figure(
@@ -220,11 +236,12 @@ study.figure(
 
 # %%
 faulty = fit_each(logged[0], logged[1][rng.random(len(logged[1])) > 0.05], ["spectral"])[0]
-checks = {"limit": faulty.checks["limit"], "sound log": fits[0].checks["value"]}
-print(f"Trusted: the sound log {fits[0].trusted}, the one with exits lost {faulty.trusted}")
+checks = {"limit": faulty.checks["limit"], "sound log": shop_fits[0].checks["value"]}
+print(f"Trusted: the sound log {shop_fits[0].trusted}, the one with exits lost {faulty.trusted}")
 study.table(pd.DataFrame(checks | {"exits lost": faulty.checks["value"]}), "sojourn_checks")
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Save the results.
 study.finish()
 
 # %% [markdown]

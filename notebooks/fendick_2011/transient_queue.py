@@ -2,8 +2,13 @@
 # jupyter:
 #   jupytext:
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -11,22 +16,26 @@
 # %% [markdown]
 # # Forecasting a queue whose input has a memory
 #
-# Reproduces section 5 of Fendick (2011): Theorems 3 and 4, Corollaries 3-8, and the forecast of a
-# shared inventory that motivates them. A stock $Q$ changes with its net input $Z$, supply less
-# demand, but cannot fall below zero. The demand $L$ that finds it empty is lost:
+# A stock rises with supply and falls with demand, but cannot fall below zero. Its recent past says
+# something of what comes next: trends may persist, or revert. Where will the stock be later on?
 #
-# $$Q(t) = Q(0) + Z(t) + L(t).$$
+# **The paper:** Kerry Fendick, *Gaussian Fluid Queue with Autocorrelated Input*, 2011,
+# [arXiv:1104.4741](https://arxiv.org/abs/1104.4741).
 #
-# $Z$ is a [GMSI process](processes.ipynb) with drift $\rho$, short-term variance $\theta$ and
-# memory $\tau$ (negative if trends persist, positive if they revert). Where will the stock be later
-# on?
+# This notebook reproduces section 5: Theorems 3 and 4, Corollaries 3-8, and the forecast of a
+# shared inventory that motivates them. It takes about 6 seconds; for a quicker run, set
+# `paths = 5000`. To change something, edit the cell below and choose *Run All Cells*.
 
 # %% tags=["parameters"]
-seed = 0  # seed of every random draw
-paths = 50_000  # simulated paths behind each check
+seed: int = 0  # seed of every random draw
+paths: int = 50000  # simulated paths behind each check
+start: float = 1.5  # length of the queue at time 0, in the first figure
+drift: float = -0.3  # mean net input in a unit of time, in the first figure
+now: int = 26  # week from which the shared inventory is forecast
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set up, and check the parameters.
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -42,7 +51,15 @@ from queuelib.papers.fendick_2011.transient import (
 )
 from queuelib.study import Study
 
-study = Study("fendick_2011/transient_queue", globals())
+
+def limits():
+    yield "paths", paths >= 100, "100 or more"
+    yield "start", 0 <= start <= 1000, "0 to 1,000"
+    yield "drift", abs(drift) <= 10, "-10 to 10"
+    yield "now", 1 <= now <= 29, "1 to 29, since the desktops' process ends in week 50"
+
+
+study = Study("fendick_2011/transient_queue", globals(), limits)
 
 
 def score_gap(key, gap, count, tests=1):
@@ -56,7 +73,15 @@ def score_ranks(key, samples):
 
 
 # %% [markdown]
-# ## Simulating the queue
+# ## The model
+#
+# A stock $Q$ changes with its *net input* $Z$, supply less demand. The demand $L$ that finds it
+# empty is lost:
+#
+# $$Q(t) = Q(0) + Z(t) + L(t).$$
+#
+# $Z$ is a [GMSI process](processes.ipynb) with drift $\rho$, short-term variance $\theta$ and
+# memory $\tau$ (negative if trends persist, positive if they revert).
 #
 # The lost demand is the depth by which $Q(0) + Z$ has ever been below zero. A path seen on a grid
 # hides its dips between the points, so we also draw each step's lowest point, whose law is known.
@@ -65,6 +90,7 @@ def score_ranks(key, samples):
 
 # %%
 def simulate(process, start, times, rng, count=paths):
+    """Return the lengths, the net input and the lost demand: a row a path, a column a time."""
     net = process.sample(times, count, rng=rng)
     lows = low_points(net, times, process.theta, rng=rng)
     lost = np.maximum(0, -start - np.minimum.accumulate(lows, axis=1))
@@ -72,6 +98,7 @@ def simulate(process, start, times, rng, count=paths):
 
 
 persistent, reverting = GMSI(theta=1.1, tau=-0.6, rho=-0.3), GMSI(theta=1.1, tau=0.4, rho=-0.3)
+
 
 # %% [markdown]
 # ## Theorem 3: the law of the length
@@ -88,27 +115,35 @@ persistent, reverting = GMSI(theta=1.1, tau=-0.6, rho=-0.3), GMSI(theta=1.1, tau
 
 # %%
 def theorem_3(q, v, h, rho, theta, tau):
+    """Return the chance that a queue of length v is at most q long, a time h later."""
     s = np.sqrt(h * (theta - tau * h))
     a = (q - v - rho * h) / s
     factor = np.exp(-2 * q * (tau * q - theta * rho) / theta**2)
     return stats.norm.cdf(a) - factor * stats.norm.cdf(a - 2 * q * s / (theta * h))
 
 
-lengths = np.linspace(0, 4, 81)
-plain = theorem_3(lengths, v=1.5, h=2, rho=-0.3, theta=1.1, tau=0.4)
-assert np.allclose(plain, transient_cdf(lengths, 1.5, 2, reverting))
+some = np.linspace(0, 4, 81)
+plain = theorem_3(some, v=1.5, h=2, rho=-0.3, theta=1.1, tau=0.4)
+assert np.allclose(plain, transient_cdf(some, 1.5, 2, reverting))
 
-# %% tags=["hide-input"]
+# %% [markdown]
+# The figure lays the theorem over simulated queues, at three horizons. Soon after the start the law
+# is a narrow bell. Later it spreads, and piles up against the floor if the drift is downwards.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the law over simulated queues.
 fig, axes = plt.subplots(1, 2, figsize=(8, 3.2), sharey=True)
 horizons = [0.1, 0.5, 2.0]
-for ax, process in zip(axes, (persistent, reverting), strict=True):
-    queue, _, _ = simulate(process, 1.5, horizons, study.rng("densities"))
+lengths = np.linspace(max(start + min(2 * drift, 0) - 4, 0), start + max(2 * drift, 0) + 2.5, 81)
+for ax, tau in zip(axes, (persistent.tau, reverting.tau), strict=True):
+    process = GMSI(theta=1.1, tau=tau, rho=drift)
+    queue, _, _ = simulate(process, start, horizons, study.rng("densities"))
     for colour, h, ends in zip(("C0", "C1", "C2"), horizons, queue.T, strict=True):
-        density = np.histogram(ends, lengths)[0] / paths / lengths[1]
-        ax.stairs(density, lengths, fill=True, color=colour, alpha=0.25)
-        exact = transient_density(lengths, 1.5, h, process)
+        heights = np.histogram(ends, lengths)[0] / paths / np.diff(lengths)
+        ax.stairs(heights, lengths, fill=True, color=colour, alpha=0.25)
+        exact = transient_density(lengths, start, h, process)
         ax.plot(lengths, exact, color=colour, label=f"h = {h:g}")
-    ax.set(title=f"τ = {process.tau:g}, from v = 1.5", xlabel="queue length q")
+    ax.set(title=f"τ = {process.tau:g}, from v = {start:g}", xlabel="queue length q")
 axes[0].set_ylabel("density")
 axes[1].legend()
 study.figure(fig, "transient_density", "Theorem 3 (lines) over simulated queues (shaded).")
@@ -119,7 +154,8 @@ study.figure(fig, "transient_density", "Theorem 3 (lines) over simulated queues 
 # The theorem also holds later on, once [Proposition 2](processes.ipynb) has updated $\rho$ and
 # $\tau$ with each source's total so far. In the paper's example a maker of computers keeps one
 # stock of memory chips. Each line's net input is the machines planned less the machines demanded.
-# The values are ours, in weeks and thousands.
+# The values are ours, in weeks and thousands. We watch the stock until week `now`, and forecast the
+# next 20 weeks.
 
 # %%
 lines = {
@@ -128,7 +164,7 @@ lines = {
     "servers": GMSI(theta=0.25, tau=0.0, rho=0.0),  # no memory
 }
 chips = [1, 2, 4]  # in one machine
-weeks, now, opening_stock = np.arange(1.0, 47), 26, 60.0
+weeks, opening_stock = np.arange(1.0, now + 21), 60.0
 
 rng = study.rng("inventory")
 flows = [line.sample(weeks, paths, rng=rng) for line in lines.values()]
@@ -138,12 +174,14 @@ current = stock[:, now - 1]
 
 
 def outlook(rows):
+    """Return the net input to come on those paths, given each line's total so far."""
     seen = zip(lines.values(), flows, strict=True)
     return superpose([line.after(now, flow[rows, now - 1]) for line, flow in seen], chips)
 
 
-# %% tags=["hide-input"]
-levels, chances = np.linspace(0, 400, 4001), [0.05, 0.25, 0.5, 0.75, 0.95]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw one history and its forecast.
+levels, chances = np.linspace(0, 800, 8001), [0.05, 0.25, 0.5, 0.75, 0.95]
 laws = [transient_cdf(levels, current[0], week - now, outlook(0)) for week in weeks[now:]]
 fan = pd.DataFrame([np.interp(chances, law, levels) for law in laws], weeks[now:], chances)
 fig, ax = plt.subplots(figsize=(8, 3.2))
@@ -154,26 +192,16 @@ ax.plot(np.r_[0, weeks[:now]], np.r_[opening_stock, stock[0, :now]], "k", label=
 ax.plot(weeks[now - 1 :], stock[0, now - 1 :], "k:", label="what followed")
 ax.set(title="The shared stock", xlabel="week", ylabel="thousand chips", ylim=(0, None))
 ax.legend()
-study.figure(fig, "inventory_forecast", "One simulated history, and its forecast from week 26.")
+study.figure(fig, "inventory_forecast", f"One simulated history, forecast from week {now}.")
 
 # %% [markdown]
-# One path proves nothing. But put each outcome into its own forecast's $P(Q \le q)$: if the law is
-# right, these *ranks* are uniform between 0 and 1. We judge every law so, by the largest gap from
-# uniform (the Kolmogorov-Smirnov test), with a limit that a true law exceeds once in a thousand.
+# What is each line's history worth? We forecast the last week in three ways, on every simulated
+# history, and ask how often the 90% band holds the outcome. We also give the mean log of the
+# density that the forecast puts on the outcome, which is higher for a better forecast.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Compare three forecasts.
 everyone = outlook(slice(None))
-ranks = [transient_cdf(stock[:, now - 1 + h], current, h, everyone) for h in (1, 5, 20)]
-for process in (persistent, reverting):  # and from time 0, close to the floor
-    queue, _, _ = simulate(process, 0.5, [1.0, 2.0], rng)
-    ranks.append(transient_cdf(queue[:, -1], 0.5, 2, process))
-
-# %% [markdown]
-# What is each line's history worth? We forecast week 46 from week 26 in three ways, and ask how
-# often the 90% band holds the outcome. We also give the mean log of the density that the forecast
-# puts on the outcome, which is higher for a better forecast.
-
-# %% tags=["hide-input"]
 views = {
     "each line's history": everyone,
     "the total's history": together.after(now, net[:, now - 1]),
@@ -182,30 +210,9 @@ views = {
 worth = pd.DataFrame(columns=["% inside the 90% band", "mean log density"])
 for name, view in views.items():
     inside = np.abs(transient_cdf(stock[:, -1], current, 20, view) - 0.5) < 0.45
-    density = transient_density(stock[:, -1], current, 20, view)
-    worth.loc[name] = 100 * inside.mean(), np.log(density).mean()
+    likelihood = transient_density(stock[:, -1], current, 20, view)
+    worth.loc[name] = 100 * inside.mean(), np.log(likelihood).mean()
 study.table(worth, "value_of_history")
-
-# %% [markdown]
-# The proof has a slip that does not reach the theorem. Its eq. 5.7 adds the start $v$ to a queue
-# that has since been empty, whose length is just the rise of the net input from its lowest point.
-# Stepping a queue forward shows it.
-
-# %%
-walk = reverting.sample(np.linspace(0, 2, 21), 1000, rng=rng)
-stepped = np.full(len(walk), 0.5)
-for change in np.diff(walk).T:
-    stepped = np.maximum(stepped + change, 0)
-emptied, rise = walk.min(axis=1) <= -0.5, walk[:, -1] - walk.min(axis=1)
-assert np.allclose(stepped[emptied], rise[emptied])
-
-# %% tags=["hide-input"]
-score_ranks("transient law", ranks)
-each, pooled, _ = worth["mean log density"]
-study.score("more information", f"{each:.2f} against {pooled:.2f}", holds=each > pooled)
-excess = (0.5 + rise - stepped)[emptied]
-study.score("eq. 5.7", f"too long by {excess.mean():.3f} at v = 0.5", holds=np.allclose(excess, 0))
-study.show("transient law", "more information", "eq. 5.7")
 
 # %% [markdown]
 # ## Corollaries 3-5: three limits
@@ -221,26 +228,27 @@ study.show("transient law", "more information", "eq. 5.7")
 # condition, as the code below checks.
 
 # %%
-K, M, rng, times = 8, 10, study.rng("limits"), [0.25, 0.5, 0.75, 1.0]
-hajek = simulate(GMSI(K / M**2, K / M**2, rho=-(M - K) / M), 0, times, rng)[0][:, -1]
+times = [0.25, 0.5, 0.75, 1.0]
 bridge = GMSI(theta=1.1, tau=1.1, rho=-0.2)
-bridge_end = simulate(bridge, 0.8, times, rng)[0][:, -1]
+bridge_end = simulate(bridge, 0.8, times, study.rng("bridge"))[0][:, -1]
 
 
 def corollary_3(q):
+    """Return the chance that the queue is at most q long at the bridge's end, as printed."""
     return 1 - np.exp(-2 * q * (bridge.tau * q - bridge.theta * bridge.rho) / bridge.theta**2)
 
 
-lengths = np.linspace(0, 2.5, 400)
-with_condition = np.where(lengths >= 0.8 + bridge.rho * bridge.lifetime, corollary_3(lengths), 0)
-assert np.allclose(with_condition, transient_cdf(lengths, 0.8, bridge.lifetime - 1e-9, bridge))
+q_grid = np.linspace(0, 2.5, 400)
+with_condition = np.where(q_grid >= 0.8 + bridge.rho * bridge.lifetime, corollary_3(q_grid), 0)
+assert np.allclose(with_condition, transient_cdf(q_grid, 0.8, bridge.lifetime - 1e-9, bridge))
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the law at a bridge's end, with and without the condition.
 fig, ax = plt.subplots(figsize=(8, 3))
-simulated = stats.ecdf(bridge_end).cdf.evaluate(lengths)
-ax.plot(lengths, simulated, color="0.8", linewidth=5, label="simulated")
-ax.plot(lengths, with_condition, label="with the condition q ≥ v + ρθ/τ")
-ax.plot(lengths, corollary_3(lengths), "--", color="C3", label="Corollary 3 as printed")
+simulated = stats.ecdf(bridge_end).cdf.evaluate(q_grid)
+ax.plot(q_grid, simulated, color="0.8", linewidth=5, label="simulated")
+ax.plot(q_grid, with_condition, label="with the condition q ≥ v + ρθ/τ")
+ax.plot(q_grid, corollary_3(q_grid), "--", color="C3", label="Corollary 3 as printed")
 ax.set(title="A bridge's end, from v = 0.8", xlabel="queue length q", ylabel="P(Q ≤ q)")
 ax.legend()
 study.figure(fig, "bridge_end", "Corollary 3 holds from the least possible length upwards.")
@@ -249,24 +257,6 @@ study.figure(fig, "bridge_end", "Corollary 3 holds from the least possible lengt
 # **No memory** (Corollary 4). As $\tau \to 0$ the law becomes eq. 5.15, that of Brownian motion
 # with a floor. **A long queue** (Corollary 5) never meets zero, so its change is normal, with mean
 # $\rho h$ and variance $s^2$.
-
-# %% tags=["hide-input"]
-score_ranks("Hajek", [1 - np.exp(-2 * hajek * M * (M + M * hajek - K) / K)])
-score_ranks("any start", [corollary_3(bridge_end)])
-
-q = simulate(GMSI(1.1, 0.0, rho=-0.3), 0.5, times, rng)[0][:, -1]
-root, factor = np.sqrt(2 * 1.1), np.exp(2 * -0.3 * q / 1.1)
-eq_5_15 = (special.erfc((0.2 - q) / root) - factor * special.erfc((0.2 + q) / root)) / 2
-nearly = [transient_cdf(q, 0.5, 1, GMSI(1.1, tau, rho=-0.3)) for tau in (-1e-6, 1e-6)]
-score_ranks("Brownian", [eq_5_15, *nearly])
-
-ranks = []
-for process in (persistent, reverting):
-    q = simulate(process, 1000, [1.0, 2.0], rng)[0][:, -1]
-    normal = stats.norm(1000 + 2 * process.rho, np.sqrt(2 * (process.theta - 2 * process.tau)))
-    ranks += [normal.cdf(q), transient_cdf(q, 1000, 2, process)]
-score_ranks("long queue", ranks)
-study.show("Hajek", "any start", "Brownian", "long queue")
 
 # %% [markdown]
 # ## Theorem 4, Corollaries 6 and 7: when the net input is known
@@ -277,17 +267,6 @@ study.show("Hajek", "any start", "Brownian", "long queue")
 #
 # $$P(Q \le q) = 1 - e^{-2q(q-z)/(w\theta)} \quad\text{for } q \ge b = \max(0, v + z).$$
 #
-# Our exact simulation draws its lowest points by that same law, so it cannot be the check. Instead
-# we simulate on a fine grid of step $\Delta t$, and allow for the dips between points by lowering
-# the path's minimum by $0.5826\sqrt{\theta\,\Delta t}$ (Siegmund's correction).
-
-# %%
-v, z, theta, fine = 0.5, -0.2, 1.1, np.linspace(0, 1, 501)[1:]
-walk = rng.normal(0, np.sqrt(theta * fine[0]), (paths // 5, fine.size)).cumsum(axis=1)
-walk += fine * (z - walk[:, -1:])
-ends = reflect(v, walk, walk - 0.5826 * np.sqrt(theta * fine[0]))[0][:, -1]
-
-# %% [markdown]
 # With $\operatorname{erfc}$ the complementary error function, the mean of that law is
 #
 # $$E\,Q = b + \frac{\sqrt{2\pi w\theta}}{4}\; e^{z^2/(2w\theta)}
@@ -297,28 +276,15 @@ ends = reflect(v, walk, walk - 0.5826 * np.sqrt(theta * fine[0]))[0][:, -1]
 # sign after $b$, and with $z$ for $z^2$. That puts the mean below the least that the queue can be.
 
 # %%
-tail = np.sqrt(2 * np.pi * theta) / 4 * special.erfc((2 * v + z) / np.sqrt(2 * theta))
-printed, corrected = v + z - np.exp(z / (2 * theta)) * tail, pinned_end_mean(v, z, theta)
-above, _ = integrate.quad(lambda q: 1 - pinned_end_cdf(q, v, z, theta), v + z, 9)
-assert printed < v + z
-assert np.isclose(corrected, v + z + above)
-
-# %% tags=["hide-input"]
-known = together.pinned(20, net[:, -1] - net[:, now - 1])
-ranks = [transient_cdf(stock[:, now - 1 + h], current, h, known) for h in (1, 10, 19)]
-score_ranks("pinned law", ranks)
-
-h = np.array([0.5, 1.0, 1.99, 1.9999])
-queue, moved, _ = simulate(persistent, 1000, [*h, 2.0], rng)
-normal = stats.norm(1000 + moved[:, -1:] * h / 2, np.sqrt(h * theta * (1 - h / 2)))
-score_ranks("point mass", normal.cdf(queue[:, :-1]).T)
-
-gaps = stats.ecdf(ends).cdf.evaluate(lengths) - pinned_end_cdf(lengths, v, z, theta)
-score_gap("end law", np.abs(gaps).max(), ends.size)
-agrees = abs(printed - ends.mean()) < stats.norm.isf(0.0005) * stats.sem(ends)
-evidence = f"printed {printed:.4f}, corrected {corrected:.4f}, simulated {ends.mean():.3f}"
-study.score("end mean", evidence, holds=agrees)
-study.show("pinned law", "point mass", "end law", "end mean")
+v, change, theta = 0.5, -0.2, 1.1
+tail = np.sqrt(2 * np.pi * theta) / 4 * special.erfc((2 * v + change) / np.sqrt(2 * theta))
+printed = v + change - np.exp(change / (2 * theta)) * tail
+corrected = pinned_end_mean(v, change, theta)
+above, _ = integrate.quad(lambda q: 1 - pinned_end_cdf(q, v, change, theta), v + change, 9)
+assert printed < v + change
+assert np.isclose(corrected, v + change + above)
+print(f"The queue is at least {v + change:.1f} long.")
+print(f"Its mean is {corrected:.4f}, and as printed {printed:.4f}.")
 
 # %% [markdown]
 # ## Corollary 8: what was the net input, given both lengths?
@@ -336,10 +302,11 @@ weight = prior.pdf(z) / transient_density(end, v, 1, persistent)
 nothing_lost = (1 - np.exp(-2 * end * v / theta)) * weight[0]
 density = 2 * (2 * end - z) / theta * np.exp(-2 * end * (end - z) / theta) * weight
 
-queue, _, lost = simulate(persistent, v, times, rng, 8 * paths)
+queue, _, lost = simulate(persistent, v, times, study.rng("corollary 8"), 8 * paths)
 lost = lost[np.abs(queue[:, -1] - end) < 0.03, -1]
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the law of the loss.
 fig, (left, right) = plt.subplots(1, 2, figsize=(8, 3), width_ratios=(1, 3))
 share = np.mean(lost == 0)
 left.bar(["simulated", "formula"], [share, nothing_lost], color=["0.8", "C0"])
@@ -352,18 +319,6 @@ right.set(title="Something lost", xlabel="lost demand q − v − z", ylabel="de
 right.legend()
 study.figure(fig, "lost_demand", "Given both lengths, Corollary 8 gives the whole law of the loss.")
 
-covered = integrate.cumulative_simpson(density, x=amounts, initial=0)
-gaps = stats.ecdf(lost).cdf.evaluate(amounts) - nothing_lost - covered
-score_gap("Bayes", np.abs(gaps).max(), lost.size)
-total, error = nothing_lost + covered[-1], np.sqrt(share * (1 - share) / lost.size)
-agrees = abs(share - nothing_lost) < stats.norm.isf(0.0005) * error and np.isclose(total, 1)
-evidence = f"{nothing_lost:.3f} (simulated {share:.3f}) + {covered[-1]:.3f} = {total:.3f}"
-study.score("jump", evidence, holds=agrees)
-study.show("Bayes", "jump")
-
-# %% tags=["hide-input"]
-study.finish()
-
 # %% [markdown]
 # ## What to conclude
 #
@@ -374,3 +329,125 @@ study.finish()
 # - Corollary 3 needs a condition on the start, and Corollary 7's mean is misprinted.
 # - Corollary 8 turns two observed lengths into a law for the demand lost between them. The
 #   estimators of Fendick (2013) are built on it.
+
+# %% [markdown]
+# ## Try this
+#
+# - Set `start = 20`. The queue never nears the floor, so each law in the first figure is a plain
+#   bell: that is Corollary 5.
+# - Set `drift = -2`. By the last horizon the queue has forgotten its start, and most of it lies
+#   below 0.5.
+# - Set `now = 2`. With two weeks of history there is little to learn from the separate lines, so
+#   the first two rows of the table of forecasts draw together.
+
+# %% [markdown]
+# ## How this was checked
+#
+# The manual explains [the verdicts and the tests behind them](../../docs/reproducing.md#verdicts).
+# The paper has no tables or figures, so we test each law on simulated queues. Put each outcome into
+# its own forecast's $P(Q \le q)$: if the law is right, these *ranks* are uniform between 0 and 1.
+# We judge every law so, by the largest gap from uniform (the Kolmogorov-Smirnov test), with a limit
+# that a true law exceeds once in a thousand.
+#
+# ### Theorem 3
+#
+# The proof has a slip that does not reach the theorem. Its eq. 5.7 adds the start $v$ to a queue
+# that has since been empty, whose length is just the rise of the net input from its lowest point.
+# Stepping a queue forward shows it.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Score Theorem 3, and the slip in its proof.
+stream = study.rng("theorem 3")
+ranks = [transient_cdf(stock[:, now - 1 + h], current, h, everyone) for h in (1, 5, 20)]
+for process in (persistent, reverting):  # and from time 0, close to the floor
+    queue, _, _ = simulate(process, 0.5, [1.0, 2.0], stream)
+    ranks.append(transient_cdf(queue[:, -1], 0.5, 2, process))
+
+walk = reverting.sample(np.linspace(0, 2, 21), 1000, rng=stream)
+stepped = np.full(len(walk), 0.5)
+for move in np.diff(walk).T:
+    stepped = np.maximum(stepped + move, 0)
+emptied, rise = walk.min(axis=1) <= -0.5, walk[:, -1] - walk.min(axis=1)
+assert np.allclose(stepped[emptied], rise[emptied])
+
+score_ranks("transient law", ranks)
+each, pooled, _ = worth["mean log density"]
+study.score("more information", f"{each:.2f} against {pooled:.2f}", holds=each > pooled)
+excess = (0.5 + rise - stepped)[emptied]
+study.score("eq. 5.7", f"too long by {excess.mean():.3f} at v = 0.5", holds=np.allclose(excess, 0))
+study.show("transient law", "more information", "eq. 5.7")
+
+# %% [markdown]
+# ### Corollaries 3-5
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Score the three limits.
+K, M, stream = 8, 10, study.rng("limits")
+hajek = simulate(GMSI(K / M**2, K / M**2, rho=-(M - K) / M), 0, times, stream)[0][:, -1]
+score_ranks("Hajek", [1 - np.exp(-2 * hajek * M * (M + M * hajek - K) / K)])
+score_ranks("any start", [corollary_3(bridge_end)])
+
+q = simulate(GMSI(1.1, 0.0, rho=-0.3), 0.5, times, stream)[0][:, -1]
+root, factor = np.sqrt(2 * 1.1), np.exp(2 * -0.3 * q / 1.1)
+eq_5_15 = (special.erfc((0.2 - q) / root) - factor * special.erfc((0.2 + q) / root)) / 2
+nearly = [transient_cdf(q, 0.5, 1, GMSI(1.1, tau, rho=-0.3)) for tau in (-1e-6, 1e-6)]
+score_ranks("Brownian", [eq_5_15, *nearly])
+
+ranks = []
+for process in (persistent, reverting):
+    q = simulate(process, 1000, [1.0, 2.0], stream)[0][:, -1]
+    normal = stats.norm(1000 + 2 * process.rho, np.sqrt(2 * (process.theta - 2 * process.tau)))
+    ranks += [normal.cdf(q), transient_cdf(q, 1000, 2, process)]
+score_ranks("long queue", ranks)
+study.show("Hajek", "any start", "Brownian", "long queue")
+
+# %% [markdown]
+# ### Theorem 4, Corollaries 6 and 7
+#
+# Our exact simulation draws its lowest points by the law of Corollary 7, so it cannot be the check.
+# Instead we simulate on a fine grid of step $\Delta t$, and allow for the dips between points by
+# lowering the path's minimum by $0.5826\sqrt{\theta\,\Delta t}$ (Siegmund's correction).
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Score the laws given the net input.
+stream, fine = study.rng("pinned"), np.linspace(0, 1, 501)[1:]
+walk = stream.normal(0, np.sqrt(theta * fine[0]), (paths // 5, fine.size)).cumsum(axis=1)
+walk += fine * (change - walk[:, -1:])
+ends = reflect(v, walk, walk - 0.5826 * np.sqrt(theta * fine[0]))[0][:, -1]
+
+known = together.pinned(20, net[:, -1] - net[:, now - 1])
+ranks = [transient_cdf(stock[:, now - 1 + h], current, h, known) for h in (1, 10, 19)]
+score_ranks("pinned law", ranks)
+
+h = np.array([0.5, 1.0, 1.99, 1.9999])
+queue, moved, _ = simulate(persistent, 1000, [*h, 2.0], stream)
+normal = stats.norm(1000 + moved[:, -1:] * h / 2, np.sqrt(h * theta * (1 - h / 2)))
+score_ranks("point mass", normal.cdf(queue[:, :-1]).T)
+
+gaps = stats.ecdf(ends).cdf.evaluate(q_grid) - pinned_end_cdf(q_grid, v, change, theta)
+score_gap("end law", np.abs(gaps).max(), ends.size)
+agrees = abs(printed - ends.mean()) < stats.norm.isf(0.0005) * stats.sem(ends)
+evidence = f"printed {printed:.4f}, corrected {corrected:.4f}, simulated {ends.mean():.3f}"
+study.score("end mean", evidence, holds=agrees)
+study.show("pinned law", "point mass", "end law", "end mean")
+
+# %% [markdown]
+# ### Corollary 8
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Score the law of the loss.
+covered = integrate.cumulative_simpson(density, x=amounts, initial=0)
+gaps = stats.ecdf(lost).cdf.evaluate(amounts) - nothing_lost - covered
+score_gap("Bayes", np.abs(gaps).max(), lost.size)
+total, error = nothing_lost + covered[-1], np.sqrt(share * (1 - share) / lost.size)
+agrees = abs(share - nothing_lost) < stats.norm.isf(0.0005) * error and np.isclose(total, 1)
+evidence = f"{nothing_lost:.3f} (simulated {share:.3f}) + {covered[-1]:.3f} = {total:.3f}"
+study.score("jump", evidence, holds=agrees)
+study.show("Bayes", "jump")
+
+# %% [markdown]
+# ### All the verdicts
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Save the verdicts, and list those that differ.
+study.finish()

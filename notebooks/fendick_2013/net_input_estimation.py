@@ -2,8 +2,13 @@
 # jupyter:
 #   jupytext:
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -11,31 +16,29 @@
 # %% [markdown]
 # # Estimating the net input when it is observed
 #
-# Reproduces section 4 of Fendick (2013): Tables 2-5, with Propositions 1 and 3. If a stock's *net
-# input*, its supply less its demand, is recorded in every period, can we recover the law that it
-# follows? This is the easy case, and the building block for the hard one, where only the stock is
-# seen.
+# If a stock's *net input*, its supply less its demand, is recorded in every period, can we recover
+# the law that it follows? This is the easy case, and the building block for the hard one, where
+# only the stock is seen.
 #
-# ## The model
+# **The paper:** Kerry Fendick, *Queues with Censored Demand and Autoregressive Net Input*, 2013.
+# Our copy names no publisher or address. It is the sequel to
+# [arXiv:1104.4741](https://arxiv.org/abs/1104.4741).
 #
-# The net input $z_n$ is normal. It has a long-run mean, or *drift*, $\rho$, a *volatility* $\theta$
-# (the variance that it has if $\tau = 0$), a tendency to reverse $\tau$ and a memory of $M$
-# periods. With $w$ the sum of the last $M$ net inputs (eq. 3.12),
-#
-# $$z_n \sim \mathcal N\big(\rho - c\,(w - M\rho),\ \theta\,(1 - c)\big), \qquad
-# \text{where the pull is } c = \frac{\tau}{\theta - M\tau}.$$
-#
-# The sum $w$ itself has the variance $\gamma = M(\theta - M\tau)$.
+# This notebook reproduces section 4: Tables 2-5, with Propositions 1 and 3. It takes about 8
+# seconds; for a quicker run, set `repeats = 10`. To change something, edit the cell below and
+# choose *Run All Cells*.
 
 # %% tags=["parameters"]
-seed = 0  # seed of every random draw
-repeats = 200  # repeats of the paper's experiment behind each sampling range
-rho = -0.1  # mean net input a period
-theta = 1.1  # volatility of the net input
-memory = 3  # periods that the simulated net input remembers (M)
+seed: int = 0  # seed of every random draw
+repeats: int = 200  # repeats of the paper's experiment behind each sampling range
+rho: float = -0.1  # mean net input a period
+theta: float = 1.1  # volatility of the net input
+tau: float = 0.1  # size of the tendency to reverse; it must be under theta / (memory + 1)
+memory: int = 3  # periods that the simulated net input remembers (M)
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set up, and check the parameters.
 from functools import partial
 
 import matplotlib.pyplot as plt
@@ -49,7 +52,29 @@ from queuelib.study import Study
 from queuelib.study.claims import load_claims
 from queuelib.study.verdicts import joint_p_value
 
-study = Study("fendick_2013/net_input_estimation", globals())
+
+def limits():
+    yield "repeats", repeats >= 1, "1 or more"
+    yield "theta", theta > 0, "more than 0"
+    yield "memory", 1 <= memory <= 140, "1 to 140, since the short series have 149 periods"
+    most = theta / (memory + 1)
+    yield "tau", 0 < tau < most, f"more than 0, and under theta / (memory + 1), which is {most:.3g}"
+
+
+study = Study("fendick_2013/net_input_estimation", globals(), limits)
+
+
+# %% [markdown]
+# ## The model
+#
+# The net input $z_n$ is normal. It has a long-run mean, or *drift*, $\rho$, a *volatility* $\theta$
+# (the variance that it has if $\tau = 0$), a tendency to reverse $\tau$ and a memory of $M$
+# periods. With $w$ the sum of the last $M$ net inputs (eq. 3.12),
+#
+# $$z_n \sim \mathcal N\big(\rho - c\,(w - M\rho),\ \theta\,(1 - c)\big), \qquad
+# \text{where the pull is } c = \frac{\tau}{\theta - M\tau}.$$
+#
+# The sum $w$ itself has the variance $\gamma = M(\theta - M\tau)$.
 
 # %% [markdown]
 # ## The method
@@ -65,6 +90,7 @@ study = Study("fendick_2013/net_input_estimation", globals())
 
 # %%
 def estimate(z):
+    """Return ρ, θ and τ from a series of net inputs."""
     recent = np.convolve(z, np.ones(memory), "valid")[:-1]
     slope, intercept = np.polyfit(recent, recent + z[memory:], 1)
     rho = intercept / (memory + 1 - memory * slope)
@@ -72,33 +98,35 @@ def estimate(z):
 
 
 # %% [markdown]
-# We try it on a simulated series with $\tau = 0.1$. The library's compiled `fit_net_input`, which
-# does the rest of the work here, gives the same answer.
+# We try it on a simulated series. The library's compiled `fit_net_input`, which does the rest of
+# the work here, gives the same answer.
 
 
 # %%
 def net_input(periods, tau, rng, rho=rho, theta=theta, memory=memory):
+    """Simulate a series of net inputs."""
     model = NetInput.single(rho=rho, theta=theta, tau=tau, memory=memory)
     return simulate_queue(model, periods, start=0.1, rng=rng).net_input[1:]
 
 
-sample = net_input(2000, 0.1, study.rng("sample"))
+sample = net_input(2000, tau, study.rng("sample"))
 assert np.allclose(estimate(sample), fit_net_input(sample, memory=memory).params)
 print("Estimated: ρ = {:.3f}, θ = {:.2f}, τ = {:.3f}".format(*estimate(sample)))
-print(f"True:      ρ = {rho:.3f}, θ = {theta:.2f}, τ = 0.100")
+print(f"True:      ρ = {rho:.3f}, θ = {theta:.2f}, τ = {tau:.3f}")
 
 # %% [markdown]
 # ## Tables 2-4: seven series for each $\tau$
 #
 # Each table fits two long series and five short ones, and averages them by their lengths $N$. The
-# true $\tau$ is -0.1 in Table 2, 0 in Table 3 and 0.1 in Table 4.
+# true $\tau$ is `-tau` in Table 2, 0 in Table 3 and `tau` in Table 4.
 
 # %%
 lengths = [16000, 4000, 149, 149, 149, 149, 149]
-taus = {"Table 2": -0.1, "Table 3": 0.0, "Table 4": 0.1}
+taus = {"Table 2": -tau, "Table 3": 0.0, "Table 4": tau}
 
 
 def seven_series(tau, rng):
+    """Return one table: the fits to seven new series, and their weighted average."""
     fits = [fit_net_input(net_input(n, tau, rng), memory=memory).params for n in lengths]
     return [*fits, np.average(fits, axis=0, weights=lengths)]
 
@@ -106,147 +134,82 @@ def seven_series(tau, rng):
 tables = {name: study.replicate(partial(seven_series, taus[name]), repeats, name) for name in taus}
 
 # %% [markdown]
-# Each printed number came from one random simulation, so ours cannot match it digit for digit. We
-# repeat the paper's experiment many times, and ask whether the printed value lies in the central
-# 99% of the results (a *Monte Carlo range*). The line "reproduced" is our first repeat. A pass is
-# *weak* if the range would also hold zero, or twice the printed value.
+# The printed numbers came from one random simulation, and ours come from another, so their digits
+# differ. Under each is the range that holds 99% of our repeats.
+#
+# In Table 2 the net input is persistent. The long series come close to the truth, and the short
+# ones can even get the sign of the drift wrong.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Compare with Table 2.
 study.score_table("Table 2", tables["Table 2"][0], draws=tables["Table 2"])
 
 # %% [markdown]
-# One cell says little, so we also test each table whole. A *Monte Carlo test* measures how far the
-# printed table lies from the mean of our repeats, allowing for cells that move together (the
-# Mahalanobis distance). Its $p$ is the share of tables that lie as far out, and below 0.01 it
-# fails. To show that it can fail, we run it against a wrong model too: the neighbouring $\tau$.
+# In Table 3 the net input has no memory, and the fits find none: $\tau$ comes out near zero.
 
-# %% tags=["hide-input"]
-independent = {"a net input with no memory (τ = 0)": tables["Table 3"]}
-study.plot_ranges("Table 2")
-study.score_jointly("Table 2", tables["Table 2"], wrong=independent)
-
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Compare with Table 3.
 study.score_table("Table 3", tables["Table 3"][0], draws=tables["Table 3"])
 
-# %% tags=["hide-input"]
-correlated = {"τ = -0.1": tables["Table 2"], "τ = 0.1": tables["Table 4"]}
-study.plot_ranges("Table 3")
-study.score_jointly("Table 3", tables["Table 3"], wrong=correlated)
+# %% [markdown]
+# In Table 4 the net input reverses. Its errors then partly cancel, so the drift's ranges are the
+# narrowest of the three.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Compare with Table 4.
 study.score_table("Table 4", tables["Table 4"][0], draws=tables["Table 4"])
-
-# %% tags=["hide-input"]
-study.plot_ranges("Table 4")
-study.score_jointly("Table 4", tables["Table 4"], wrong=independent)
 
 # %% [markdown]
 # The short series are about as long as the paper's data on job openings. They scatter widely.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the estimates from the short series.
 fig, axes = plt.subplots(1, 3, figsize=(8, 3.4))
 for column, (ax, symbol) in enumerate(zip(axes, "ρθτ", strict=True)):
-    for place, (name, tau) in enumerate(taus.items()):
+    for place, (name, true_tau) in enumerate(taus.items()):
         ours = ax.violinplot(tables[name][:, 2:7, column].ravel(), [place], showextrema=False)
         ours["bodies"][0].set(facecolor="C0", alpha=0.4)
-        true = ax.hlines([rho, theta, tau][column], place - 0.35, place + 0.35, "black")
+        true = ax.hlines([rho, theta, true_tau][column], place - 0.35, place + 0.35, "black")
         (theirs,) = ax.plot([place] * 5, study.printed(name).iloc[2:7, column], "C1o", ms=4)
     ax.set(
         xticks=range(3), xticklabels=taus.values(), xlabel="true τ", ylabel=f"estimate of {symbol}"
     )
-labels = ["our repeats", "published", "true value"]
+labels = ["our repeats", "published, at the paper's setting", "true value"]
 fig.legend([ours["bodies"][0], theirs, true], labels, loc="outside lower center", ncols=3)
 fig.suptitle("Estimates from 149 periods")
 study.figure(fig, "short_series", "The short series of Tables 2-4 among our repeats of them.")
 
 # %% [markdown]
-# The text gives the largest relative error in each bottom line (we leave out a true value of zero).
-# A remark on a single table passes if it holds in at least 1% of our repeats, and is *weak* if its
-# opposite would pass too. We also check each printed bottom line against the printed rows above it,
-# allowing one unit in the last place for rounding.
-
-# %% tags=["hide-input"]
-errors, worst = {}, {}
-for name, tau in taus.items():
-    errors[name], sizes = tables[name] - [rho, theta, tau], np.abs([rho, theta, tau])
-    worst[name] = 100 * np.max(np.abs(errors[name][:, -1, sizes > 0]) / sizes[sizes > 0], axis=1)
-study.score("Table 2 error", worst["Table 2"][0], draws=worst["Table 2"])
-for name in ("Table 3", "Table 4"):
-    median = f"median {np.median(worst[name]):.0f}%"
-    study.score(f"{name} within 10%", median, holds=worst[name] <= 10)
-study.show("Table 2 error", "Table 3 within 10%", "Table 4 within 10%")
-
-# %% tags=["hide-input"]
-for name in taus:
-    printed = study.printed(name).to_numpy()
-    average = np.average(printed[:-1], axis=0, weights=lengths)
-    close = all(np.abs(average - printed[-1]) <= [0.001, 0.01, 0.001])
-    study.score(f"{name} average", "{:.4f}, {:.3f}, {:.4f}".format(*average), holds=close)
-study.show(*[f"{name} average" for name in taus])
-
-# %% [markdown]
-# Table 4's bottom line does not fit its own rows, and the joint test notices that. We repeat the
-# test on the seven rows alone.
-
-# %% tags=["hide-input"]
-claims = load_claims("fendick_2013/net_input_estimation")
-cells = [claim for claim in claims if claim.item == "Table 4" and claim.row.startswith("N =")]
-p_value = joint_p_value(cells, tables["Table 4"][:, :-1].reshape(repeats, -1))
-print(f"Without its bottom line, Table 4 has p = {p_value:.3f}.")
-
-# %% [markdown]
-# The remaining remarks give no figure. Where one needs a threshold, ours is in brackets and the
-# pass is weak. Inequality 4.6 is $\xi < 1 + 1/M$, which makes $\hat\theta$ positive.
-
-# %% tags=["hide-input"]
-largest = [each.mean() for each in worst.values()]
-study.score("larger tau", ", ".join(f"{x:.1f}" for x in largest), holds=all(np.diff(largest) < 0))
-scatter = min(error[:, 2:7, 0].std() for error in errors.values())
-study.score("short series", scatter, holds=scatter > abs(rho) / 4)
-broken = sum(np.sum(table[:, :7, 1] <= 0) for table in tables.values())
-study.score("inequality 4.6", f"{broken} of {21 * repeats} fits break it", holds=broken == 0)
-study.show("larger tau", "short series", "inequality 4.6")
-
-# %% [markdown]
 # The root-mean-square error (RMSE) of the bottom line shows which parameters gain from a larger
 # $\tau$: the drift and $\tau$ itself, but not $\theta$.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Tabulate the errors of the bottom lines.
+errors = {name: tables[name] - [rho, theta, taus[name]] for name in taus}
 each = {f"τ = {taus[name]:g}": np.mean(errors[name][:, -1] ** 2, axis=0) ** 0.5 for name in taus}
 study.table(pd.DataFrame(each, [f"RMSE of {symbol}" for symbol in "ρθτ"]), "accuracy", digits=2)
 
 # %% [markdown]
 # ## Table 5: the wrong memory
 #
-# One long series with $\tau = 0.1$ is fitted with six guesses at $M$. The wrong model for its joint
-# test is a series that remembers one period more than the paper says.
+# One long series is fitted with six guesses at $M$. Up to the true memory the guesses agree. Beyond
+# it, $\tau$ fades towards zero.
 
 # %%
 guesses = np.array([1, 2, 3, 4, 10, 50])
 
 
 def six_guesses(true_memory, rng):
-    z = net_input(16000, 0.1, rng, memory=true_memory)
+    """Return the fits to one long series, under each guess at its memory."""
+    z = net_input(16000, tau, rng, memory=true_memory)
     return [fit_net_input(z, memory=guess).params for guess in guesses]
 
 
 table_5 = study.replicate(partial(six_guesses, memory), repeats, "Table 5")
-longer = study.replicate(partial(six_guesses, memory + 1), repeats, "Table 5, longer")
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Compare with Table 5.
 study.score_table("Table 5", table_5[0], draws=table_5)
-
-# %% tags=["hide-input"]
-study.plot_ranges("Table 5")
-study.score_jointly("Table 5", table_5, wrong={"a memory one period longer": longer})
-
-# %% tags=["hide-input"]
-means = table_5.mean(axis=0)
-accurate = np.isclose(means, [rho, theta, 0.1], rtol=0.05).all(axis=1)
-study.score("short memory", f"M = {guesses[accurate].tolist()}", holds=all(accurate[:3]))
-fading = np.all(np.diff(np.abs(table_5[:, 2:, 2])) < 0, axis=1)
-study.score("tau fades", "means " + ", ".join(f"{x:.3f}" for x in means[2:, 2]), holds=fading)
-study.show("short memory", "tau fades")
 
 # %% [markdown]
 # ## With covariates
@@ -256,50 +219,19 @@ study.show("short memory", "tau fades")
 # and $\tau_i$. The first is hidden, and the others are the covariates. The regression gains a term
 # for each covariate's sum over the last $M$ periods.
 #
-# Proposition 1 says that all the parameters follow from the slopes of that regression and the
-# covariances $\Gamma$ of its terms. We check it by a round trip. A component's sums over its first
-# $s$ and first $t \ge s$ periods have the covariance $s(\theta_i - \tau_i t)$, which gives $\Gamma$
-# and the slopes, and the proposition should turn those back into the parameters.
+# Real covariates are correlated, so the estimator first takes out of each what the earlier ones
+# explain (Gram-Schmidt, eq. 4.17). Here the second covariate is contaminated with the first, and
+# the fit should still find every parameter: compare the first two columns. The weight $k_1$ is 1 by
+# definition.
 
 # %%
 weights, thetas = np.array([1.0, 0.8, -0.5]), np.array([1.1, 0.6, 2.0])
 own_taus = np.array([0.3, -0.15, 0.6]) / memory
 truth = np.array([weights, thetas, own_taus])
-mixing = np.vstack([weights, np.eye(3)[1:]])  # the sum, then the two observed components
-gamma = mixing @ np.diag(memory * (thetas - own_taus * memory)) @ mixing.T
-with_next = mixing @ (weights * memory * (thetas - own_taus * (memory + 1)))
-slopes = np.linalg.solve(gamma, with_next)
-back = components_from_moments(slopes, gamma[0], gamma.diagonal(), memory)
-
-# %% [markdown]
-# The proposition also asserts that $\tau \le \theta / (M + 1)$, which a valid model needs, whenever
-# $\xi < 1 + 1/M$. But the estimator's formulas give
-#
-# $$\frac{\theta}{M + 1} - \tau = \frac{\gamma\,\xi}{M(M + 1)},$$
-#
-# so the bound holds only if $\xi \ge 0$. The model's own slope is never negative, so the omission
-# matters only for data that do not follow it. We try $\xi = -0.2$.
-
-# %%
-slope = np.array([-0.2])
-_, (one_theta,), (one_tau,) = components_from_moments(slope, np.ones(1), np.ones(1), memory)
-limit = one_theta / (memory + 1)
-assert np.allclose(limit - one_tau, slope / (memory * (memory + 1)))
-
-# %% tags=["hide-input"]
-same = np.allclose(back, truth, rtol=1e-10, atol=0)
-study.score("two parameterisations", "equal to 1e-10" if same else "unequal", holds=same)
-study.score("bound on tau", f"τ = {one_tau:.3f}, bound {limit:.3f}", holds=one_tau <= limit)
-study.show("two parameterisations", "bound on tau")
-
-# %% [markdown]
-# Real covariates are correlated, so the estimator first takes out of each what the earlier ones
-# explain (Gram-Schmidt, eq. 4.17). Here the second covariate is contaminated with the first, and
-# the fit should still find every parameter. The weight $k_1$ is 1 by definition.
 
 
-# %%
 def three_components(rng):
+    """Simulate three components, and fit their weighted sum with two covariates."""
     parts = np.array([net_input(16000, t, rng, rho=0, theta=v) for v, t in truth[1:].T])
     covariates = np.column_stack([parts[1], parts[2] + 0.7 * parts[1]])
     return fit_net_input(rho + weights @ parts, covariates, memory=memory).components
@@ -307,7 +239,8 @@ def three_components(rng):
 
 fits = study.replicate(three_components, repeats, "covariates")
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Tabulate the estimates beside the truth.
 found = {
     "true": truth,
     "mean": fits.mean(axis=0),
@@ -317,21 +250,167 @@ names = [f"{symbol}{i}" for symbol in "kθτ" for i in "₁₂₃"]
 recovered = pd.DataFrame({key: x.ravel() for key, x in found.items()}, names).drop("k₁")
 study.table(recovered.round(4), "three_components")
 
-# %% tags=["hide-input"]
-misses = (recovered["mean"] - recovered["true"]).abs() / recovered["standard error"]
-limit = stats.norm.isf(0.005 / len(misses))  # 1% over all the means together (Bonferroni)
-ours = f"at most {misses.max():.1f} standard errors off, of {limit:.1f} allowed"
-study.score("three components", ours, holds=misses.max() < limit)
-study.show("three components")
-
-# %% tags=["hide-input"]
-study.finish()
-
 # %% [markdown]
 # ## What to conclude
+#
+# At the paper's setting:
 #
 # - With the net input in hand, one regression recovers the model, covariates included.
 # - About 150 periods, the length of the paper's jobs data, leave the drift very uncertain.
 # - Guessing too short a memory is harmless for these three parameters. Guessing too long a one
 #   pulls $\tau$ towards zero and, with this positive $\tau$, lowers $\theta$.
 # - Proposition 1 needs one more condition, that the regression slopes are not negative.
+
+# %% [markdown]
+# ## Try this
+#
+# - Set `tau = 0.25`. The reversing net input of Table 4 now cancels most of its own noise, and its
+#   drift is found more than twice as precisely as that of Table 3.
+# - Set `memory = 10` and `tau = 0.05`. In Table 5, the guess of 10 now finds $\tau$, and only that
+#   of 50 loses it.
+
+# %% [markdown]
+# ## How this was checked
+#
+# The manual explains [the verdicts and the tests behind them](../../docs/reproducing.md#verdicts).
+
+# %% [markdown]
+# ### Tables 2-4
+#
+# The wrong model for each joint test is the neighbouring $\tau$.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw Table 2's ranges, and test it whole.
+independent = {"a net input with no memory (τ = 0)": tables["Table 3"]}
+study.plot_ranges("Table 2")
+study.score_jointly("Table 2", tables["Table 2"], wrong=independent)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw Table 3's ranges, and test it whole.
+correlated = {f"τ = {taus[name]:g}": tables[name] for name in ("Table 2", "Table 4")}
+study.plot_ranges("Table 3")
+study.score_jointly("Table 3", tables["Table 3"], wrong=correlated)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw Table 4's ranges, and test it whole.
+study.plot_ranges("Table 4")
+study.score_jointly("Table 4", tables["Table 4"], wrong=independent)
+
+# %% [markdown]
+# The text gives the largest relative error in each bottom line (we leave out a true value of zero).
+# We also check each printed bottom line against the printed rows above it, allowing one unit in the
+# last place for rounding.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Score the remarks on the bottom lines.
+worst = {}
+for name in taus:
+    sizes = np.abs([rho, theta, taus[name]])
+    worst[name] = 100 * np.max(np.abs(errors[name][:, -1, sizes > 0]) / sizes[sizes > 0], axis=1)
+study.score("Table 2 error", worst["Table 2"][0], draws=worst["Table 2"])
+for name in ("Table 3", "Table 4"):
+    median = f"median {np.median(worst[name]):.0f}%"
+    study.score(f"{name} within 10%", median, holds=worst[name] <= 10)
+
+for name in taus:
+    printed = study.printed(name).to_numpy()
+    average = np.average(printed[:-1], axis=0, weights=lengths)
+    close = all(np.abs(average - printed[-1]) <= [0.001, 0.01, 0.001])
+    study.score(f"{name} average", "{:.4f}, {:.3f}, {:.4f}".format(*average), holds=close)
+averages = [f"{name} average" for name in taus]
+study.show("Table 2 error", "Table 3 within 10%", "Table 4 within 10%", *averages)
+
+# %% [markdown]
+# Table 4's bottom line does not fit its own rows, and the joint test notices that. We repeat the
+# test on the seven rows alone.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Test Table 4 without its bottom line.
+claims = load_claims("fendick_2013/net_input_estimation")
+cells = [claim for claim in claims if claim.item == "Table 4" and claim.row.startswith("N =")]
+p_value = joint_p_value(cells, tables["Table 4"][:, :-1].reshape(repeats, -1))
+print(f"Without its bottom line, Table 4 has p = {p_value:.3f}.")
+
+# %% [markdown]
+# The remaining remarks give no figure. Inequality 4.6 is $\xi < 1 + 1/M$, which makes $\hat\theta$
+# positive.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Score the remaining remarks.
+largest = [each.mean() for each in worst.values()]
+study.score("larger tau", ", ".join(f"{x:.1f}" for x in largest), holds=all(np.diff(largest) < 0))
+scatter = min(error[:, 2:7, 0].std() for error in errors.values())
+study.score("short series", scatter, holds=scatter > abs(rho) / 4)
+broken = sum(np.sum(table[:, :7, 1] <= 0) for table in tables.values())
+study.score("inequality 4.6", f"{broken} of {21 * repeats} fits break it", holds=broken == 0)
+study.show("larger tau", "short series", "inequality 4.6")
+
+# %% [markdown]
+# ### Table 5
+#
+# The wrong model is a series that remembers one period more than the paper says.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw Table 5's ranges, and test it whole.
+study.plot_ranges("Table 5")
+wrong = {}
+if study.judged:  # elsewhere, tau may be too large for a longer memory
+    longer = study.replicate(partial(six_guesses, memory + 1), repeats, "Table 5, longer")
+    wrong["a memory one period longer"] = longer
+study.score_jointly("Table 5", table_5, wrong)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Score the remarks on Table 5.
+means = table_5.mean(axis=0)
+accurate = np.isclose(means, [rho, theta, tau], rtol=0.05).all(axis=1)
+study.score("short memory", f"M = {guesses[accurate].tolist()}", holds=all(accurate[:3]))
+fading = np.all(np.diff(np.abs(table_5[:, 2:, 2])) < 0, axis=1)
+study.score("tau fades", "means " + ", ".join(f"{x:.3f}" for x in means[2:, 2]), holds=fading)
+study.show("short memory", "tau fades")
+
+# %% [markdown]
+# ### Propositions 1 and 3
+#
+# Proposition 1 says that all the parameters follow from the slopes of that regression and the
+# covariances $\Gamma$ of its terms. We check it by a round trip. A component's sums over its first
+# $s$ and first $t \ge s$ periods have the covariance $s(\theta_i - \tau_i t)$, which gives $\Gamma$
+# and the slopes, and the proposition should turn those back into the parameters.
+#
+# The proposition also asserts that $\tau \le \theta / (M + 1)$, which a valid model needs, whenever
+# $\xi < 1 + 1/M$. But the estimator's formulas give
+#
+# $$\frac{\theta}{M + 1} - \tau = \frac{\gamma\,\xi}{M(M + 1)},$$
+#
+# so the bound holds only if $\xi \ge 0$. The model's own slope is never negative, so the omission
+# matters only for data that do not follow it. We try $\xi = -0.2$. Last, the fit with covariates
+# must find the truth to within its standard errors.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Score the two propositions.
+mixing = np.vstack([weights, np.eye(3)[1:]])  # the sum, then the two observed components
+gamma = mixing @ np.diag(memory * (thetas - own_taus * memory)) @ mixing.T
+with_next = mixing @ (weights * memory * (thetas - own_taus * (memory + 1)))
+slopes = np.linalg.solve(gamma, with_next)
+back = components_from_moments(slopes, gamma[0], gamma.diagonal(), memory)
+
+slope = np.array([-0.2])
+_, (one_theta,), (one_tau,) = components_from_moments(slope, np.ones(1), np.ones(1), memory)
+limit = one_theta / (memory + 1)
+assert np.allclose(limit - one_tau, slope / (memory * (memory + 1)))
+
+same = np.allclose(back, truth, rtol=1e-10, atol=0)
+study.score("two parameterisations", "equal to 1e-10" if same else "unequal", holds=same)
+study.score("bound on tau", f"τ = {one_tau:.3f}, bound {limit:.3f}", holds=one_tau <= limit)
+
+misses = (recovered["mean"] - recovered["true"]).abs() / recovered["standard error"]
+limit = stats.norm.isf(0.005 / len(misses))  # 1% over all the means together (Bonferroni)
+ours = f"at most {misses.max():.1f} standard errors off, of {limit:.1f} allowed"
+study.score("three components", ours, holds=misses.max() < limit)
+study.show("two parameterisations", "bound on tau", "three components")
+
+# %% [markdown]
+# ### All the verdicts
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Save the verdicts, and list those that differ.
+study.finish()

@@ -2,8 +2,13 @@
 # jupyter:
 #   jupytext:
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -11,12 +16,55 @@
 # %% [markdown]
 # # A queue whose input remembers its past
 #
-# Reproduces section 3 of Fendick (2013): the M-GMSI queue, Table 1 and Figures 1-3. A stock of
-# goods or of job openings rises with supply and falls with demand, but it cannot fall below zero:
-# demand that finds it empty is lost, or *censored*. How does such a stock behave when supply less
-# demand, the *net input*, is correlated from one period to the next? The paper calls its model the
-# *M-GMSI queue*.
+# A stock of goods or of job openings rises with supply and falls with demand, but it cannot fall
+# below zero: demand that finds it empty is lost, or *censored*. How does such a stock behave when
+# supply less demand, the *net input*, is correlated from one period to the next?
 #
+# **The paper:** Kerry Fendick, *Queues with Censored Demand and Autoregressive Net Input*, 2013.
+# Our copy names no publisher or address. It is the sequel to
+# [arXiv:1104.4741](https://arxiv.org/abs/1104.4741).
+#
+# This notebook reproduces section 3: the model, which it calls the *M-GMSI queue*, Table 1 and
+# Figures 1-3. It takes about 8 seconds; for a quicker run, set `repeats = 10` and `draws = 5000`.
+# To change something, edit the cell below and choose *Run All Cells*.
+
+# %% tags=["parameters"]
+seed: int = 0  # seed of every random draw
+repeats: int = 200  # paths behind each comparison of the three queues
+periods: int = 2000  # length of a path
+draws: int = 100000  # single periods drawn to check the laws
+rho: float = -0.1  # mean net input a period
+theta: float = 1.1  # volatility of the net input
+tau: float = 0.1  # size of the tendency to reverse; it must be under theta / (memory + 1)
+memory: int = 3  # periods that the net input remembers (M)
+output_dir = None  # type: str|None folder for tables and figures; None writes nothing
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set up, and check the parameters.
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+from queuelib.papers.fendick_2013 import laws
+from queuelib.papers.fendick_2013.net_input import NetInput
+from queuelib.papers.fendick_2013.simulation import simulate_queue
+from queuelib.study import Study
+
+
+def limits():
+    yield "repeats", repeats >= 1, "1 or more"
+    yield "draws", draws >= 1, "1 or more"
+    yield "theta", theta > 0, "more than 0"
+    yield "memory", memory >= 1, "1 or more"
+    yield "periods", periods > memory, f"more than the memory, which is {memory}"
+    most = theta / (memory + 1)
+    yield "tau", 0 < tau < most, f"more than 0, and under theta / (memory + 1), which is {most:.3g}"
+
+
+study = Study("fendick_2013/simulation", globals(), limits)
+
+# %% [markdown]
 # ## The model
 #
 # The stock $q_n$, the net input $z_n$ and the lost demand $l_n \ge 0$ of period $n$ obey
@@ -40,36 +88,15 @@
 #
 # $$F(q \mid z) = 1 - e^{-2q(q - z)/\theta} \quad \text{for } q \ge \max(0,\ v + z).$$
 
-# %% tags=["parameters"]
-seed = 0  # seed of every random draw
-repeats = 200  # paths behind each comparison of the three queues
-periods = 2000  # length of a path
-draws = 100000  # single periods drawn to check the laws
-rho = -0.1  # mean net input a period
-theta = 1.1  # volatility of the net input
-memory = 3  # periods that the net input remembers (M)
-output_dir = None  # type: str|None folder for tables and figures; None writes nothing
-
-# %% tags=["hide-input"]
-import matplotlib.pyplot as plt
-import numpy as np
-import pandas as pd
-from scipy import special, stats
-
-from queuelib.papers.fendick_2013 import laws
-from queuelib.papers.fendick_2013.net_input import NetInput
-from queuelib.papers.fendick_2013.simulation import simulate_queue
-from queuelib.study import Study
-
-study = Study("fendick_2013/simulation", globals())
-
 # %% [markdown]
-# Table 1 holds the values that all the paper's simulations share. They are inputs, so they are not
-# scored. $K = 1$ means that no other series helps to predict the net input. The first $M$ net
-# inputs equal $\rho$, and the stock starts almost empty.
+# Table 1 holds the values that all the paper's own simulations share. $K = 1$ means that no other
+# series helps to predict the net input. The first $M$ net inputs equal $\rho$, and the stock starts
+# almost empty.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Show Table 1.
 study.table(study.printed("Table 1"), "table_01")
+
 
 # %% [markdown]
 # ## The method
@@ -81,11 +108,13 @@ study.table(study.printed("Table 1"), "table_01")
 
 # %%
 def close(start, z, noise):
+    """Return the closing stock, given the net input and an exponential random number."""
     root = (z + np.sqrt(z**2 + 2 * theta * noise)) / 2
     return np.maximum(start + z, root)
 
 
 def plain_queue(tau, rng):
+    """Simulate the stock period by period."""
     pull = tau / (theta - memory * tau)
     shocks = np.sqrt(theta * (1 - pull)) * rng.standard_normal(periods - memory)
     noises = rng.standard_exponential(periods - memory)
@@ -102,30 +131,35 @@ def plain_queue(tau, rng):
 
 # %%
 def simulate(tau, rng):
+    """Simulate a path: its stock, its net input and its lost demand."""
     model = NetInput.single(rho=rho, theta=theta, tau=tau, memory=memory)
     return simulate_queue(model, periods, start=0.1, rng=rng)
 
 
-assert np.allclose(plain_queue(0.1, study.rng("check")), simulate(0.1, study.rng("check")).stock)
+assert np.allclose(plain_queue(tau, study.rng("check")), simulate(tau, study.rng("check")).stock)
 
 # %% [markdown]
 # ## Figures 1-3: three queues that differ only in $\tau$
 #
-# The three figures use the same random numbers and the same scale.
+# The three figures use the same random numbers and the same scale. A persistent net input, in the
+# first, carries the stock further from zero and keeps it there for longer. A reversing one, in the
+# last, holds it down.
 
 # %%
-taus = [-0.1, 0.0, 0.1]
-paths = [simulate(tau, study.rng("figures 1-3")) for tau in taus]
+taus = [-tau, 0.0, tau]
+paths = [simulate(each, study.rng("figures 1-3")) for each in taus]
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw Figures 1-3.
 top = 1.05 * max(path.stock.max() for path in paths)
-for number, (tau, path) in enumerate(zip(taus, paths, strict=True), start=1):
+for number, (each, path) in enumerate(zip(taus, paths, strict=True), start=1):
     fig, ax = plt.subplots(figsize=(8, 2.6))
     ax.plot(path.stock, linewidth=0.8)
     ax.set(xlabel="period", ylabel="stock (units)", xlim=(0, periods), ylim=(0, top))
-    ax.set_title(rf"M-GMSI queue with $\tau$ = {tau:g}")
-    caption = f"A simulated queue with τ = {tau:g}: it peaks at {path.stock.max():.1f}."
+    ax.set_title(rf"M-GMSI queue with $\tau$ = {each:g}")
+    caption = f"A simulated queue with τ = {each:g}: it peaks at {path.stock.max():.1f}."
     study.figure(fig, f"figure_{number:02}", caption)
+
 
 # %% [markdown]
 # The paper ranks its three paths by their peaks and their *busy periods*, the runs of periods in
@@ -134,32 +168,23 @@ for number, (tau, path) in enumerate(zip(taus, paths, strict=True), start=1):
 
 # %%
 def peak_and_longest_busy_period(path):
+    """Return a path's highest stock, and its longest run without a loss."""
     emptied = np.r_[0, np.flatnonzero(path.censored), periods]
     return path.stock.max(), np.diff(emptied).max()
 
 
 def three_paths(rng):
+    """Measure one new path for each τ."""
     return [peak_and_longest_busy_period(simulate(tau, rng)) for tau in taus]
 
 
 extremes = study.replicate(three_paths, repeats, "extremes")
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Tabulate the medians.
 columns = ["median peak", "median of the longest busy period"]
 medians = pd.DataFrame(np.median(extremes, axis=0), [f"τ = {tau:g}" for tau in taus], columns)
 study.table(medians, "peaks_and_busy_periods")
-
-# %% [markdown]
-# One set of three paths need not rank as the medians do. The paper's ranking passes if it holds in
-# at least 1% of our repeats. The pass is *weak* if the ranking also fails in 1% or more, since its
-# opposite would then pass too.
-
-# %% tags=["hide-input"]
-ranks = extremes.argsort(axis=1).argsort(axis=1)
-for i, (key, rank) in enumerate({"largest": 2, "between": 1, "smallest": 0}.items()):
-    ours = "medians {:.0f} and {:.0f}".format(*medians.iloc[i])
-    study.score(key, ours, holds=(ranks[:, i] == rank).all(axis=1))
-study.show("largest", "between", "smallest")
 
 # %% [markdown]
 # ## The other laws of one period
@@ -168,8 +193,8 @@ study.show("largest", "between", "smallest")
 #
 # - $F(q)$, the closing stock when the net input is unknown. It is $F(q \mid z)$ averaged over $H$,
 #   and eq. 3.15 gives it in closed form.
-# - $H(z \mid q)$, the net input once the closing stock is known. It follows from Bayes' rule
-#   (eq. 3.7), which the notebook `dm_algorithm` works through.
+# - $H(z \mid q)$, the net input once the closing stock is known. It follows from Bayes' rule (eq.
+#   3.7), which [a later notebook](dm_algorithm.ipynb) works through.
 #
 # We simulate one period many times. Then we forget each net input, and redraw it from
 # $H(z \mid q)$.
@@ -182,27 +207,11 @@ q = close(start, rng.normal(mean, np.sqrt(variance), draws), rng.standard_expone
 z_again = q - start - np.vectorize(laws.censored_isf)(1 - rng.random(draws), q, *period)
 
 # %% [markdown]
-# The stocks should follow $F(q)$, and the redrawn net inputs should follow $H$ again (eq. 3.20). A
-# Kolmogorov-Smirnov test takes the largest gap between each sample's distribution function and its
-# law's, and fails it at $p < 0.001$. The same test of a law whose mean is off by 0.03 shows whether
-# a near miss would be caught.
-
-# %% tags=["hide-input"]
-means = np.array([[mean], [mean + 0.03]])
-transformed = {
-    "closing law": laws.queue_cdf(q, start, means, variance, theta),
-    "either order": stats.norm.cdf(z_again, means, np.sqrt(variance)),
-}
-for key, samples in transformed.items():
-    right, near = (stats.kstest(sample, "uniform").pvalue for sample in samples)
-    study.score(key, f"p = {right:.2f}; near miss p = {near:.4f}", holds=right > 0.001)
-study.show(*transformed)
-
-# %% [markdown]
 # The paper draws from $H(z \mid q)$ by *acceptance-rejection* (Proposition 2). It proposes $z$ from
 # a law $G(z \mid q)$ that heeds the two stocks but not $H$ (eq. 3.16), and accepts it with
 # probability $e^{-(z - \rho_r)^2 / 2(\theta - \tau_r)}$. So $G$, weighted by that probability on a
-# fine grid, must give the library's closed form.
+# fine grid, gives $H(z \mid q)$, which the library has in closed form. The figure shows the closing
+# stock on the left, and both laws of the net input on the right.
 
 # %%
 end = 0.4
@@ -211,12 +220,8 @@ proposal = laws.proposal_cdf(grid, end, start, theta)
 accepted = np.cumsum(np.diff(proposal, prepend=0) * np.exp(-((grid - mean) ** 2) / (2 * variance)))
 exact = np.r_[np.vectorize(laws.censored_sf)(end - start - grid[:-1], end, *period), 1]
 
-# %% tags=["hide-input"]
-agree = np.abs(accepted / accepted[-1] - exact).max() < 0.001
-study.score("rejection", "within 0.001" if agree else "off by over 0.001", holds=agree)
-study.show("rejection")
-
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the laws of one period.
 fig, (left, right) = plt.subplots(1, 2)
 left.hist(q, bins=60, density=True, color="0.8", label="simulated")
 levels = np.linspace(0, q.max(), 200)
@@ -244,19 +249,17 @@ study.figure(fig, "one_period", caption)
 # it began.
 
 # %%
-level, rho_r, tau_r = np.array([1, 5, 20]), -0.1, -0.0786
-scale, tilt = np.sqrt(2 * (theta - tau_r)), tau_r * level - theta * rho_r
-growth = np.exp(-2 * level * tilt / theta**2)
-far = special.erf((2 * theta * level - tau_r * level - tilt) / (theta * scale))
+level, volatility, rho_r, tau_r = np.array([1, 5, 20]), 1.1, -0.1, -0.0786
+scale, tilt = np.sqrt(2 * (volatility - tau_r)), tau_r * level - volatility * rho_r
+growth = np.exp(-2 * level * tilt / volatility**2)
+far = special.erf((2 * volatility * level - tau_r * level - tilt) / (volatility * scale))
 printed = (1 - growth - special.erf(rho_r / scale) + growth * far) / 2
-in_logs = laws.queue_cdf(level, level, rho_r, theta - tau_r, theta)
+in_logs = laws.queue_cdf(level, level, rho_r, volatility - tau_r, volatility)
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Tabulate both versions.
 versions = pd.DataFrame({"as printed": printed, "in logarithms": in_logs}, pd.Index(level))
 study.table(versions.rename_axis("stock"), "equation_3_15", digits=4)
-
-# %% tags=["hide-input"]
-study.finish()
 
 # %% [markdown]
 # ## What to conclude
@@ -265,3 +268,60 @@ study.finish()
 #   input ($\tau < 0$) tends to give higher peaks and longer busy periods than a reversing one.
 # - The paper's laws $F$, $G$ and $H$ are consistent with each other and with simulation.
 # - Eq. 3.15 is right in exact arithmetic, but should not be typed into a computer as printed.
+
+# %% [markdown]
+# ## Try this
+#
+# - Set `tau = 0.25`, near the most that the model allows. The reversing queue now hugs the floor,
+#   and its median peak is under half that of the persistent one.
+# - Set `rho = 0.1`. Supply outruns demand, so all three stocks climb away from the floor and seldom
+#   lose any.
+# - Set `memory = 9`. The same τ now acts on nine periods, and pulls the reversing queue much lower.
+
+# %% [markdown]
+# ## How this was checked
+#
+# The manual explains [the verdicts and the tests behind them](../../docs/reproducing.md#verdicts).
+
+# %% [markdown]
+# ### Figures 1-3
+#
+# One set of three paths need not rank as the medians do, so we count the repeats in which the
+# paper's ranking holds.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Score the ranking.
+ranks = extremes.argsort(axis=1).argsort(axis=1)
+for i, (key, rank) in enumerate({"largest": 2, "between": 1, "smallest": 0}.items()):
+    ours = "medians {:.0f} and {:.0f}".format(*medians.iloc[i])
+    study.score(key, ours, holds=(ranks[:, i] == rank).all(axis=1))
+study.show("largest", "between", "smallest")
+
+# %% [markdown]
+# ### The laws of one period
+#
+# The simulated stocks should follow $F(q)$, and the redrawn net inputs should follow $H$ again (eq.
+# 3.20). A Kolmogorov-Smirnov test takes the largest gap between each sample's distribution function
+# and its law's, and fails it at $p < 0.001$. The same test of a law whose mean is off by 0.03 shows
+# whether a near miss would be caught. Acceptance-rejection must agree with the closed form.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Score the three laws.
+means = np.array([[mean], [mean + 0.03]])
+transformed = {
+    "closing law": laws.queue_cdf(q, start, means, variance, theta),
+    "either order": stats.norm.cdf(z_again, means, np.sqrt(variance)),
+}
+for key, samples in transformed.items():
+    right, near = (stats.kstest(sample, "uniform").pvalue for sample in samples)
+    study.score(key, f"p = {right:.2f}; near miss p = {near:.4f}", holds=right > 0.001)
+agree = np.abs(accepted / accepted[-1] - exact).max() < 0.001
+study.score("rejection", "within 0.001" if agree else "off by over 0.001", holds=agree)
+study.show(*transformed, "rejection")
+
+# %% [markdown]
+# ### All the verdicts
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Save the verdicts, and list those that differ.
+study.finish()

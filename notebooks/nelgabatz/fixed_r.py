@@ -2,8 +2,13 @@
 # jupyter:
 #   jupytext:
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -11,21 +16,30 @@
 # %% [markdown]
 # # Time spent, from entries and exits that cannot be paired
 #
-# Reproduces sections 1 and 2 of Nelgabatz (Blanghaps, Nov and Weiss 2013): Figures 1-3 and the
-# comparisons made in the text. A counter at each end of a road records when cars enter and when
-# they leave, but not which car is which. Can we still learn how long a car takes?
+# A counter at each end of a road records when cars enter and when they leave, but not which car is
+# which. Can we still learn how long a car takes?
+#
+# **The paper:** Blanghaps, Nov and Weiss, *Sojourn time estimation in an M/G/∞ queue with partial
+# information*, Journal of Applied Probability 50, 1044-1056, 2013,
+# [doi:10.1239/jap/1389370098](https://doi.org/10.1239/jap/1389370098). We call it Nelgabatz, after
+# the work of 2012 that it builds on.
+#
+# This notebook reproduces sections 1 and 2: Figures 1-3 and the comparisons made in the text. It
+# takes about a minute on two cores; for a quicker run, set `replications = 10`. To change
+# something, edit the cell below and choose *Run All Cells*.
 
 # %% tags=["parameters"]
-seed = 0  # seed of every random draw
-replications = 1000  # simulated samples behind each point
-n = 5000  # departures in a sample
-max_r = 10  # the ranks tried are 1 to this
+seed: int = 0  # seed of every random draw
+replications: int = 1000  # simulated samples behind each point
+n: int = 5000  # departures in a sample
+max_r: int = 10  # the ranks tried are 1 to this
 loads: list[float] = [0.5, 1, 2, 3, 4, 5, 6, 8, 10, 12]  # mean numbers inside, rising
 jobs = None  # type: int|None worker processes; None uses every core
 scheduler = None  # type: str|None address of a Dask scheduler; None runs on this machine
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set up, and check the parameters.
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -38,7 +52,15 @@ from queuelib.papers.nelgabatz.monotone import isotonic, supremum
 from queuelib.papers.nelgabatz.simulation import LAWS, exponential, simulate
 from queuelib.study import Study
 
-study = Study("nelgabatz/fixed_r", globals())
+
+def limits():
+    yield "replications", replications >= 1, "1 or more"
+    yield "n", n >= 100, "100 or more"
+    yield "max_r", 1 <= max_r <= n // 4, f"1 to {n // 4}, a quarter of n"
+    yield "loads", len(loads) >= 1 and all(np.diff([0, *loads]) > 0), "numbers above 0, rising"
+
+
+study = Study("nelgabatz/fixed_r", globals(), limits)
 ranks = np.arange(1, max_r + 1)
 
 # %% [markdown]
@@ -52,7 +74,8 @@ ranks = np.arange(1, max_r + 1)
 # $W$ is hidden. But from each departure we can measure the *gap* $Z^{(r)}$ back to the $r$-th
 # latest arrival, for any *rank* $r$. One of those gaps is the item's own stay.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw Figure 2.
 entries, leaves, own = np.array([0.0, 1.6, 3.1]), 4.5, 1
 sketch = GateLog(np.append(entries, 5.4), np.array([leaves]))
 spans = {f"$Z^{{({r})}}$": sketch.gaps(r)[0] for r in (1, 2, 3)}
@@ -69,6 +92,7 @@ ax.set_title("Looking back from one departure")
 ax.legend(loc="upper right")
 study.figure(fig, "figure_02", "The gaps of an item during whose stay one other arrived.")
 
+
 # %% [markdown]
 # Look back a time $z$ from a departure. That window holds $j$ arrivals of other items with the
 # Poisson probability $p_j = e^{-\lambda z} (\lambda z)^j / j!$, and it holds the item's own arrival
@@ -78,24 +102,7 @@ study.figure(fig, "figure_02", "The gaps of an item during whose stay one other 
 #
 # $$1 - H(z) = (p_0 + \dots + p_{r-2}) + p_{r-1} \, (1 - G(z)).$$
 #
-# That is the paper's Proposition 2, and its Proposition 1 is the case of a known $W$. We check
-# both on 200,000 departures at a load of 2, for $r$ from 1 to 4.
-
-
-# %% tags=["hide-input"]
-def misfit(draw, cdf, label):
-    log = GateLog(*simulate(draw, 200_000, rng=study.rng(label)))
-    z = np.linspace(0.05, 9.95, 100)
-    seen = [np.searchsorted(gaps, z) / len(gaps) for gaps in map(log.gaps, range(1, 5))]
-    formula = [poisson.sf(r - 2, z) - poisson.pmf(r - 1, z) * (1 - cdf(z)) for r in range(1, 5)]
-    return np.abs(np.subtract(seen, formula)).max()
-
-
-known = misfit(lambda rng, size: np.full(size, 2.0), lambda z: z >= 2, "proposition 1")
-mixed = misfit(*exponential(2), "proposition 2")
-study.score("conditional law", known, holds=known < 0.01)
-study.score("gap law", mixed, holds=mixed < 0.01)
-study.show("conditional law", "gap law")
+# That is the paper's Proposition 2, and its Proposition 1 is the case of a known $W$.
 
 # %% [markdown]
 # ## The method
@@ -109,7 +116,7 @@ study.show("conditional law", "gap law")
 
 # %%
 def raw_estimate(arrivals, departures, r):
-    """The gaps Z in rising order, and V at each."""
+    """Return the gaps Z in rising order, and V at each."""
     rate = 1 / np.diff(arrivals).mean()
     departures = departures[(departures > arrivals[r - 1]) & (departures <= arrivals[-1])]
     arrived_before = np.searchsorted(arrivals, departures)
@@ -140,7 +147,8 @@ exact = GateLog(arrivals, departures, tie=0)  # by default, nearly equal gaps co
 for form, fitted in forms.items():
     assert np.allclose(exact.estimate([2], form).at(z[kept]), fitted)
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the raw estimate and both forms.
 fig, ax = plt.subplots()
 ax.plot(z[kept], v[kept], ".", color="0.6", markersize=3, label="raw estimate $V$")
 ax.plot(z[~kept], v[~kept].clip(-0.05, 1.05), "x", color="C3", label="discarded (at the edge)")
@@ -152,21 +160,25 @@ fig.legend(loc="outside right center")
 caption = "Where the raw estimate falls back, the supremum form stays up and the isotonic averages."
 study.figure(fig, "one_estimate", caption)
 
+
 # %% [markdown]
-# ## Brown's estimator
+# ## Figure 1: Brown's estimator
 #
 # The paper builds on Brown (1970), who took $r = 1$ and the supremum form. But the gaps tell of $G$
 # only at their own lengths. At $r = 1$ they are about $1 / \lambda$ long, and under load most stays
-# are far longer.
+# are far longer. So in the right-hand panels the estimate stops short of the long stays, even with
+# many departures.
 
 
 # %%
 def brown(load, size, rng):
+    """Return Brown's estimate from one simulated sample of exponential stays."""
     sample = simulate(exponential(load).draw, size, rng=rng)
     return GateLog(*sample).estimate([1], "supremum")
 
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw Figure 1.
 panels = [(load, size) for size in (100, n) for load in (1, 4)]
 rng, x = study.rng("figure 1"), np.linspace(0, 5, 1001)
 fig, axes = plt.subplots(2, 2, figsize=(8, 5), sharex=True, sharey=True)
@@ -178,31 +190,9 @@ for ax, (load, size) in zip(axes.flat, panels, strict=True):
 axes[0, 0].legend(loc="lower right")
 study.figure(fig, "figure_01", "Brown's estimate of an exponential law, from one sample a panel.")
 
-# %% [markdown]
-# One sample can mislead, so we draw the figure many times. The table gives the mean absolute error
-# at a short stay and at a long one.
-
-
-# %% tags=["hide-input"]
-def brown_errors(rng, x=(0.25, 2)):
-    fits = [brown(load, size, rng).at(np.multiply(x, load)) for load, size in panels]
-    return np.abs(fits - exponential(1).cdf(np.array(x)))
-
-
-drawn = study.replicate(brown_errors, replications, "brown")  # figure, panel, stay
-short, long = drawn.mean(axis=0).T
-names = [f"load {load}, n = {size}" for load, size in panels]
-study.table(pd.DataFrame({"at 0.25 mean stays": short, "at 2": long}, names), "brown", digits=2)
-
-# %% tags=["hide-input"]
-worse = long[1::2] / long[::2]
-in_both_rows = (drawn[:, 1::2, 1] > drawn[:, ::2, 1]).all(axis=1)
-study.score("brown looks worse", f"{worse[0]:.1f} and {worse[1]:.1f} times", holds=in_both_rows)
-study.score("brown at long stays", f"{short[3]:.3f}, then {long[3]:.3f}", holds=short[3] < long[3])
-study.show("brown looks worse", "brown at long stays")
 
 # %% [markdown]
-# ## Looking further back
+# ## Figure 3: looking further back
 #
 # The paper's remedy is a larger $r$, whose gaps are about $r / \lambda$ long, and the isotonic
 # form. It judges an estimate $\hat G$ by its *sup error*, $\sup_x |\hat G(x) - G(x)|$. We take that
@@ -215,12 +205,14 @@ study.show("brown looks worse", "brown at long stays")
 
 # %%
 def errors_by_rank(law, rng):
+    """Return the sup error on one sample: a row a rank, isotonic and then supremum."""
     log = GateLog(*simulate(law.draw, n, rng=rng))
     raw = (log.raw_estimate(r) for r in ranks)
     return [[sup_error(form(z, v), law.cdf) for form in (isotonic, supremum)] for z, v in raw]
 
 
 def one_round(rng):
+    """Return those errors for every law and load."""
     return [[errors_by_rank(law(load), rng) for load in loads] for law in LAWS.values()]
 
 
@@ -228,17 +220,23 @@ rounds = study.replicate(one_round, replications, "figure 3")  # round, law, loa
 errors, supremum_errors = np.moveaxis(rounds.mean(axis=0), -1, 0)
 print(f"Largest Monte Carlo standard error: {rounds.std(axis=0).max() / replications**0.5:.3f}")
 
-# %% tags=["hide-input"]
+# %% [markdown]
+# Each curve is one rank. Follow the lowest: it passes from one rank to the next as the load grows,
+# and it climbs all the same. The table names the best rank at each load.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw Figure 3.
 fig, axes = plt.subplots(1, 3, sharey=True)
 for ax, name, curves in zip(axes, LAWS, errors, strict=True):
     ax.set_prop_cycle(color=plt.cm.viridis(np.linspace(0, 0.92, max_r)))
-    ax.plot(loads, curves, label=[f"r = {r}" for r in ranks])
+    ax.plot(loads, curves, marker=".", label=[f"r = {r}" for r in ranks])
     ax.set(title=name, xlabel="load (mean number inside)", xlim=0, ylim=(0, 1))
 axes[0].set_ylabel("mean sup error")
 fig.legend(*ax.get_legend_handles_labels(), loc="outside right center")
-study.figure(fig, "figure_03", "Each r suits a range of loads, and heavier loads need a larger r.")
+study.figure(fig, "figure_03", f"The mean error of each rank r by load, with n = {n}.")
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Tabulate the best rank, and Brown's error.
 by_load = {"index": pd.Index(loads, float, name="load"), "columns": list(LAWS)}
 best_r = pd.DataFrame(errors.argmin(axis=2).T + 1, **by_load)
 best = pd.DataFrame(errors.min(axis=2).T, **by_load)
@@ -247,25 +245,130 @@ parts = {"best r": best_r, "its error": best, "Brown's error": browns}
 study.table(pd.concat(parts, axis=1), "best_r", digits=2)
 
 # %% [markdown]
+# ## Which form is better?
+#
+# The paper reports, without figures, that the isotonic form beats the supremum form. The supremum
+# form can never come down from one wild early value of $V$, and such values come with a larger $r$,
+# whose gaps are seldom short. So the isotonic form wins at large $r$. At small $r$ and light loads
+# it does not.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw what the isotonic form gains.
+gain = supremum_errors - errors  # law, load, r
+at_best = supremum_errors.min(axis=2) - errors.min(axis=2)
+fig, (left, right) = plt.subplots(1, 2, sharey=True)
+left.plot(ranks, gain.mean(axis=1).T, "o-", label=list(LAWS))
+left.set(title="At the same r, averaged over loads", xlabel="r")
+left.set_ylabel("mean sup error, supremum less isotonic")
+left.legend()
+right.plot(loads, at_best.T, "o-")
+right.set(title="Each form at its own best r", xlabel="load (mean number inside)")
+for ax in (left, right):
+    ax.axhline(0, color="k", linewidth=0.8)
+caption = "Above zero, the isotonic form is better."
+study.figure(fig, "forms", caption)
+columns = {"isotonic": errors.mean(axis=(0, 1)), "supremum": supremum_errors.mean(axis=(0, 1))}
+study.table(pd.DataFrame(columns, pd.Index(ranks, name="r")).T, "forms_by_r", digits=2)
+
+
+# %% [markdown]
+# ## What to conclude
+#
+# Unpaired entries and exits do reveal how long items stay. Brown's estimator sees only short stays
+# once several items are inside at a time. Looking back $r$ arrivals repairs much of that, provided
+# that the isotonic form is used; discarding, clipping and the warm-up matter little. The price is
+# that $r$ must suit the load, which is itself hidden: [the next notebook](cutoffs.ipynb) chooses it
+# from the data. Even at the best $r$ the error climbs with the load, so for a busy system use [our
+# spectral fit](../beyond/sojourn.ipynb).
+
+# %% [markdown]
+# ## Try this
+#
+# These show as well with `replications = 50`, which takes seconds.
+#
+# - Set `loads = [1, 6, 20, 40]`. At the last two loads even the best of the ten ranks errs by more
+#   than 0.3: a busy system needs another method.
+# - Set `n = 500`. With a tenth of the data, the best error is larger at every load.
+# - Set `max_r = 1`. That leaves Brown's rank alone, and at a load of 12 its error is over 0.4.
+
+# %% [markdown]
+# ## How this was checked
+#
+# The manual explains [the verdicts and the tests behind them](../../docs/reproducing.md#verdicts).
+
+# %% [markdown]
+# ### Propositions 1 and 2
+#
+# We hold the law of the gaps against 200,000 departures at a load of 2, for $r$ from 1 to 4.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Score the two propositions.
+def misfit(draw, cdf, label):
+    log = GateLog(*simulate(draw, 200_000, rng=study.rng(label)))
+    z = np.linspace(0.05, 9.95, 100)
+    seen = [np.searchsorted(gaps, z) / len(gaps) for gaps in map(log.gaps, range(1, 5))]
+    formula = [poisson.sf(r - 2, z) - poisson.pmf(r - 1, z) * (1 - cdf(z)) for r in range(1, 5)]
+    return np.abs(np.subtract(seen, formula)).max()
+
+
+known = misfit(lambda rng, size: np.full(size, 2.0), lambda z: z >= 2, "proposition 1")
+mixed = misfit(*exponential(2), "proposition 2")
+study.score("conditional law", known, holds=known < 0.01)
+study.score("gap law", mixed, holds=mixed < 0.01)
+study.show("conditional law", "gap law")
+
+
+# %% [markdown]
+# ### Figure 1
+#
+# One sample can mislead, so we draw the figure many times. The table gives the mean absolute error
+# at a short stay and at a long one.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Repeat Figure 1.
+def brown_errors(rng, x=(0.25, 2)):
+    fits = [brown(load, size, rng).at(np.multiply(x, load)) for load, size in panels]
+    return np.abs(fits - exponential(1).cdf(np.array(x)))
+
+
+drawn = study.replicate(brown_errors, replications, "brown")  # figure, panel, stay
+short, long = drawn.mean(axis=0).T
+names = [f"load {load}, n = {size}" for load, size in panels]
+study.table(pd.DataFrame({"at 0.25 mean stays": short, "at 2": long}, names), "brown", digits=2)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Score the remarks on Figure 1.
+worse = long[1::2] / long[::2]
+in_both_rows = (drawn[:, 1::2, 1] > drawn[:, ::2, 1]).all(axis=1)
+study.score("brown looks worse", f"{worse[0]:.1f} and {worse[1]:.1f} times", holds=in_both_rows)
+study.score("brown at long stays", f"{short[3]:.3f}, then {long[3]:.3f}", holds=short[3] < long[3])
+study.show("brown looks worse", "brown at long stays")
+
+
+# %% [markdown]
+# ### Figure 3
+#
 # The paper's statements rest on one study of this size, and where two mean errors nearly tie,
 # another study could rank them the other way. The *bootstrap* shows how often. It draws our rounds
 # again, with replacement, to see how far a study's means stray by chance. Our study has such an
 # error, and so has the paper's. So to imitate the paper's study we start from our means, take away
 # one bootstrap error, and add another.
 #
-# A ranking counts as reproduced if it holds in at least 1% of many such imitations. The pass is
-# weak if the opposite ranking would pass too.
+# Rankings are judged on many such imitations.
 
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Score the remarks on Figure 3.
 def other_studies(rounds, label, studies=1000):
+    """Imitate the mean errors that other studies of this size would find."""
     size = len(rounds)
     weights = study.rng(label).multinomial(size, [1 / size] * size, (2, studies)) / size
     ours, theirs = np.tensordot(weights, rounds, axes=1)
     return rounds.mean(axis=0) - ours + theirs
 
 
-# %% tags=["hide-input"]
 others = other_studies(rounds, "other figures 3")  # study, law, load, r, form
 swing = (errors.max(axis=1) / errors.min(axis=1)).min()
 study.score("load matters", swing, holds=swing > 2)
@@ -281,42 +384,23 @@ study.score("usable to six", worst_to_six, holds=worst_to_six < 0.2)
 study.score("unusable beyond", least_at_top, holds=least_at_top > 0.2)
 study.show("load matters", "best r grows", "beats brown", "usable to six", "unusable beyond")
 
-# %% [markdown]
-# ## Three choices that the paper makes in passing
-#
-# The paper reports, without figures, that the isotonic form beats the supremum form, that
-# discarding values outside $[0, 1]$ is slightly better than clipping them to 0 or 1, and that the
-# warm-up does not matter. It does not say that a choice wins in every case, so we judge the two
-# rankings on average, and show the exceptions.
-#
-# The rounds above already compare the forms. The supremum form can never come down from one wild
-# early value of $V$, and such values come with a larger $r$, whose gaps are seldom short.
-
-# %% tags=["hide-input"]
-gain = supremum_errors - errors  # law, load, r
-at_best = supremum_errors.min(axis=2) - errors.min(axis=2)
-fig, (left, right) = plt.subplots(1, 2, sharey=True)
-left.plot(ranks, gain.mean(axis=1).T, "o-", label=list(LAWS))
-left.set(title="At the same r, averaged over loads", xlabel="r")
-left.set_ylabel("mean sup error, supremum less isotonic")
-left.legend()
-right.plot(loads, at_best.T, "o-")
-right.set(title="Each form at its own best r", xlabel="load (mean number inside)")
-for ax in (left, right):
-    ax.axhline(0, color="k", linewidth=0.8)
-caption = "Above zero, the isotonic form is better. At small r and light loads it is not."
-study.figure(fig, "forms", caption)
-columns = {"isotonic": errors.mean(axis=(0, 1)), "supremum": supremum_errors.mean(axis=(0, 1))}
-study.table(pd.DataFrame(columns, pd.Index(ranks, name="r")).T, "forms_by_r", digits=2)
 
 # %% [markdown]
-# For the other two choices we draw fresh samples at every third load, and use the best $r$ there.
-# The paper does not say how it computed the sup error. An easy way is to look only at the gaps that
-# were kept, which leaves out the tail, so we record that reading too.
+# ### Three choices that the paper makes in passing
+#
+# The paper prefers the isotonic form, finds discarding values outside $[0, 1]$ slightly better than
+# clipping them to 0 or 1, and says that the warm-up does not matter. It does not say that a choice
+# wins in every case, so we judge the two rankings on average.
+#
+# For clipping and the warm-up we draw fresh samples at every third load, and use the best $r$
+# there. The paper does not say how it computed the sup error. An easy way is to look only at the
+# gaps that were kept, which leaves out the tail, so we record that reading too.
 
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Try clipping, and no warm-up.
 def variant_errors(name, load, rng):
+    """Return the errors of the paper's choices, of clipping and of no warm-up."""
     law, r = LAWS[name](load), best_r.loc[load, name]
     warm = GateLog(*simulate(law.draw, n, rng=rng))
     cold = GateLog(*simulate(law.draw, n, rng=rng, warm_up=0))
@@ -329,7 +413,6 @@ trials = study.replicate(
     lambda rng: [variant_errors(name, load, rng) for name, load in cases], replications, "variants"
 )
 
-# %% tags=["hide-input"]
 extra = trials[..., 1:] - trials[..., :1]  # round, case, reading, variant
 clipped, clipped_at_gaps, cold = extra[:, :, 0, 0], extra[:, :, 1, 0], extra[:, :, 0, 1]
 columns = {("the paper's choices", "error"): trials[:, :, 0, 0].mean(axis=0)}
@@ -339,7 +422,8 @@ for variant, change in changes.items():
     columns[variant, "s.e."] = change.std(axis=0) / replications**0.5
 study.table(pd.DataFrame(columns, cases).round(4), "variants")
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Score the three choices.
 other_gains = (others[..., 1] - others[..., 0]).mean(axis=(1, 2, 3))
 better, worse = (gain.round(3) > 0).sum(), (gain.round(3) < 0).sum()
 summary = f"{gain.mean():.3f}; better in {better} of {gain.size} cases, worse in {worse}"
@@ -350,8 +434,9 @@ other_changes = np.abs(other_studies(cold, "other warm-ups")).max(axis=1)
 study.score("no warm-up", np.abs(cold.mean(axis=0)).max(), holds=other_changes < 0.01)
 study.show("isotonic on average", "discarding on average", "no warm-up")
 
+
 # %% [markdown]
-# ## The remaining statements
+# ### The remaining statements
 #
 # The paper proves that the supremum form converges to $G$ (Theorem 1), and believes that the
 # isotonic form does. So their errors should fall as the sample grows (here at a load of 2, with
@@ -359,7 +444,8 @@ study.show("isotonic on average", "discarding on average", "no warm-up")
 # a load of 4). Stays are exponential.
 
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Score the convergence, and the best rank for one point.
 def growing_samples(rng):
     law = exponential(2)
     logs = [GateLog(*simulate(law.draw, size, rng=rng)) for size in (n // 25, n // 5, 5 * n)]
@@ -390,9 +476,10 @@ study.show("consistent", "isotonic consistent", "pointwise r")
 # just before an arrival. Such values are discarded, so nothing else depends on the remark.
 
 # %%
-_, v = raw_estimate(np.array([0.0, 1, 2]), np.array([0.8, 1.9]), r=1)
-assert v[0] < 0
-print(f"V = {v[0]:.2f} at the shorter gap")
+_, values = raw_estimate(np.array([0.0, 1, 2]), np.array([0.8, 1.9]), r=1)
+assert values[0] < 0
+print(f"V = {values[0]:.2f} at the shorter gap")
+
 
 # %% [markdown]
 # Last, the paper notes how little a rival method would have to go on. That method uses *busy
@@ -400,7 +487,8 @@ print(f"V = {v[0]:.2f} at the shorter gap")
 # items on average, so at a load of 6 a whole sample holds only a few.
 
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Score the last remarks.
 def strays(rng):
     log = GateLog(*simulate(exponential(4).draw, n, rng=rng))
     kept_gaps, _ = log.raw_estimate(1)
@@ -413,15 +501,9 @@ study.score("busy period", np.exp(6))
 study.score("busy periods", 5000 / np.exp(6))
 study.show("inside at r = 1", "busy period", "busy periods")
 
-# %% tags=["hide-input"]
-study.finish()
-
 # %% [markdown]
-# ## What to conclude
-#
-# Unpaired entries and exits do reveal how long items stay. Brown's estimator sees only short stays
-# once several items are inside at a time. Looking back $r$ arrivals repairs much of that, provided
-# that the isotonic form is used; discarding, clipping and the warm-up matter little. The price is
-# that $r$ must suit the load, which is itself hidden: `nelgabatz/cutoffs` chooses it from the data.
-# Even at the best $r$ the error climbs with the load, so for a busy system use
-# `fit_sojourn(..., method="spectral")`.
+# ### All the verdicts
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Save the verdicts, and list those that differ.
+study.finish()

@@ -2,8 +2,13 @@
 # jupyter:
 #   jupytext:
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -11,10 +16,50 @@
 # %% [markdown]
 # # A step function is enough
 #
-# Reproduces the theory in Patterson's paper on inputs to an M(t)/G/∞ system: the design matrix of
-# Table 1 and the convergence of eq. 8. We can count how many are in a system, but not how many
-# came in. The paper's idea is to replace the unknown arrival rate by a step function, which makes
-# the counts a linear regression on the steps' heights. How much does that replacement cost?
+# We can count how many are in a system, but not how many came in. The paper's idea is to replace
+# the unknown arrival rate by a step function, which makes the counts a linear regression on the
+# steps' heights. How much does that replacement cost?
+#
+# **The paper:** Richard L. Patterson (School of Natural Resources, University of Michigan),
+# *Regression Estimates of Inputs to an M(t)/G/∞ Service System*. Our copy gives no year, journal or
+# address.
+#
+# This notebook reproduces its theory: the design matrix of Table 1 and the convergence of eq. 8. It
+# takes about 4 seconds; for a quicker run, set `doublings = 4` and `paths = 500`. To change
+# something, edit the cell below and choose *Run All Cells*.
+
+# %% tags=["parameters"]
+seed: int = 0  # seed of every random draw
+horizon: float = 60.0  # length of the season, in days
+mean_stay: float = 10.0  # mean time in the system, in days
+doublings: int = 8  # the number of steps doubles this many times, from 4
+paths: int = 5000  # simulated queues behind the check of the Poisson law
+output_dir = None  # type: str|None folder for tables and figures; None writes nothing
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set up, and check the parameters.
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from scipy import integrate, stats
+
+from queuelib.papers.patterson.design import design_matrix, exponential
+from queuelib.papers.patterson.simulation import simulate_counts
+from queuelib.study import Study
+
+
+def limits():
+    yield "horizon", horizon > 0, "more than 0"
+    yield "mean_stay", mean_stay > 0, "more than 0"
+    yield "doublings", 1 <= doublings <= 18, "1 to 18"
+    yield "paths", paths >= 1, "1 or more"
+
+
+study = Study("patterson/convergence", globals(), limits)
+
+
+# %% [markdown]
+# ## The model
 #
 # Arrivals are random (Poisson) with rate $\lambda(t)$ from time 0, and nobody waits, since the
 # servers are unlimited. That is what M(t)/G/∞ means, with G for stays of any law. Each arrival
@@ -30,26 +75,6 @@
 # $$g^k(t) = \sum_{j=1}^k \lambda_j\,x_j(t), \qquad
 #   x_j(t) = \int_{\min(t,\,t_{j-1})}^{\min(t,\,t_j)} [1 - B(t - x)]\,dx.$$
 
-# %% tags=["parameters"]
-seed = 0  # seed of every random draw
-horizon = 60.0  # length of the season, in days
-mean_stay = 10.0  # mean time in the system, in days
-doublings = 8  # the number of steps doubles this many times, from 4
-paths = 5000  # simulated queues behind the check of the Poisson law
-output_dir = None  # type: str|None folder for tables and figures; None writes nothing
-
-# %% tags=["hide-input"]
-import matplotlib.pyplot as plt
-import numpy as np
-import pandas as pd
-from scipy import integrate, stats
-
-from queuelib.papers.patterson.design import design_matrix, exponential
-from queuelib.papers.patterson.simulation import simulate_counts
-from queuelib.study import Study
-
-study = Study("patterson/convergence", globals())
-
 # %% [markdown]
 # ## Table 1: the design matrix
 #
@@ -61,6 +86,7 @@ study = Study("patterson/convergence", globals())
 
 # %%
 def table_1_entry(law, day, start, end):
+    """Return how many who came from `start` to `end`, at rate 1, are present on `day`."""
     if day <= start:  # the interval has not begun
         return 0.0
     if day <= end:  # the day lies in the interval
@@ -69,6 +95,7 @@ def table_1_entry(law, day, start, end):
 
 
 def table_1(law, days, knots):
+    """Return the design matrix: a row a day, a column an interval."""
     intervals = list(zip(knots[:-1], knots[1:], strict=True))
     return np.array([[table_1_entry(law, day, *each) for each in intervals] for day in days])
 
@@ -91,30 +118,18 @@ capped_means = {
     "Pareto": lambda u: mean_stay * (1 - (1 + u / half) ** -0.5),
 }
 
+# %% [markdown]
+# Here is the matrix for exponential stays. Each column rises while its interval lasts, and then
+# fades as those who came in it leave.
+
 # %%
 knots, days = np.linspace(0, horizon, 5), np.linspace(0, horizon, 9)[1:]
 designs = {name: design_matrix(days, knots, capped_means[name]) for name in laws}
 agree = all(np.allclose(table_1(laws[name], days, knots), designs[name], 0, 1e-6) for name in laws)
-assert agree
+print(f"The short cut agrees with the integrals to six decimals: {agree}")
 intervals = pd.IntervalIndex.from_breaks(knots, name="exponential stays, arriving in")
 study.table(pd.DataFrame(designs["exponential"], pd.Index(days, name="day"), intervals), "table_01")
 
-# %% [markdown]
-# A check that uses no formula: let a great many customers arrive in one interval only, and count
-# those present on each day. Each count is Poisson, so its mean gives its standard error.
-
-# %% tags=["hide-input"]
-rng, crowd = study.rng("one interval"), 200 * paths / horizon
-misses = []
-for name, law in laws.items():
-    counted = [simulate_counts(days, knots, crowd * alone, law, rng=rng) for alone in np.eye(4)]
-    expected = crowd * designs[name]
-    misses.append(np.abs(np.transpose(counted) - expected) / np.sqrt(np.maximum(expected, 1)))
-largest, allowed = np.max(misses), stats.norm.isf(0.01 / 2 / np.size(misses))  # 1% in all
-evidence = f"largest miss {largest:.1f} standard errors, allowed {allowed:.1f}"
-study.score("design", f"every entry within 1e-6: {agree}", holds=agree)
-study.score("design simulated", evidence, holds=largest < allowed)
-study.show("design", "design simulated")
 
 # %% [markdown]
 # ## The steps' mean approaches the true mean
@@ -125,25 +140,30 @@ study.show("design", "design simulated")
 
 # %%
 def rate(t):
+    """Return the true arrival rate: a trickle, with a peak near mid-season."""
     return 0.2 + 2 * np.exp(-(((t / horizon - 0.45) / 0.18) ** 2))
 
 
 def steps(count, where=0.5):
+    """Return the knots and heights of `count` steps, each read `where` along its interval."""
     knots = np.linspace(0, horizon, count + 1)
     return knots, rate(knots[:-1] + where * np.diff(knots))
 
 
 def step_mean(name, times, count, where=0.5):
+    """Return the mean number present at `times`, if the rate is those steps."""
     knots, heights = steps(count, where)
     return design_matrix(times, knots, capped_means[name]) @ heights
 
 
 # %% [markdown]
-# The exact mean is the first integral above, done numerically.
+# The exact mean is the first integral above, done numerically. In the figure, see how rough a rate
+# can be (left) and still give nearly the right counts (right).
 
 
 # %%
 def exact_mean(law, day):
+    """Return the mean number present on `day`, under the true rate."""
     kinks = np.unique(np.clip([0, *(day - np.array(law.support())), day], 0, day))
     pieces = zip(kinks[:-1], kinks[1:], strict=True)
     smooth = [integrate.fixed_quad(lambda x: rate(x) * law.sf(day - x), *p, n=100) for p in pieces]
@@ -153,7 +173,8 @@ def exact_mean(law, day):
 times = np.linspace(0, horizon, 38)
 exact = {name: np.array([exact_mean(law, day) for day in times]) for name, law in laws.items()}
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw three step rates, and their mean counts.
 fig, (left, right) = plt.subplots(1, 2, sharex=True)
 fine = np.linspace(0, horizon, 400)
 left.plot(fine, rate(fine), "k")
@@ -184,7 +205,8 @@ errors = pd.DataFrame(
 orders = np.log2(errors.iloc[-2] / errors.iloc[-1])
 study.table(pd.concat([errors, orders.to_frame("order").T]), "convergence", digits=2)
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the error against the number of steps.
 fig, axes = plt.subplots(1, 2, sharey=True)
 for ax, point in zip(axes, points, strict=True):
     for name, marker in zip(laws, "os^", strict=True):
@@ -194,16 +216,63 @@ for ax, point in zip(axes, points, strict=True):
     ax.minorticks_off()
 axes[0].set(ylabel="largest error of the mean (individuals)")
 axes[1].legend()
-study.figure(fig, "convergence", "The error falls for every law, fastest with midpoint rates.")
+study.figure(fig, "convergence", "The error of the mean count, as the steps get finer.")
 
 # %% [markdown]
-# ## So does the whole law
+# ## What to conclude
+#
+# - The step approximation converges for light-tailed, bounded and heavy-tailed stays alike, and its
+#   counts are Poisson, as the paper says.
+# - A step's height is best read as the rate at its midpoint: the error is then of second order,
+#   against first order elsewhere. A count sums the arrivals of many days, which smooths the steps,
+#   so a few of them go a long way.
+# - The mean count is linear in the rates, which is all that the regression needs. It is not linear
+#   in time between knots.
+#
+# [The next notebook](lake_erie.ipynb) runs the regression on real measurements.
+
+# %% [markdown]
+# ## Try this
+#
+# - Set `mean_stay = 1`. A count then remembers only the last day or so of arrivals, so the steps
+#   show through: against the size of the counts, the error of a few steps is far larger.
+# - Set `doublings = 11`, for eight times as many steps. The error falls about eightfold with rates
+#   taken early in the step, and over fortyfold with rates taken at mid-step.
+
+# %% [markdown]
+# ## How this was checked
+#
+# The manual explains [the verdicts and the tests behind them](../../docs/reproducing.md#verdicts).
+
+# %% [markdown]
+# ### The design matrix
+#
+# A check that uses no formula: let a great many customers arrive in one interval only, and count
+# those present on each day. Each count is Poisson, so its mean gives its standard error.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Score Table 1.
+rng, crowd = study.rng("one interval"), 200 * paths / horizon
+misses = []
+for name, law in laws.items():
+    counted = [simulate_counts(days, knots, crowd * alone, law, rng=rng) for alone in np.eye(4)]
+    expected = crowd * designs[name]
+    misses.append(np.abs(np.transpose(counted) - expected) / np.sqrt(np.maximum(expected, 1)))
+largest, allowed = np.max(misses), stats.norm.isf(0.01 / 2 / np.size(misses))  # 1% in all
+evidence = f"largest miss {largest:.1f} standard errors, allowed {allowed:.1f}"
+study.score("design", f"every entry within 1e-6: {agree}", holds=agree)
+study.score("design simulated", evidence, holds=largest < allowed)
+study.show("design", "design simulated")
+
+# %% [markdown]
+# ### The whole law converges too
 #
 # Equal means give equal laws only if the counts are Poisson. We simulate the step queue customer by
 # customer, and hold its count at mid-season against the Poisson law with mean $g^k$. The largest
 # gap between the two distribution functions must be one that chance gives 1% of the time or more.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Score the Poisson law, and the convergence.
 middle = times[[len(times) // 2]]
 draws = study.replicate(
     lambda rng: simulate_counts(middle, *steps(6), laws["Pareto"], rng=rng)[0], paths, "paths"
@@ -222,24 +291,16 @@ study.show("poisson", "converges")
 # exponential stays of mean $m$, the first step gives $\lambda_1 m (1 - e^{-t/m})$. Halfway along
 # that step, it lies well above the straight line, or *chord*, between the step's ends.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Measure the bow.
 start, halfway, end = step_mean("exponential", np.array([0, 0.5, 1]) * horizon / 4, 4)
 bow = halfway / ((start + end) / 2) - 1
 study.score("linear", f"{bow:.0%} above the chord", holds=abs(bow) < 1e-6)
 study.show("linear")
 
-# %% tags=["hide-input"]
-study.finish()
-
 # %% [markdown]
-# ## What to conclude
-#
-# - The step approximation converges for light-tailed, bounded and heavy-tailed stays alike, and its
-#   counts are Poisson, as the paper says.
-# - A step's height is best read as the rate at its midpoint: the error is then of second order,
-#   against first order elsewhere. A count sums the arrivals of many days, which smooths the steps,
-#   so a few of them go a long way.
-# - The mean count is linear in the rates, which is all that the regression needs. It is not linear
-#   in time between knots.
-#
-# `patterson/lake_erie` runs the regression on real measurements.
+# ### All the verdicts
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Save the verdicts, and list those that differ.
+study.finish()

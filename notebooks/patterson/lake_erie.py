@@ -2,8 +2,13 @@
 # jupyter:
 #   jupytext:
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -11,33 +16,34 @@
 # %% [markdown]
 # # Larval production in Lake Erie
 #
-# Reproduces Patterson's case study: Tables 2-4 and the findings in its text. In 1977, nets measured
-# the concentration of gizzard shad larvae in western Lake Erie. Nobody saw them hatch. How many
-# hatched, and when?
+# In 1977, nets measured the concentration of gizzard shad larvae in western Lake Erie. Nobody saw
+# them hatch. How many hatched, and when?
 #
-# Cut the season into six intervals, at the days $t_0, \dots, t_6$ (the *knots*). Let larvae hatch
-# at the rate $\lambda_j$ in interval $j$, and let each stay for an exponential time with mean $m$.
-# The concentration $n_i$ measured on day $d_i$ is then
+# **The paper:** Richard L. Patterson (School of Natural Resources, University of Michigan),
+# *Regression Estimates of Inputs to an M(t)/G/∞ Service System*. Our copy gives no year, journal or
+# address.
 #
-# $$n_i = \sum_j \lambda_j\,x_{ij} + \text{error}, \qquad
-#   x_{ij} = \int_{\min(d_i,\,t_{j-1})}^{\min(d_i,\,t_j)} e^{-(d_i - s)/m}\,ds.$$
-#
-# Here $x_{ij}$ is how many are left on that day of those who hatched in interval $j$ at rate 1. The
-# matrix of them, the *design*, is known, so finding the rates is a linear regression.
+# This notebook reproduces its case study: Tables 2-4 and the findings in the text. It takes about 5
+# seconds; for a quicker run, set `repeats = 40`. To change something, edit the cell below and
+# choose *Run All Cells*.
 
 # %% tags=["parameters"]
-seed = 0  # seed of every random draw
-knots: list[float] = [126, 141, 157, 163, 176, 187, 189]  # the 7 days that bound the six rates
-short_stay = 10.0  # mean residence time of runs 1-3, in days
-long_stay = 50.0  # mean residence time of runs 4-6, in days
-decimals = 2  # decimals kept in the design matrix that is scored against Table 4
-repeats = 400  # simulated surveys behind the check of bias and spread
+seed: int = 0  # seed of every random draw
+knots: list[float] = [126, 141, 157, 163, 176, 187, 189]  # days between which a rate is constant
+short_stay: float = 10.0  # mean residence time of runs 1-3, in days
+long_stay: float = 50.0  # mean residence time of runs 4-6, in days
+decimals: int = 2  # decimals kept in the design matrix that is scored against Table 4
+repeats: int = 400  # simulated surveys behind the check of bias and spread
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set up, and check the parameters.
+from itertools import pairwise
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from IPython.display import display
 from scipy.optimize import linprog
 
 from queuelib.papers.patterson.design import design_matrix, exponential
@@ -50,25 +56,46 @@ from queuelib.papers.patterson.least_absolute import (
 from queuelib.papers.patterson.least_squares import least_squares, regress
 from queuelib.study import Study, datasets
 
-study = Study("patterson/lake_erie", globals())
+
+def limits():
+    yield "knots", len(knots) >= 2 and all(np.diff(knots) > 0), "two or more days, rising"
+    yield "knots", knots[0] < 186 and knots[-1] > 130, "a first day before 186 and a last after 130"
+    later = np.sum(datasets.lake_erie().day > knots[0])
+    yield "knots", len(knots) <= later, f"at most {later} days, one for each later measurement"
+    yield "short_stay", short_stay > 0, "more than 0"
+    yield "long_stay", long_stay > 0, "more than 0"
+    yield "decimals", 0 <= decimals <= 15, "0 to 15"
+    yield "repeats", repeats >= 2, "2 or more"
+
+
+study = Study("patterson/lake_erie", globals(), limits)
 
 # %% [markdown]
 # ## Table 2: the measurements
 #
-# Concentrations are larvae per 100 m³, and days count from 1 January. We fit the rows after the
-# first knot, which are as many as the paper says it used.
+# Concentrations are larvae per 100 m³, and days count from 1 January. The larvae appear in late
+# May, peak in mid-June and are gone by July. We fit the rows after the first of the `knots`: at the
+# paper's setting, as many as it says it used.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Load and show the measurements.
 survey = datasets.lake_erie().set_index("day")
 used = survey[survey.index > knots[0]]
 days, seen = used.index.to_numpy(float), used.concentration.to_numpy()
 study.table(survey, "table_02", digits=5)
 
-# %% tags=["hide-input"]
-study.score("measurements", len(used))
-study.score("shortest gap", np.diff(days).min())
-study.score("longest gap", np.diff(days).max())
-study.show("measurements", "shortest gap", "longest gap")
+# %% [markdown]
+# ## The model
+#
+# Cut the season into intervals, at the days $t_0, t_1, \dots$ (the *knots*). Let larvae hatch at
+# the rate $\lambda_j$ in interval $j$, and let each stay for an exponential time with mean $m$. The
+# concentration $n_i$ measured on day $d_i$ is then
+#
+# $$n_i = \sum_j \lambda_j\,x_{ij} + \text{error}, \qquad
+#   x_{ij} = \int_{\min(d_i,\,t_{j-1})}^{\min(d_i,\,t_j)} e^{-(d_i - s)/m}\,ds.$$
+#
+# Here $x_{ij}$ is how many are left on that day of those who hatched in interval $j$ at rate 1. The
+# matrix of them, the *design*, is known, so finding the rates is a linear regression.
 
 # %% [markdown]
 # ## The method
@@ -81,14 +108,16 @@ study.show("measurements", "shortest gap", "longest gap")
 # minimise $\sum_i (u_i + v_i)$. Holding the rates at zero or more then costs nothing extra.
 
 # %%
+intervals = len(knots) - 1
 since_knot = np.maximum(days[:, None] - knots, 0)
 left = short_stay * np.exp(-since_knot / short_stay)
 x = left[:, 1:] - left[:, :-1]  # the integral: a row a day, a column an interval
 
 each_day = np.eye(len(days))
-costs = np.r_[np.zeros(6), np.ones(2 * len(days))]  # of the rates, then of u and v
+costs = np.r_[np.zeros(intervals), np.ones(2 * len(days))]  # of the rates, then of u and v
 solution = linprog(costs, A_eq=np.c_[x, -each_day, each_day], b_eq=seen, bounds=(0, None))
-print("Hatching rates, in larvae per 100 m³ a day:", solution.x[:6].round(2) + 0)
+print("Hatching rates, in larvae per 100 m³ a day:", solution.x[:intervals].round(2) + 0)
+
 
 # %% [markdown]
 # The library does the same, and we use it from here on.
@@ -96,16 +125,19 @@ print("Hatching rates, in larvae per 100 m³ a day:", solution.x[:6].round(2) + 
 
 # %%
 def design(stay, on=days):
+    """Return the design for a mean stay: a row for each day in `on`, a column an interval."""
     return design_matrix(on, np.array(knots, float), exponential(stay))
 
 
 def solve(matrix, method, nonnegative):
+    """Return the rates by L1 or L2. Under L1, the first `nonnegative` may not be negative."""
     if method == "l2":
         return least_squares(matrix, seen)
     return goal_programme(matrix, seen, nonnegative)
 
 
-assert np.allclose(solve(design(short_stay), "l1", nonnegative=6), solution.x[:6])
+library_rates = solve(design(short_stay), "l1", nonnegative=intervals)
+assert np.isclose(np.abs(seen - x @ library_rates).sum(), solution.fun)
 
 # %% [markdown]
 # ## Table 3: the six runs
@@ -115,7 +147,7 @@ assert np.allclose(solve(design(short_stay), "l1", nonnegative=6), solution.x[:6
 # more.
 
 # %%
-criteria = [("l1", 6), ("l1", 3), ("l2", 0)]
+criteria = [("l1", intervals), ("l1", min(3, intervals)), ("l2", 0)]
 runs = pd.DataFrame(
     [(stay, *criterion) for stay in (short_stay, long_stay) for criterion in criteria],
     pd.RangeIndex(1, 7, name="run"),
@@ -123,13 +155,32 @@ runs = pd.DataFrame(
 )
 study.table(runs, "table_03")
 
+# %% [markdown]
+# ## Table 4: the hatching rates
+#
+# Here are the rates of each run, in larvae per 100 m³ a day. At the paper's setting, nearly all
+# hatching falls between days 141 and 163. Where rates may be negative some are, which no lake can
+# do: the fit is using them to remove larvae faster than its mean stay allows.
+
 # %%
-printed = study.printed("Table 4")
+labels = {
+    "index": [f"Run {run}" for run in runs.index],
+    "columns": [f"days {first:g}-{last:g}" for first, last in pairwise(knots)],
+}
 exact = np.array([solve(design(stay), *criterion) for stay, *criterion in runs.to_numpy()])
 residuals = {run: seen - design(stay) @ exact[run - 1] for run, stay in runs.stay.items()}
-study.table(pd.DataFrame(exact, *printed.axes).round(2), "rates_exact_design", digits=5)
+determined = all(np.linalg.cond(design(stay)) < 1e7 for stay in (short_stay, long_stay))
+if not determined:
+    print("The measurements cannot tell some of these rates apart, so others would fit as well.")
+    print("Choose knots that leave a measurement in each interval.")
+study.table(pd.DataFrame(exact, **labels).round(2), "rates_exact_design", digits=5)
 
-# %% tags=["hide-input"]
+# %% [markdown]
+# The figure shows the fitted curves. Run 1, the solid line on the left, is the one that the paper
+# prefers. Run 4, on the right, cannot fall as fast as the measurements do.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the six fits and their residuals.
 fig, axes = plt.subplots(2, 2, sharex=True, sharey="row", figsize=(8, 6), height_ratios=[3, 2])
 fine = np.linspace(survey.index[0], survey.index[-1], 400)
 for (top, bottom), stay, three in zip(axes.T, runs.stay[::3], [(1, 2, 3), (4, 5, 6)], strict=True):
@@ -146,32 +197,144 @@ axes[0, 0].set(ylabel="larvae per 100 m³")
 axes[1, 0].set(ylabel="residual (larvae per 100 m³)")
 study.figure(fig, "lake_erie_fits", "The six fitted curves over the data, and their residuals.")
 
-# %% [markdown]
-# Table 3 only lists settings. We can check that each printed row of rates belongs to its setting,
-# and to none of the other five.
-
-# %% tags=["hide-input"]
-distances = np.linalg.norm(printed.to_numpy()[:, None] - exact, axis=2)
-nearest = runs.index[distances.argmin(axis=1)].tolist()
-study.score("settings", f"runs {nearest}", holds=nearest == runs.index.tolist())
-study.show("settings")
 
 # %% [markdown]
-# ## Table 4: published beside reproduced
+# ### Printed beside ours
 #
-# The rates above are close to the printed ones for runs 1-5, but miss most of their last digits.
-# The paper does not say how many digits of the design went into its programs, so we try rounding
-# it.
+# The paper seems to have rounded its design to two decimals, so for this comparison we do too.
+# Under each rate is the most that such rounding can move it. At the paper's setting runs 1-5 agree,
+# but for one tiny rate, and run 6 does not.
 
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Compare with the printed table.
 def rounded(digits):
+    """Return the rates of the six runs, from a design rounded to `digits` decimals."""
     return np.array([solve(design(stay).round(digits), *rest) for stay, *rest in runs.to_numpy()])
 
 
-tables = {f"to {10.0**-digits:g}": rounded(digits) for digits in (1, 2, 3)} | {"exact": exact}
-matched = {name: ((printed - ours).abs() <= 0.005).sum(axis=1) for name, ours in tables.items()}
-study.table(pd.DataFrame(matched).rename_axis(columns="cells matched, of 6"), "cells_matched")
+def rounding_range(matrix, *criterion):
+    """Return the least and the greatest rates that rounding the design can give."""
+    error, rates = 0.5 * 10.0**-decimals, solve(matrix, *criterion)
+    raises = np.zeros((intervals, *matrix.shape))
+    for i, j in np.argwhere(matrix > 0):
+        nudged = matrix.copy()
+        nudged[i, j] += error
+        raises[:, i, j] = np.sign(np.round(solve(nudged, *criterion) - rates, 9))
+    lowest = [solve(matrix - error * raises[j], *criterion)[j] for j in range(intervals)]
+    highest = [solve(matrix + error * raises[j], *criterion)[j] for j in range(intervals)]
+    return lowest, highest
+
+
+printed = study.printed("Table 4")
+same_knots = list(printed.columns) == labels["columns"]
+if same_knots:
+    ranges = np.array([rounding_range(design(stay), *rest) for stay, *rest in runs.to_numpy()])
+    display(study.score_table("Table 4", rounded(decimals), low=ranges[:, 0], high=ranges[:, 1]))
+else:
+    print("The paper prints rates only for its own knots. These are ours, with a rounded design.")
+    display(study.table(pd.DataFrame(rounded(decimals), **labels).round(2), "table_04", digits=5))
+
+# %% [markdown]
+# ## What the L1 fit rests on
+#
+# An L1 fit passes through a few measurements and, for small changes, ignores the rest. Its positive
+# rates solve the equations of just those days, so they move in proportion when one of those
+# measurements does. Here is how far run 1's rates move for each unit of measurement.
+
+# %%
+short_design, run_1 = design(short_stay), exact[0]
+met, positive = met_exactly(short_design, seen, run_1) & (seen > 0), run_1 > 0
+names = pd.Index(labels["columns"])
+slopes = pd.DataFrame(np.linalg.pinv(short_design[met][:, positive]).T, used.index[met])
+slopes.columns = names[positive]
+study.table(slopes.round(3) + 0, "sensitivity")
+
+# %% [markdown]
+# The paper calls the solution a piecewise constant function of the measurements. By the above it is
+# piecewise linear. To see that, we sweep the measurement whose standard error moves the rates most,
+# and refit.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Sweep one measurement, and draw the rates.
+moved = (slopes.abs().sum(axis=1).reindex(used.index) * used.standard_error).fillna(0)
+swept_day = moved.idxmax() if moved.any() else used.standard_error.idxmax()
+measured, error = used.loc[swept_day]
+values = measured + error * np.linspace(-3, 3, 61)
+surveys = [np.where(days == swept_day, value, seen) for value in values]
+swept = pd.DataFrame([goal_programme(short_design, each, intervals) for each in surveys], values)
+largest_three = swept.set_axis(names, axis=1).iloc[:, np.sort(np.argsort(-swept.max())[:3])]
+fig, ax = plt.subplots()
+for name, rates in largest_three.items():
+    ax.plot(rates, label=name)
+ax.axvline(measured, color="k", ls=":", label="as measured")
+ax.set(title=f"Run 1 as the measurement of day {swept_day} varies by 3 standard errors")
+ax.set(xlabel="measurement (larvae per 100 m³)", ylabel="rate (larvae per 100 m³ a day)")
+ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+caption = "The largest L1 rates follow a measurement along straight lines."
+study.figure(fig, "lake_erie_sensitivity", caption)
+
+# %% [markdown]
+# ## What to conclude
+#
+# At the paper's setting:
+#
+# - The case study reproduces in substance: hatching is concentrated in days 141-163, and of the two
+#   mean stays the shorter fits better once rates may not be negative.
+# - Table 4 holds to within the rounding of its design, but for one wrong entry in the 50-day runs,
+#   which we find below. That spoils run 6, and barely touches runs 4 and 5. Run 1, which the paper
+#   prefers, is not affected.
+# - The L1 rates are not unbiased: holding them at zero or more pushes the small ones up.
+# - Run 1 rests on three measurements and comes with no interval. [Our own
+#   fit](../beyond/input_curve.ipynb) gives one for total production, and shows how much hangs on
+#   the mean stay.
+
+# %% [markdown]
+# ## Try this
+#
+# - Set `short_stay = 2`. Run 1 fits the measurements better than before, and its total hatching is
+#   several times as large. The data do not choose the mean stay, and the answer hangs on it.
+# - Set `knots = [126, 150, 165, 189]`. Three rates are enough to show the season: the middle one
+#   dwarfs the other two.
+# - Set `long_stay = 20`. Run 4 now fits far better than it did with 50 days, though still worse
+#   than run 1.
+
+# %% [markdown]
+# ## How this was checked
+#
+# The manual explains [the verdicts and the tests behind them](../../docs/reproducing.md#verdicts).
+
+# %% [markdown]
+# ### Tables 2 and 3
+#
+# The text describes the measurements. Table 3 only lists settings. We can check that each printed
+# row of rates belongs to its setting, and to none of the other five.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Score the data and the settings.
+study.score("measurements", len(used))
+study.score("shortest gap", np.diff(days).min())
+study.score("longest gap", np.diff(days).max())
+if same_knots:
+    distances = np.linalg.norm(printed.to_numpy()[:, None] - exact, axis=2)
+    nearest = runs.index[distances.argmin(axis=1)].tolist()
+    study.score("settings", f"runs {nearest}", holds=nearest == runs.index.tolist())
+study.show("measurements", "shortest gap", "longest gap", "settings")
+
+# %% [markdown]
+# ### Table 4
+#
+# With the exact design, the rates of runs 1-5 are close to the printed ones but miss most of their
+# last digits. The paper does not say how many digits of the design went into its programs, so we
+# tried rounding it.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Count the printed rates that each rounding gives.
+if same_knots:
+    tables = {f"to {10.0**-digits:g}": rounded(digits) for digits in (1, 2, 3)} | {"exact": exact}
+    close = {name: (printed - ours).abs() <= 0.005 for name, ours in tables.items()}
+    matched = pd.DataFrame({name: cells.sum(axis=1) for name, cells in close.items()})
+    display(study.table(matched.rename_axis(columns="cells matched, of 6"), "cells_matched"))
 
 # %% [markdown]
 # Rounding to two decimals gives all six printed rates of run 1, so we infer that the paper worked
@@ -180,40 +343,26 @@ study.table(pd.DataFrame(matched).rename_axis(columns="cells matched, of 6"), "c
 #
 # So each printed rate is held against a *worst-case bound*. We nudge each entry in turn to see
 # which way it moves that rate. Then we move all entries by 0.005 in the way that lowers it, and
-# again in the way that raises it. The printed rates play no part in this. A pass is *weak* if the
-# printed rate is zero, or the bound would also hold zero or twice that rate.
+# again in the way that raises it. The printed rates play no part in this.
 
-
-# %%
-def rounding_range(matrix, *criterion):
-    error, rates = 0.5 * 10.0**-decimals, solve(matrix, *criterion)
-    raises = np.zeros((6, *matrix.shape))
-    for i, j in np.argwhere(matrix > 0):
-        nudged = matrix.copy()
-        nudged[i, j] += error
-        raises[:, i, j] = np.sign(np.round(solve(nudged, *criterion) - rates, 9))
-    lowest = [solve(matrix - error * raises[j], *criterion)[j] for j in range(6)]
-    highest = [solve(matrix + error * raises[j], *criterion)[j] for j in range(6)]
-    return lowest, highest
-
-
-ranges = np.array([rounding_range(design(stay), *rest) for stay, *rest in runs.to_numpy()])
-
-# %% tags=["hide-input"]
-study.score_table("Table 4", rounded(decimals), low=ranges[:, 0], high=ranges[:, 1])
-
-# %% tags=["hide-input"]
-study.plot_ranges("Table 4")
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw each printed rate within its bound.
+if same_knots:
+    study.plot_ranges("Table 4")
 
 # %% [markdown]
-# ## Why run 6 differs: one wrong entry
+# ### Why run 6 differs: one wrong entry
 #
-# The printed run 6 is not the least-squares solution: its sum of squares is larger than ours.
+# This part is about the printed numbers, so it runs only at the paper's setting. The printed run 6
+# is not the least-squares solution: its sum of squares is larger than ours.
 
-# %%
-long_design, run_6 = design(long_stay), printed.loc["Run 6"].to_numpy()
-for name, rates in ("printed", run_6), ("ours", exact[5]):
-    print(f"{name}: {np.sum((seen - long_design @ rates) ** 2):,.0f}")
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Compare the sums of squares.
+if study.judged:
+    long_design, run_6 = design(long_stay), printed.loc["Run 6"].to_numpy()
+    for name, rates in ("printed", run_6), ("ours", exact[5]):
+        print(f"{name}: {np.sum((seen - long_design @ rates) ** 2):,.0f}")
+
 
 # %% [markdown]
 # Could one mistyped entry of the two-decimal design explain it? We try each entry in turn, at every
@@ -221,7 +370,8 @@ for name, rates in ("printed", run_6), ("ours", exact[5]):
 # the printed ones. One free number must match six, so a chance fit is most unlikely.
 
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Try every value in every entry.
 def best_change(matrix, i, j):
     """Return the value of entry (i, j) that best gives run 6, and its largest miss of a rate."""
     values = np.arange(1, 10_001) / 100
@@ -235,42 +385,47 @@ def best_change(matrix, i, j):
     return values[misses.argmin()], misses.min()
 
 
-typed = long_design.round(2)
-search = pd.DataFrame(
-    [(days[i], j + 1, typed[i, j], *best_change(typed, i, j)) for i, j in np.ndindex(typed.shape)],
-    columns=["day", "interval", "right entry", "best value", "largest miss"],
-).sort_values("largest miss", ignore_index=True)
-study.table(search.head(5).round(3), "single_entry_search", digits=4)
+if study.judged:
+    right = long_design.round(2)
+    entries = np.ndindex(right.shape)
+    found = [(days[i], j + 1, right[i, j], *best_change(right, i, j)) for i, j in entries]
+    columns = ["day", "interval", "right entry", "best value", "largest miss"]
+    search = pd.DataFrame(found, columns=columns).sort_values("largest miss", ignore_index=True)
+    display(study.table(search.head(5).round(3), "single_entry_search", digits=4))
 
 # %% [markdown]
 # One entry stands out: changed, it gives all six rates to the printed digit. Its value is no
 # accident. An entry is the difference of two terms, and the value found is the term that should
 # have been subtracted.
 
-# %%
-day, interval, _, value, _ = search.iloc[0]
-row, column = np.flatnonzero(days == day).item(), int(interval) - 1
-terms = long_stay * np.exp(-np.maximum(day - np.array(knots), 0) / long_stay)
-earlier, later = terms[column : column + 2]
-print(f"Right entry: {later:.2f} - {earlier:.2f} = {later - earlier:.2f}. Found: {value:.2f}")
-typed[row, column] = value
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Show where the value comes from.
+if study.judged:
+    day, interval, _, value, _ = search.iloc[0]
+    row, column = np.flatnonzero(days == day).item(), int(interval) - 1
+    terms = long_stay * np.exp(-np.maximum(day - np.array(knots), 0) / long_stay)
+    earlier, later = terms[column : column + 2]
+    print(f"Right entry: {later:.2f} - {earlier:.2f} = {later - earlier:.2f}. Found: {value:.2f}")
+    assert value == round(earlier, 2)
+    typed = right.copy()
+    typed[row, column] = value
 
 # %% [markdown]
 # Runs 4 and 5 use the same design, and took no part in the search. The wrong entry gives them their
 # printed first rate too, which rounding alone cannot.
 
-# %% tags=["hide-input"]
-slip = pd.DataFrame([solve(typed, *criterion) for criterion in criteria], *printed[3:].axes)
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Refit runs 4-6 with the wrong entry.
 if study.judged:
-    assert value == round(earlier, 2)
+    slip = pd.DataFrame([solve(typed, *criterion) for criterion in criteria], *printed[3:].axes)
     assert np.array_equal(slip.round(2).loc["Run 6"], run_6)
     assert np.array_equal(slip.round(2).iloc[:, 0], printed.iloc[3:, 0])
     assert not is_degenerate(typed, seen, slip.loc["Run 4"].to_numpy(), 6)
-both = pd.concat({"published": printed[3:], "with the wrong entry": slip.round(3)})
-study.table(both.swaplevel().sort_index(), "one_wrong_entry", digits=5)
+    both = pd.concat({"published": printed[3:], "with the wrong entry": slip.round(3)})
+    display(study.table(both.swaplevel().sort_index(), "one_wrong_entry", digits=5))
 
 # %% [markdown]
-# ## Are the L1 solutions unique?
+# ### Are the L1 solutions unique?
 #
 # A linear programme can have many optimal solutions. We find each rate's least and greatest value
 # over all of them: if they are equal, the rates are unique. A solution is *primal degenerate* if
@@ -282,15 +437,17 @@ study.table(both.swaplevel().sort_index(), "one_wrong_entry", digits=5)
 # solver may write a rate of either sign as the difference of two positive variables. Raising both
 # then gives another optimum with the same rates.)
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Find each rate's range over the optimal solutions.
 checks = {}
 for run, stay, _, nonnegative in runs[runs.method == "l1"].itertuples():
-    widest = np.ptp(optimal_ranges(design(stay), seen, nonnegative), axis=1).max()
+    unique = determined and np.ptp(optimal_ranges(design(stay), seen, nonnegative), 1).max() < 1e-4
     degenerate = is_degenerate(design(stay), seen, exact[run - 1], nonnegative)
-    checks[run] = {"rates unique": widest < 1e-4, "primal degenerate": degenerate}
+    checks[run] = {"rates unique": unique, "primal degenerate": degenerate}
 study.table(pd.DataFrame(checks).T.rename_axis("run"), "optimal_solutions")
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Score the remarks on the solutions.
 for run in 1, 4:
     unique = checks[run]["rates unique"]
     study.score(f"optima {run}", "one optimum" if unique else "several optima", holds=unique)
@@ -304,44 +461,9 @@ feasible = runs.index[exact.min(axis=1) >= 0].tolist()
 study.score("feasible", f"runs {feasible}", holds=feasible == [1, 4])
 study.show("optima 1", "optima 4", *(f"degenerate {run}" for run in (1, 2, 4)), "zeros", "feasible")
 
-# %% [markdown]
-# ## Sensitivity to the measurements
-#
-# An L1 fit passes through a few measurements and, for small changes, ignores the rest. Its positive
-# rates solve the equations of just those days, so they move in proportion when one of those
-# measurements does. Here is how far run 1's rates move for each unit of measurement.
-
-# %%
-short_design, run_1 = design(short_stay), exact[0]
-met, positive = met_exactly(short_design, seen, run_1) & (seen > 0), run_1 > 0
-slopes = np.linalg.pinv(short_design[met][:, positive]).T
-slopes = pd.DataFrame(slopes, used.index[met], printed.columns[positive])
-study.table(slopes.round(3) + 0, "sensitivity")
 
 # %% [markdown]
-# The paper calls the solution a piecewise constant function of the measurements. By the above it is
-# piecewise linear. To see that, we sweep the measurement whose standard error moves the rates most,
-# and refit.
-
-# %% tags=["hide-input"]
-day = (slopes.abs().sum(axis=1) * used.standard_error).idxmax()
-values = used.concentration[day] + used.standard_error[day] * np.linspace(-3, 3, 61)
-swept = np.array([goal_programme(short_design, np.where(days == day, v, seen), 6) for v in values])
-fig, ax = plt.subplots()
-ax.plot(values, swept[:, 1:4], label=printed.columns[1:4])
-ax.axvline(used.concentration[day], color="k", ls=":", label="as measured")
-ax.set(title=f"Run 1 as the measurement of day {day} varies by 3 standard errors")
-ax.set(xlabel="measurement (larvae per 100 m³)", ylabel="rate (larvae per 100 m³ a day)")
-ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
-study.figure(
-    fig, "lake_erie_sensitivity", "The L1 rates follow a measurement along straight lines."
-)
-slope = slopes.loc[day].abs().max()
-study.score("piecewise constant", f"slope {slope:.3f} on day {day}", holds=slope < 1e-9)
-study.show("piecewise constant")
-
-# %% [markdown]
-# ## Is the L1 fit unbiased, and steadier than least squares?
+# ### Is the L1 fit unbiased, and steadier than least squares?
 #
 # From earlier studies of L1 fits, the paper infers that its rates are unbiased, and likely to vary
 # no more than those of least squares. We take run 1 as the truth and add errors of the kind that
@@ -350,65 +472,65 @@ study.show("piecewise constant")
 # deviation (s.d.) measures how much it varies.
 
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Refit simulated surveys.
 def refit(rng):
+    """Return the L1 and L2 rates of one simulated survey."""
     noisy = short_design @ run_1 + rng.laplace(0, np.abs(residuals[1]).mean(), len(days))
-    return goal_programme(short_design, noisy, 6), least_squares(short_design, noisy)
+    return goal_programme(short_design, noisy, intervals), least_squares(short_design, noisy)
 
 
 errors = study.replicate(refit, repeats, "refits") - run_1
 (bias, _), (spread, l2_spread) = errors.mean(axis=0), errors.std(axis=0, ddof=1)
 rows = {"true rate": run_1, "L1 bias": bias, "L1 s.d.": spread, "L2 s.d.": l2_spread}
-study.table(pd.DataFrame(rows, printed.columns).T.round(1), "bias_and_spread", digits=4)
+study.table(pd.DataFrame(rows, names).T.round(1), "bias_and_spread", digits=4)
 
 # %% [markdown]
 # A rate that may not be negative can only err upwards when its true value is zero. The results that
 # the paper cites are for rates of either sign.
 
-# %% tags=["hide-input"]
-largest, steadier = np.abs(bias / spread).max() * repeats**0.5, np.sum(spread <= l2_spread)
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Score the remarks on the L1 fit.
+largest = np.abs(bias[spread > 0] / spread[spread > 0]).max(initial=0) * repeats**0.5
+steadier = np.sum(spread <= l2_spread)
 study.score("unbiased", round(largest, 1), holds=largest < 3.5)
-study.score("likely steadier", f"{steadier} of 6 rates", holds=steadier > 3)
-study.show("unbiased", "likely steadier")
+study.score("likely steadier", f"{steadier} of {intervals} rates", holds=steadier > intervals / 2)
+slope = np.abs(slopes[slopes.index == swept_day].to_numpy()).max(initial=0)
+study.score("piecewise constant", f"slope {slope:.3f} on day {swept_day}", holds=slope < 1e-9)
+study.show("unbiased", "likely steadier", "piecewise constant")
 
 # %% [markdown]
-# ## The comparisons in the text
+# ### The comparisons in the text
 #
 # The paper compares runs by their *objective*: the sum that each has minimised. For run 3 it also
 # gives $R^2$, the share of variation explained, and the $P$ value of the fit, but defines neither.
 # They match if $R^2$ is measured about the mean of the data, while $P$ is that of the F test
 # against rates that are all zero.
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Score the comparisons.
 objective = {run: np.abs(residuals[run]).sum() for run in (1, 2, 4)}
 study.score("longer stay", 100 * (objective[4] / objective[1] - 1))
 study.score("relaxed", 100 * (1 - objective[2] / objective[1]))
 same = np.allclose(exact[0, :3], exact[1, :3])
 study.score("unchanged", f"equal: {same}", holds=same)
 
-run_3 = regress(short_design, seen)
-ratio = regress(long_design, seen).objective / run_3.objective
-study.score("run 6 worse", f"{ratio:.3f} times the sum of squares", holds=ratio > 1)
-study.score("r squared", run_3.r_squared)
-study.score("p value", run_3.p_value)
-significant = (1 + np.flatnonzero(run_3.rate_p_values < 0.05)).tolist()
-evidence = ", ".join(f"rate {j}: P = {run_3.rate_p_values[j - 1]:.3f}" for j in significant)
-study.score("significant", evidence, holds=significant == [2, 3])
+if determined:
+    run_3 = regress(short_design, seen)
+    ratio = regress(design(long_stay), seen).objective / run_3.objective
+    study.score("run 6 worse", f"{ratio:.3f} times the sum of squares", holds=ratio > 1)
+    study.score("r squared", run_3.r_squared)
+    study.score("p value", run_3.p_value)
+    significant = (1 + np.flatnonzero(run_3.rate_p_values < 0.05)).tolist()
+    evidence = ", ".join(f"rate {j}: P = {run_3.rate_p_values[j - 1]:.3f}" for j in significant)
+    study.score("significant", evidence, holds=significant == [2, 3])
 study.show(
     "longer stay", "relaxed", "unchanged", "run 6 worse", "r squared", "p value", "significant"
 )
 
-# %% tags=["hide-input"]
-study.finish()
-
 # %% [markdown]
-# ## What to conclude
-#
-# - The case study reproduces in substance: hatching is concentrated in days 141-163, and of the two
-#   mean stays the shorter fits better once rates may not be negative.
-# - Table 4 holds to within the rounding of its design, but for one wrong entry in the 50-day runs.
-#   That spoils run 6, and barely touches runs 4 and 5. Run 1, which the paper prefers, is not
-#   affected.
-# - The L1 rates are not unbiased: holding them at zero or more pushes the small ones up.
-# - Run 1 rests on three measurements and comes with no interval. `beyond/input_curve` gives one for
-#   total production, and shows how much hangs on the mean stay.
+# ### All the verdicts
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Save the verdicts, and list those that differ.
+study.finish()

@@ -2,8 +2,13 @@
 # jupyter:
 #   jupytext:
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -60,12 +65,13 @@ sheet = None  # type: str|None sheet of a workbook that has several
 timezone = None  # type: str|None zone of times written without one, such as Europe/Paris
 delimiter = None  # type: str|None mark between cells; None detects it
 header_row = None  # type: int|None row of the column names, from 1; None detects it
-seed = 0  # seed of every random draw
+seed: int = 0  # seed of every random draw
 jobs = None  # type: int|None processes that share the series; None uses every core
 scheduler = None  # type: str|None address of a Dask scheduler, to share the series over a cluster
 output_dir = None  # type: str|None folder for tables and figures; None writes nothing
 
-# %% tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set up.
 from queuelib.your_data import arrivals
 from queuelib.your_data.analysis import Analysis
 

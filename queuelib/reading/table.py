@@ -146,8 +146,8 @@ def _read_bytes(path: str | os.PathLike[str]) -> tuple[bytes, str]:
     try:
         if not location.is_file():
             raise ValueError(
-                f"there is no file {os.fspath(path)!r}; "
-                "give the path of a CSV, TSV or xlsx file, from the working directory"
+                f"there is no file {location.name!r} in {str(location.absolute().parent)!r}; "
+                "give the path of a CSV, TSV or xlsx file"
             )
         file = " ".join(location.name.splitlines())
         check_bytes(file, location.stat().st_size)

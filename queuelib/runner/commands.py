@@ -15,6 +15,7 @@ from tqdm import tqdm
 from queuelib.runner import folders, scorecard
 from queuelib.runner.console import BAR_STREAM, complain, say
 from queuelib.runner.execute import Outcome, execute, stop_descendants
+from queuelib.runner.saved import without_saved_values
 from queuelib.runner.store import RunFolder, describe, finished
 from queuelib.study import workers
 from queuelib.study.catalogue import Notebook
@@ -35,6 +36,7 @@ def reproduce(
     """Run `notebooks` into ``out/papermill_runs/paper`` or ``quick``; return the exit status."""
     if scheduler is not None:
         workers.connect(scheduler).close()
+    _mention_saved_values(notebooks)
     path = out / "papermill_runs" / ("quick" if quick else "paper")
     settings = {notebook: notebook.setting("quick") if quick else {} for notebook in notebooks}
     with folders.only_writer(path):  # the lock of `paper` also covers RESULTS.md and figures/
@@ -98,6 +100,7 @@ def _run_batch(
 def run(notebook: Notebook, parameters: dict[str, Any], out: Path) -> int:
     """Run one notebook into a new folder under ``out/papermill_runs``; return the exit status."""
     runs, stem, ended = out / "papermill_runs", notebook.path.stem, []
+    _mention_saved_values([notebook])
     folders.remove_abandoned_drafts(runs)
     with folders.draft(runs) as outputs:
         with _progress([notebook]) as bar:
@@ -124,6 +127,15 @@ def run(notebook: Notebook, parameters: dict[str, Any], out: Path) -> int:
     for path in sorted(target.rglob("*.*")):
         say(f"  {path.relative_to(target)}")
     return int(not rendered)
+
+
+def _mention_saved_values(notebooks: list[Notebook]) -> None:
+    for notebook in notebooks:
+        if saved := without_saved_values(notebook)[1]:
+            say(
+                f"Set aside what was saved in {notebook.name} for {', '.join(saved)}: commands "
+                "start from the project's setting. To change that, use `queuelib run` with -p."
+            )
 
 
 def _execute_recorded(

@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import jupytext
 import nbformat
 import papermill
 import psutil
@@ -20,6 +19,7 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from papermill.translators import PythonTranslator
 
+from queuelib.runner.saved import without_saved_values
 from queuelib.study.catalogue import OWN_NOTEBOOK, PLUMBING, Notebook
 from queuelib.study.progress import PROGRESS_FILE
 
@@ -70,7 +70,7 @@ def execute(
 
     `on_progress` gets what a cell says of itself through `queuelib.study.progress`.
     """
-    document, error, refusal = jupytext.read(notebook.path), None, None
+    (document, _), error, refusal = without_saved_values(notebook), None, None
     started = time.perf_counter()
     with (
         tempfile.TemporaryDirectory() as scratch,
@@ -132,7 +132,10 @@ def _tidy(document: nbformat.NotebookNode, parameters: dict[str, object]) -> Non
     cells = []
     for cell in document.cells:
         tags = cell.metadata.get("tags", [])
-        cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
+        folding = {"jupyter": {"source_hidden": True}} if "hide-input" in tags else {}
+        cell.metadata = nbformat.from_dict(folding | {"tags": tags} if tags else {})
+        if cell.cell_type == "code":  # a notice with nothing to say is a blank output
+            cell.outputs = [output for output in cell.outputs if output.get("data", True)]
         if "injected-parameters" in tags:
             cell.source = PythonTranslator.codify(parameters, "Parameters of this run").strip()
             cell.execution_count = None

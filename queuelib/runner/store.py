@@ -49,7 +49,7 @@ def describe(notebook: Notebook, overrides: Mapping[str, object]) -> dict[str, A
         file_digest(notebook.path),
         code_digest(),
         _environment(),
-        notebook.setting("paper"),
+        notebook.defaults,
         parameters,
         inputs,
     ]
@@ -81,6 +81,7 @@ def _take_cells(file: Path) -> dict[str, Any]:
     return {
         "claim_cells": " ".join(str(count - 1) for count in counts["claims"]),
         "item_cells": {item: count - 1 for item, count in counts["items"].items()},
+        "remarks": counts["remarks"],
     }
 
 

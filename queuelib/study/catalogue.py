@@ -1,9 +1,15 @@
-"""The notebooks and their parameters, read from the sources without importing anything heavy."""
+"""The notebooks and their parameters, read without importing anything heavy.
+
+Readers edit a notebook's parameters cell, so defaults and types come from its settings file.
+"""
 
 import ast
+import json
 import re
 from collections import namedtuple
 from pathlib import Path
+
+import yaml
 
 from queuelib.locations import NOTEBOOKS, PARAMETER_FILES
 
@@ -34,10 +40,13 @@ SECTIONS = {
 FOLDERS = {"": "Start here", **PAPERS, "beyond": "Beyond the papers", "your_data": "Your data"}
 # These say where and how a notebook runs. They never change a result.
 PLUMBING = ("output_dir", "jobs", "scheduler")
+# Claims are judged whatever these are. `dayfirst` only says how to read a user's own files.
+FREE = {*PLUMBING, "seed", "dayfirst"}
 # The runner sets this environment variable, to tell the project's notebooks from users' copies.
 OWN_NOTEBOOK = "QUEUELIB_OWN_NOTEBOOK"
 
 _CELL = re.compile(r"^# %%(.*)\n", re.MULTILINE)
+_SETTING = re.compile(r"^(\w+): .*?  # type: (\S+) (.*)", re.MULTILINE)
 _LEAST = {"seed": 0, "jobs": 1}
 _SCALARS = {"int": (int,), "float": (int, float), "str": (str,), "bool": (bool,)}
 
@@ -50,28 +59,34 @@ class Notebook:
     def __init__(self, name: str, path: Path) -> None:
         self.name, self.path = name, path
         self.folder = name.rpartition("/")[0]
+        self.replicates = self.folder in PAPERS
         _, *parts = _CELL.split(path.read_text(encoding="utf-8"))
         cells = list(zip(parts[::2], parts[1::2], strict=True))
         self.code_cells = sum("[markdown]" not in marker for marker, _ in cells)
-        title, opening, *_ = re.sub(r"(?m)^# ?", "", cells[0][1]).split("\n\n")
-        self.title = title.lstrip("# ")
-        self.purpose = re.split(r"(?<=[.?]) (?=[A-Z])", " ".join(opening.split()))[0]
-        tagged = "".join(source for marker, source in cells if '"parameters"' in marker)
-        self.parameters = _read_parameters(tagged)
+        first = next((source for _, source in cells if source.startswith("# # ")), name)
+        title, _, opening = re.sub(r"(?m)^# ?", "", first).partition("\n\n")
+        self.title = title.strip("# \n")
+        sentences = re.split(r"(?<=[.?]) (?=[A-Z])", " ".join(opening.split()))
+        self.purpose = next((s for s in sentences if s.startswith("This notebook")), sentences[0])
+        saved = "".join(source for marker, source in cells if '"parameters"' in marker)
+        self.parameters_cell = _as_cell(self._settings_text("paper")) or saved.strip()
+        self.parameters = _read_parameters(self.parameters_cell)
 
     @property
     def defaults(self) -> dict[str, object]:
         return {name: parameter.default for name, parameter in self.parameters.items()}
 
     def setting(self, name: str) -> dict[str, object]:
-        """Return the ``quick`` or ``paper`` table of this notebook's parameter file."""
-        import tomllib
+        """Return the values in this notebook's ``quick`` or ``paper`` settings file."""
+        return yaml.safe_load(self._settings_text(name)) or {}
 
-        path = PARAMETER_FILES / f"{self.name}.toml"
-        return tomllib.loads(path.read_text("utf-8")).get(name, {}) if path.exists() else {}
+    def _settings_text(self, name: str) -> str:
+        path = PARAMETER_FILES / f"{self.name}.{name}.yaml"
+        return path.read_text("utf-8") if path.exists() else ""
 
     def check(self, name: str, value: object) -> object:
-        """Return `value` if the parameter `name` can take it."""
+        """Return a plain copy of `value`, if the parameter `name` can take it."""
+        value = _plain(value)
         kind = self._kind(name)
         if not _fits(value, kind):
             raise ValueError(
@@ -98,6 +113,27 @@ class Notebook:
         return str(self.parameters[name].kind)
 
 
+def _as_cell(settings: str) -> str:
+    """Write a ``paper`` settings file as the parameters cell that it stands for."""
+    values, lines = yaml.safe_load(settings), []
+    for name, kind, comment in _SETTING.findall(settings):
+        value = json.dumps(values[name]) if isinstance(values[name], str) else repr(values[name])
+        if "|" in kind:  # papermill cannot read a union in an annotation
+            lines.append(f"{name} = {value}  # type: {kind} {comment}")
+        else:
+            lines.append(f"{name}: {kind} = {value}  # {comment}")
+    return "\n".join(lines)
+
+
+def _plain(value: object) -> object:
+    """Copy a list, and turn a NumPy number into Python's own."""
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    if hasattr(value, "item") and getattr(value, "shape", None) == ():
+        return value.item()
+    return value
+
+
 def _read_parameters(source: str) -> dict[str, Parameter]:
     lines, parameters = source.splitlines(), {}
     for node in ast.parse(source).body:
@@ -108,7 +144,6 @@ def _read_parameters(source: str) -> dict[str, Parameter]:
             else:
                 target, kind = ast.unparse(node.targets[0]), _kind_of(default)
             comment = lines[(node.end_lineno or node.lineno) - 1].partition("  # ")[2]
-            # papermill cannot read a union in an annotation, but it reads `# type: int|None`.
             if comment.startswith("type: "):
                 kind, _, comment = comment.removeprefix("type: ").partition(" ")
             parameters[target] = Parameter(default, kind, comment.strip())
@@ -153,8 +188,7 @@ def _readings(text: str) -> list[object]:
     ]
 
 
-def names() -> list[str]:
-    """List every notebook, in reading order."""
+def _sources() -> list[str]:
     return [
         f"{folder}/{path.stem}".lstrip("/")
         for folder in FOLDERS
@@ -162,23 +196,30 @@ def names() -> list[str]:
     ]
 
 
+def names() -> list[str]:
+    """List the notebooks that have settings, in reading order. A reader's duplicate has none."""
+    files = [path.relative_to(PARAMETER_FILES) for path in PARAMETER_FILES.rglob("*.*")]
+    known = {path.as_posix().partition(".")[0] for path in files}
+    return [name for name in _sources() if name in known]
+
+
 def find(name: str) -> Notebook:
     """Return the notebook called `name`, such as ``patterson/lake_erie``."""
-    if name not in names():
+    if name not in _sources():
         raise ValueError(f"there is no notebook {name!r}: choose from {', '.join(names())}")
     try:
         return Notebook(name, NOTEBOOKS / f"{name}.py")
-    except (IndexError, SyntaxError, ValueError):
+    except (SyntaxError, ValueError, yaml.YAMLError):
         raise ValueError(
-            f"{name}.py needs a title and a paragraph in its first cell, and plain values such as "
-            '3 or "file.csv" in its parameters cell: correct it, or move it out of notebooks/'
+            f'{name} needs plain values, such as 3 or "file.csv", in its settings file or, if it '
+            "has none, in its parameters cell"
         ) from None
 
 
 def select(wanted: list[str]) -> list[Notebook]:
     """Return the notebooks that `wanted` names, singly or by folder; all if it is empty."""
-    chosen: set[str] = set()
+    chosen = set() if wanted else set(names())
     for word in wanted:
         inside = {name for name in names() if name.startswith(word.rstrip("/") + "/")}
         chosen |= inside or {find(word).name}
-    return [find(name) for name in names() if name in chosen or not wanted]
+    return [find(name) for name in _sources() if name in chosen]

@@ -9,7 +9,8 @@ from queuelib.locations import DATA
 
 BASES = ("exact", "sampling", "revised data", "statement", "input")
 COMPUTED = "computed"  # a tolerance that the notebook works out, and gives as `low` and `high`
-JOINT = "All simulated cells together"  # the one claim of a table that the paper does not print
+# Our tests of a table as a whole. They are the only claims that no paper prints.
+JOINT, PATTERN = WHOLE = "All simulated cells together", "The table's pattern, whatever its scale"
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -40,26 +41,38 @@ def listing(scores: list[Score]) -> Summary:
     return Summary("", table=table, notes=_causes(scores))
 
 
-def grid(item: str, scores: list[Score]) -> Summary:
+def grid(item: str, scores: list[Score], labels: Sequence[str] = ()) -> Summary:
     """Lay out a table as the paper does, with our values and their ranges under each row."""
     rows: dict[tuple[str, str], dict[str, str]] = {}
+    own_labels = dict(zip(dict.fromkeys(score.claim.row for score in scores), labels, strict=False))
     for score in scores:
         mark = " ≠" if score.verdict == DIFFERS else ""
-        lines = {"published": score.claim.published + mark, "reproduced": _shown(score, score.ours)}
+        theirs, ours = "published", "reproduced"
+        if score.verdict == NOT_JUDGED:
+            theirs = "published, at the paper's setting"
+            ours = ", ".join(filter(None, ["this run", own_labels.get(score.claim.row)]))
+        lines = {theirs: score.claim.published + mark, ours: _shown(score, score.ours)}
         if span := _span(score):
             lines["99% range" if score.claim.basis == "sampling" else "tolerance"] = span
         for line, text in lines.items():
             rows.setdefault((score.claim.row, line), {})[score.claim.column] = text
     table = pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(rows)).fillna("")
     legend = " (marked ≠)" if any(score.verdict == DIFFERS for score in scores) else ""
-    return Summary(f"{item}: {tally(scores)}{legend}", table=table, notes=_causes(scores))
+    notes = _causes(scores) + _failures(scores)
+    return Summary(f"{item}: {tally(scores)}{legend}", table=table, notes=notes)
+
+
+def _failures(scores: list[Score]) -> list[str]:
+    failed = {score.claim.row: score.failed_repeats for score in scores if score.failed_repeats}
+    listed = "; ".join(f"{count} in the row {row!r}" for row, count in failed.items())
+    return [f"Failed repeats, which the ranges leave out: {listed}."] if failed else []
 
 
 def tally(scores: list[Score]) -> str:
     """Count the verdicts, in words."""
     counts = Counter(score.strength or score.verdict for score in scores)
     if counts[NOT_JUDGED]:
-        return f"{len(scores)} not judged, as this run is not at the paper's setting"
+        return f"{len(scores)} not judged, as these results are not from the paper's setting"
     return (
         f"{counts[STRONG]} reproduced by a strong test, {counts[WEAK]} by a weak one, "
         f"{counts[DIFFERS]} different"
@@ -99,7 +112,9 @@ def plot_ranges(item: str, scores: list[Score]) -> Figure:
 
 def _shown(score: Score, value: float | str) -> str:
     """Write a number with one more decimal place than the paper prints."""
-    if isinstance(value, str) or score.claim.basis == "statement" or np.isnan(value):
+    if value != value:
+        return "undefined" if score.claim.basis == "statement" else "failed"
+    if isinstance(value, str) or score.claim.basis == "statement":
         return readable(value)
     decimals = max(score.claim.decimals + 1, 0)
     return f"{round(value, decimals) + 0.0:.{decimals}f}"

@@ -20,21 +20,17 @@ def jolts() -> pd.DataFrame:
     return pd.read_csv(data_path("jolts.csv"), index_col="month", parse_dates=True).asfreq("MS")
 
 
-def jolts_revisions() -> pd.Series:
-    """How far changes over the year, as published in 2013, have moved in `jolts`.
-
-    Each is a share of that month's figure, indexed by series and month.
-    """
-    then = pd.read_csv(data_path("jolts_2013.csv"), index_col=[0, 1], parse_dates=["month"])
-    now = jolts()
-    moved = now.diff(12).unstack().reindex(then.index) - then["change"]
-    return moved / now.unstack().reindex(then.index)
+def revision_sizes() -> pd.DataFrame:
+    """How large the revisions of `jolts` are, in logs, and how they correlate over time."""
+    return pd.read_csv(data_path("jolts_revisions.csv"), index_col="series")
 
 
 def jolts_downloads(files: Mapping[str, str], dayfirst: bool | None) -> pd.DataFrame:
     """The same series as `jolts`, from a user's FRED download of each."""
     if not all(files.values()):
-        raise ValueError("give all of openings_file, hires_file and separations_file, or none")
+        raise ValueError(
+            "a file is missing: give all of openings_file, hires_file and separations_file, or none"
+        )
     # Imported here, so that a run on the bundled data does not load the reader.
     from queuelib.reading import read_table
     from queuelib.reading.fred import monthly_series
@@ -76,3 +72,10 @@ def lake_erie() -> pd.DataFrame:
 def flights() -> pd.DataFrame:
     """Take-off and landing times of the flights that left LaGuardia in October 2013."""
     return pd.read_csv(data_path("flights.csv"), parse_dates=["takeoff", "landing"])
+
+
+def __getattr__(name: str) -> object:
+    """Find the names that have moved, for released copies of the notebooks."""
+    from queuelib.compat import look_up
+
+    return look_up("study.datasets", name)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from queuelib.papers.arguments import as_scalar
+from queuelib.study.progress import counter
 from queuelib.study.workers import count_workers, parallel_map
 
 Experiment = Callable[[np.random.Generator], Any]
@@ -44,13 +45,29 @@ def replicate(
     """
     repeats = int(as_scalar(repeats, "repeats", at_least=1, whole=True))
     workers = count_workers(jobs, scheduler)
-    size = chunk_size or -(-repeats // (1 if workers == 1 else CHUNKS_PER_WORKER * workers))
+    step = counter(repeats, f"repeats ({label})")
+    if workers == 1 and scheduler is None and chunk_size is None:
+        return _run_chunk(experiment, seed, label, range(repeats), step)
+    size = chunk_size or -(-repeats // (CHUNKS_PER_WORKER * workers))
     chunks = [range(first, min(first + size, repeats)) for first in range(0, repeats, size)]
     run_chunk = partial(_run_chunk, experiment, seed, label)
-    return np.concatenate(parallel_map(run_chunk, chunks, jobs=jobs, scheduler=scheduler))
+    done = parallel_map(
+        run_chunk, chunks, jobs=jobs, scheduler=scheduler, on_done=lambda rows: step(len(rows))
+    )
+    return np.concatenate(done)
 
 
-def _run_chunk(experiment: Experiment, seed: int, label: str, chunk: range) -> NDArray[Any]:
+def _run_chunk(
+    experiment: Experiment,
+    seed: int,
+    label: str,
+    chunk: range,
+    step: Callable[[], None] = lambda: None,
+) -> NDArray[Any]:
+    rows = []
     # A threaded BLAS sums in an order that depends on its number of threads.
     with threadpool_limits(1):
-        return np.array([experiment(stream(seed, label, i)) for i in chunk])
+        for position in chunk:
+            rows.append(experiment(stream(seed, label, position)))
+            step()
+    return np.array(rows)

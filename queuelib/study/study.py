@@ -4,59 +4,66 @@ import json
 import os
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import yaml
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
-from queuelib.study import catalogue, comparison, figures, montecarlo, verdicts
-from queuelib.study.claims import Claim, item_of, load_claims, name_of
+from queuelib.study import catalogue, comparison, figures, montecarlo, setting, verdicts
+from queuelib.study.claims import JOINT, PATTERN, Claim, item_of, load_claims, name_of
 from queuelib.study.files import as_csv, write_file
-from queuelib.study.verdicts import COLUMNS, DIFFERS, Score
+from queuelib.study.verdicts import COLUMNS, DIFFERS, NOT_JUDGED, Score
 from queuelib.summary import Summary, readable
 
 TABLE_COLUMNS = "claim published reproduced low high basis verdict strength cause".split()
+RECORD = "parameters_used.yaml"
 
 
 class Study:
     """Runs the repeats of the notebook `name`, scores its claims and saves what it shows.
 
-    `namespace` is the notebook's ``globals()``, from which its parameters are read. Claims are
-    judged only if those equal the ``[paper]`` table of the notebook's parameter file.
+    `namespace` is the notebook's ``globals()``, from which its parameters are read whenever they
+    are needed. `limits` yields a name, whether its value is allowed, and the values that are.
     """
 
-    def __init__(self, name: str, namespace: Mapping[str, Any]) -> None:
-        self._notebook = notebook = catalogue.find(name)
-        self._parameters = self.parameters(namespace)
-        paper = notebook.setting("paper")
-        self.judged = all(self._parameters[key] == value for key, value in paper.items())
+    def __init__(
+        self, name: str, namespace: Mapping[str, Any], limits: setting.Limits = tuple
+    ) -> None:
+        self._notebook = catalogue.find(name)
+        self._setting = setting.follow(self._notebook, namespace, limits)
         self._claims = load_claims(name)
         self._scores: dict[Claim, Score] = {}
         self._captions: dict[str, str] = {}
+        self._remarks: dict[str, str] = {}
         self._inputs = namespace.get("In", [""])  # IPython's: a blank, then each cell that has run
         self._made_in: dict[Claim | str, int] = {}  # the cell that scored a claim or saved a file
+        self._made_with: dict[str, dict[str, Any]] = {}  # the parameters behind each saved file
         figures.use_style()
 
-    def parameters(self, namespace: Mapping[str, Any]) -> dict[str, Any]:
+    @property
+    def judged(self) -> bool:
+        """Whether every result at hand is from the paper's setting, so that it gets a verdict."""
+        return not self._notebook.replicates or self._setting.is_papers()
+
+    def parameters(self) -> dict[str, Any]:
         """Check the notebook's parameters. One that an older copy lacks takes its default."""
-        notebook = self._notebook
-        given = [key for key in notebook.parameters if key in namespace]
-        return notebook.defaults | {key: notebook.check(key, namespace[key]) for key in given}
+        return self._setting.values(everything=True)
 
     def rng(self, label: str) -> np.random.Generator:
         """Return the random stream of `label`. Rerunning a cell repeats its draws."""
-        return montecarlo.stream(self._parameters["seed"], label)
+        return montecarlo.stream(self._setting.values()["seed"], label)
 
     def replicate(
         self, experiment: montecarlo.Experiment, repeats: int, label: str
     ) -> NDArray[Any]:
         """Stack ``experiment(rng)`` over `repeats` independent streams."""
-        given = self._parameters
+        given = self._setting.values()
         where = {"jobs": given.get("jobs", 1), "scheduler": given.get("scheduler")}
         return montecarlo.replicate(experiment, repeats, seed=given["seed"], label=label, **where)
 
@@ -87,11 +94,14 @@ class Study:
         except verdicts.WrongEvidence as error:
             self._out_of_step(str(error))
 
-    def score_table(self, item: str, ours: ArrayLike, **evidence: ArrayLike) -> Summary | None:
+    def score_table(
+        self, item: str, ours: ArrayLike, *, labels: Sequence[str] = (), **evidence: ArrayLike
+    ) -> Summary | None:
         """Score every cell of a table, and show published beside reproduced.
 
         `ours`, `low` and `high` are shaped like ``printed(item)``; `draws` has the repeats in
-        front. The evidence is used for the cells that are held against a range.
+        front. The evidence is used for the cells that are held against a range. `labels` say
+        what each of our rows is, if the parameters can make that differ from the paper's.
         """
         values = self._by_cell(item, ours)
         arrays = {name: self._by_cell(item, array) for name, array in evidence.items()}
@@ -105,7 +115,7 @@ class Study:
             return None
         self._keep(*scores)
         self._save(f"tables/{name_of(item)}.csv", as_csv(self._rows(scores)[TABLE_COLUMNS]))
-        return comparison.grid(item, scores)
+        return comparison.grid(item, scores, labels)
 
     def score_jointly(self, item: str, draws: ArrayLike, wrong: Mapping[str, ArrayLike]) -> Summary:
         """Test a simulated table as a whole against its repeats, shaped as for `score_table`.
@@ -113,6 +123,8 @@ class Study:
         `wrong` holds repeats of plausible wrong models, each under a phrase such as "a queue with
         no memory". The test is strong only if it rejects them.
         """
+        if not self.judged:
+            return self._not_tested(item, JOINT)
         cells = [cell for cell in self._cells(item) if cell.basis == "sampling"]
 
         def flat(repeats: ArrayLike) -> NDArray[np.float64]:
@@ -120,17 +132,39 @@ class Study:
             return np.column_stack([by_cell[cell] for cell in cells])
 
         others = {model: flat(repeats) for model, repeats in wrong.items()}
-        score = verdicts.judge_jointly(cells, flat(draws), others, judged=self.judged)
-        claim = score.claim
+        return self._keep_whole(verdicts.judge_jointly(cells, flat(draws), others), "jointly")
+
+    def score_pattern(self, item: str, distances: pd.DataFrame, revised: pd.DataFrame) -> Summary:
+        """Test a table of revised data as a whole. Each column is one statistic.
+
+        The rows of `distances` are how far our model, and then some wrong ones, lie from print.
+        Those of `revised` are how far each random revision moves our own table.
+        """
+        if not self.judged:
+            return self._not_tested(item, PATTERN)
+        by_model = {model: row.to_numpy() for model, row in distances.iterrows()}
+        return self._keep_whole(verdicts.judge_pattern(item, by_model, revised.values), "pattern")
+
+    def _keep_whole(self, score: Score, key: str) -> Summary:
         # An explanation of the table as a whole is a row of the claims file, on the basis "input".
-        if given := self._claim(item + " jointly"):
-            claim = replace(claim, cause=given.cause, explanation=given.explanation)
-        self._keep(replace(score, claim=claim))
-        return comparison.listing([self._scores[claim]])
+        if given := self._claim(f"{score.claim.item} {key}"):
+            claim = replace(score.claim, cause=given.cause, explanation=given.explanation)
+            score = replace(score, claim=claim)
+        self._keep(score)
+        return comparison.listing([score])
+
+    def _not_tested(self, item: str, test: str) -> Summary:
+        self._keep(Score(verdicts.whole_table(item, test), "", NOT_JUDGED))
+        return Summary("", notes=[f"{item} is tested whole only at the paper's setting."])
+
+    def qualify(self, item: str, remark: str) -> None:
+        """Add a remark to the outcome of a table or a figure, wherever that is shown."""
+        self._remarks[item] = remark
 
     def plot_ranges(self, item: str) -> None:
         """Show where each printed cell of a scored table lies within our range for it."""
-        scores = [self._scores[cell] for cell in self._cells(item) if cell.needs_range]
+        standing = self._standing()
+        scores = [standing[cell] for cell in self._cells(item) if cell.needs_range]
         caption = (
             f"{item} at a glance. Each bar is our range for one cell, drawn to a common width, "
             "and the dot is the printed value. An arrowhead lies further out than is shown."
@@ -139,17 +173,22 @@ class Study:
 
     def show(self, *keys: str) -> Summary:
         """Show scored claims with their verdicts."""
-        scored = {claim.row: score for claim, score in self._scores.items() if not claim.column}
-        if unscored := [key for key in keys if key not in scored]:
+        scored = {claim.row: score for claim, score in self._standing().items() if not claim.column}
+        if self.judged and (unscored := [key for key in keys if key not in scored]):
             self._out_of_step(f"there is no verdict to show for {', '.join(map(repr, unscored))}")
         return comparison.listing([scored[key] for key in keys if key in scored])
 
-    def table(self, frame: pd.DataFrame | pd.Series, name: str, *, digits: int = 3) -> Summary:
-        """Save a table in full, and show it to `digits` significant digits (a long one's ends)."""
+    def table(
+        self, frame: pd.DataFrame | pd.Series, name: str, *, digits: int = 3, missing: str = ""
+    ) -> Summary:
+        """Save a table in full, and show it to `digits` significant digits (a long one's ends).
+
+        `missing` is shown for NaN.
+        """
         frame = pd.DataFrame(frame)
         self._save(f"tables/{name}.csv", as_csv(frame))
         if len(frame) <= 60:
-            return Summary("", table=frame.map(readable, digits=digits))
+            return Summary("", table=frame.map(lambda cell: readable(cell, digits) or missing))
         ends = pd.concat([frame.head(5), frame.tail(5)]).map(readable, digits=digits)
         return Summary("", table=ends, notes=[f"The first and last 5 of {len(frame):,} rows."])
 
@@ -166,18 +205,28 @@ class Study:
 
     def finish(self) -> Summary | None:
         """Check that every claim was scored, save the verdicts, and show those that differ."""
+        if self._setting.moved and os.environ.get(catalogue.OWN_NOTEBOOK):
+            raise ValueError("a cell changes a parameter: remove it, or run a copy with papermill")
         claims = [claim for claim in self._claims if claim.basis != "input"]
-        if unscored := [claim.text for claim in claims if claim not in self._scores]:
+        standing = self._standing()
+        # Away from the paper's setting, a claim may be about something that does not exist.
+        if self.judged and (unscored := [each.text for each in claims if each not in standing]):
             self._out_of_step(f"{len(unscored)} claims were not scored, first {unscored[0]!r}")
         self._save("captions.json", json.dumps(self._captions))
         if not self._scores:
             return None
         joint = [claim for claim in self._scores if claim not in claims]
-        scores = [self._scores[claim] for claim in claims + joint if claim in self._scores]
+        scores = [standing[claim] for claim in claims + joint if claim in standing]
         self._save("claims.csv", as_csv(self._rows(scores)))
         self._save_cells(scores)
         different = comparison.listing([score for score in scores if score.verdict == DIFFERS])
         return replace(different, title=f"Claims: {comparison.tally(scores)}")
+
+    def _standing(self) -> dict[Claim, Score]:
+        """Return the scores, without their verdicts if the setting has changed since."""
+        if self.judged:
+            return self._scores
+        return {claim: replace(score, verdict=NOT_JUDGED) for claim, score in self._scores.items()}
 
     def _keep(self, *scores: Score) -> None:
         for score in scores:
@@ -189,7 +238,9 @@ class Study:
         files = {item_of(Path(k).stem): n for k, n in self._made_in.items() if isinstance(k, str)}
         items = {item: count for item, count in files.items() if item}
         claims = [self._made_in[score.claim] for score in scores]
-        self._save("cells.json", json.dumps({"claims": claims, "items": items}))
+        self._save(
+            "cells.json", json.dumps({"claims": claims, "items": items, "remarks": self._remarks})
+        )
 
     def _claim(self, key: str) -> Claim | None:
         return next((each for each in self._claims if each.row == key and not each.column), None)
@@ -240,11 +291,24 @@ class Study:
         return pd.DataFrame(rows, columns=COLUMNS)
 
     def _save(self, name: str, content: str | bytes) -> None:
-        if self._parameters.get("output_dir") is None:
+        given = self._setting.values()
+        if given.get("output_dir") is None:
             return
-        path = Path(self._parameters["output_dir"]) / name
-        for key, value in self._parameters.items():
-            if isinstance(value, str) and Path(value).resolve() == path.resolve():
-                raise ValueError(f"{path} is the input {key}: choose another output_dir")
-        write_file(path, content)
-        self._made_in[name] = len(self._inputs) - 1
+        folder = Path(given["output_dir"])
+        for key, value in given.items():
+            if isinstance(value, str) and Path(value).resolve() == (folder / name).resolve():
+                raise ValueError(f"{folder / name} is the input {key}: choose another output_dir")
+        write_file(folder / name, content)
+        self._made_in[name], self._made_with[name] = len(self._inputs) - 1, given
+        write_file(folder / RECORD, self._record(given))
+
+    def _record(self, given: dict[str, Any]) -> str:
+        """Write the parameters for ``papermill -f``, and name the files that they made."""
+        made = [name for name, values in self._made_with.items() if values == given]
+        notes = [f"The parameters of {self._notebook.name} when it saved these files:"]
+        notes += [f"  {name}" for name in made if not name.endswith(".json")]
+        if self._setting.moved:
+            notes.append("They changed between cells, so a file may hold results of earlier ones.")
+        values = {key: value for key, value in given.items() if key not in catalogue.PLUMBING}
+        lines = "".join(f"# {note}\n" for note in notes)
+        return lines + str(yaml.safe_dump(values, sort_keys=False, allow_unicode=True))

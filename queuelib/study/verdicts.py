@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from queuelib.papers.arguments import Floats
-from queuelib.study.claims import COMPUTED, JOINT, Claim
+from queuelib.study.claims import COMPUTED, JOINT, PATTERN, Claim
 
 REPRODUCED, DIFFERS, NOT_JUDGED = "reproduced", "differs", "not judged"
 STRONG, WEAK = "strong", "weak"
@@ -45,6 +45,7 @@ class Score:
     weakness: str = ""
     borderline: bool = False
     detail: str = ""
+    failed_repeats: int = 0
 
     @property
     def strength(self) -> str:
@@ -108,8 +109,11 @@ def judge(
     repeats = holds if draws is None else draws
     if judged and np.ndim(repeats) and len(repeats) < MIN_REPEATS:
         raise ValueError(f"claim {claim.text!r} needs at least {MIN_REPEATS} repeats")
+    failed = 0
     if draws is not None:
-        low, high = sampling_range(draws)
+        failed = 0 if judged else int(np.isnan(draws).sum())  # a verdict needs every repeat
+        draws = np.asarray(draws)[~np.isnan(draws)] if failed else draws
+        low, high = sampling_range(draws) if len(draws) else (np.nan, np.nan)
     if not isinstance(ours, str):
         ours = float(ours)
     if judged and any(value != value for value in (ours, low, high)):
@@ -119,8 +123,10 @@ def judge(
         return _judge_statement(claim, ours, np.asarray(holds, bool), judged)
     if not ranged:
         return _judge_number(claim, float(ours), judged)
+    if not judged:
+        return Score(claim, ours, NOT_JUDGED, float(low), float(high), failed_repeats=failed)
     centre = (low + high) / 2 if draws is None else np.median(draws)
-    return _judge_range(claim, ours, float(low), float(centre), float(high), judged)
+    return _judge_range(claim, ours, float(low), float(centre), float(high))
 
 
 def weakness_of_range(printed: float, low: float, high: float) -> str:
@@ -134,7 +140,7 @@ def weakness_of_range(printed: float, low: float, high: float) -> str:
     return ""
 
 
-def _verdict(agrees: Any, judged: bool) -> str:
+def _verdict(agrees: Any, judged: bool = True) -> str:
     if not judged:
         return NOT_JUDGED
     return REPRODUCED if agrees else DIFFERS
@@ -150,12 +156,10 @@ def _judge_number(claim: Claim, ours: float, judged: bool) -> Score:
     return Score(claim, ours, verdict, printed - margin, printed + margin, weakness)
 
 
-def _judge_range(
-    claim: Claim, ours: float | str, low: float, centre: float, high: float, judged: bool
-) -> Score:
+def _judge_range(claim: Claim, ours: float | str, low: float, centre: float, high: float) -> Score:
     """The printed value, give or take its rounding, must meet the range."""
     printed, least, most = claim.value, low - claim.rounding, high + claim.rounding
-    verdict = _verdict(least <= printed <= most, judged)
+    verdict = _verdict(least <= printed <= most)
     weakness = claim.weak or weakness_of_range(printed, least, most)
     near_low = abs(printed - least) < NEAR_END * (centre - low)
     near_high = abs(printed - most) < NEAR_END * (high - centre)
@@ -184,17 +188,47 @@ def _is_near_chance(times: int, repeats: int) -> bool:
     return bool(abs(times - CHANCE * repeats) < 2 * np.sqrt(max(times, 1)))
 
 
-def judge_jointly(
-    cells: Sequence[Claim], draws: Floats, wrong: Mapping[str, Floats], *, judged: bool
-) -> Score:
+def whole_table(item: str, test: str = JOINT) -> Claim:
+    """Return the claim that a test of a whole table is about."""
+    return Claim(item, test, "", test, "", "sampling")
+
+
+def judge_pattern(item: str, distances: Mapping[str, Floats], revised: Floats) -> Score:
+    """Test a table of revised data on statistics that a revision hardly moves.
+
+    `distances` holds how far each statistic lies from print, for our model and then for wrong
+    ones. `revised` has a row for each random revision, with how far that moved them, or NaN.
+    """
+    usable = [moved[np.isfinite(moved)] for moved in revised.T]
+    limits = revision_limits(revised)
+    (_, ours), *wrong = distances.items()
+    accepted = [model for model, other in wrong if not np.any(other > limits)]
+    pairs = list(zip(ours, usable, strict=True))
+    return Score(
+        whole_table(item, PATTERN),
+        f"{np.max(ours / limits):.0%} of its limit",
+        _verdict(np.all(ours <= limits)),
+        weakness=f"the same test would accept {accepted[0]}" if accepted else "",
+        borderline=any(_is_near_chance(np.sum(moved >= far), len(moved)) for far, moved in pairs),
+        detail="The statistics were chosen after seeing the printed table, and their limits rest "
+        "on one real revision",
+    )
+
+
+def revision_limits(moved: Floats) -> Floats:
+    """Return the distance that 99% of the usable refits stay within, along the first axis."""
+    return np.nanquantile(moved, 1 - CHANCE, axis=0, method="weibull")
+
+
+def judge_jointly(cells: Sequence[Claim], draws: Floats, wrong: Mapping[str, Floats]) -> Score:
     """Test all of a table's `cells` at once, against `draws`: a row a repeat, a column a cell.
 
     The test is strong if it rejects each `wrong` model, given repeats of that model.
     """
-    claim = Claim(cells[0].item, JOINT, "", JOINT, "", "sampling")
+    claim = whole_table(cells[0].item)
     if not wrong:
         raise ValueError(f"{claim.item} needs a wrong model, to show that its test can fail")
-    if judged and min(map(len, [draws, *wrong.values()])) < MIN_REPEATS:
+    if min(map(len, [draws, *wrong.values()])) < MIN_REPEATS:
         raise ValueError(f"{claim.item} needs at least {MIN_REPEATS} repeats of each model")
     p_value = joint_p_value(cells, draws)
     others = {model: joint_p_value(cells, repeats) for model, repeats in wrong.items()}
@@ -202,7 +236,7 @@ def judge_jointly(
     return Score(
         claim,
         _written(p_value),
-        _verdict(p_value >= CHANCE, judged),
+        _verdict(p_value >= CHANCE),
         weakness=f"the same test would accept {accepted[0]}" if accepted else "",
         borderline=_is_near_chance(round(p_value * (len(draws) + 1)) - 1, len(draws)),
         detail="; ".join(f"Against {model}, {_written(other)}" for model, other in others.items()),

@@ -23,9 +23,9 @@ def parallel_map(
     *,
     jobs: int | None = None,
     scheduler: str | None = None,
-    on_done: Callable[[], object] = lambda: None,
+    on_done: Callable[[Any], object] = lambda _: None,
 ) -> list[Any]:
-    """Return ``function(item)`` for each item, in order, calling `on_done` as each comes in.
+    """Return ``function(item)`` for each item, in order, and pass each to `on_done` on arrival.
 
     `jobs` worker processes share the work (None: one for each core), unless `scheduler` gives
     the address of a Dask scheduler.
@@ -38,7 +38,7 @@ def parallel_map(
     results = []
     for result in arriving:
         results.append(result)
-        on_done()
+        on_done(result)
     return results
 
 

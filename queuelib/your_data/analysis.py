@@ -16,7 +16,6 @@ from queuelib.your_data import selection
 from queuelib.your_data.cautions import collected
 from queuelib.your_data.many import Job, Many, fit_each
 from queuelib.your_data.method import Method
-from queuelib.your_data.progress import progress_bar
 from queuelib.your_data.single import Single
 
 
@@ -32,7 +31,7 @@ class Analysis:
 
     def read(self) -> Summary:
         """Open the file, settle its columns and its series, and say what was read."""
-        given = self._parameters = self._study.parameters(self._namespace)
+        given = self._parameters = self._study.parameters()
         self._cautions: list[str] = []
         with collected(self._cautions):
             path = data_path(self._method.BUNDLED) if given["data"] is None else given["data"]
@@ -68,6 +67,8 @@ class Analysis:
 
     def fit(self) -> Any:
         """Fit the series and return the result or, under `by`, a table with a row a series."""
+        if self._study.parameters() != self._parameters:
+            self.read()
         vars(self).pop("_tables", None)
         self._outcome: Single | Many
         cautions, rng = list(self._cautions), self._study.rng("fit")
@@ -78,8 +79,7 @@ class Analysis:
             return answer.fit
         job = Job(self._method.__name__, self._plan, self._by, rng)
         workers = {key: self._parameters[key] for key in ("jobs", "scheduler")}
-        with progress_bar(len(self._series)) as advance:
-            fitted = fit_each(job, self._series, on_progress=advance, **workers)
+        fitted = fit_each(job, self._series, **workers)
         if not any(each.tables for each in fitted.values()):
             label, first = next(iter(fitted.items()))
             raise ValueError(f"{first.reason} (in {', '.join(label)}; no series could be fitted)")

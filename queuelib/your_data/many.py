@@ -3,7 +3,6 @@
 import copy
 import math
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from importlib import import_module
@@ -15,6 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from queuelib.estimators.result import doubts
 from queuelib.reading import Table
+from queuelib.study.progress import counter
 from queuelib.study.workers import parallel_map
 from queuelib.summary import Summary, readable
 from queuelib.your_data.cautions import collected
@@ -59,19 +59,18 @@ def fit_each(
     *,
     jobs: int | None,
     scheduler: str | None,
-    on_progress: Callable[[int], object],
 ) -> dict[Label, Fitted]:
     """Fit every series from the same random stream, so that each gives what it would alone."""
     tables = list(series.values())
     size = min(MOST_IN_A_TASK, math.ceil(len(tables) / FEWEST_TASKS))
     tasks = [tables[first : first + size] for first in range(0, len(tables), size)]
-    sizes = map(len, tasks)
+    step = counter(len(tables), "series")
     done = parallel_map(
         partial(_fit_some, job),
         tasks,
         jobs=jobs,
         scheduler=scheduler,
-        on_done=lambda: on_progress(next(sizes)),
+        on_done=lambda fitted: step(len(fitted)),
     )
     return dict(zip(series, (fitted for task in done for fitted in task), strict=True))
 

@@ -1,6 +1,6 @@
-"""The notebooks that `queuelib copy` handed out at version 1.0 still run, unedited.
+"""The notebooks that `queuelib copy` handed out at each release still run, unedited.
 
-The archive holds their sources, and the small sizes of that release's parameter files.
+An archive holds a release's sources, and the small sizes of its parameter files.
 """
 
 import importlib
@@ -17,17 +17,23 @@ import pytest
 from queuelib.compat import MOVED
 from queuelib.locations import PACKAGE
 
-ARCHIVE = zipfile.Path(Path(__file__).with_name("copies_1.0.zip"))
-NAMES = [name.removesuffix(".py") for name in ARCHIVE.root.namelist() if name.endswith(".py")]
+ARCHIVES = {path.stem: zipfile.Path(path) for path in Path(__file__).parent.glob("copies_*.zip")}
+COPIES = [
+    (release, name.removesuffix(".py"))
+    for release, archive in sorted(ARCHIVES.items())
+    for name in archive.root.namelist()
+    if name.endswith(".py")
+]
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_a_copy_runs(name, tmp_path):
-    settings = ARCHIVE / f"{name}.toml"
+@pytest.mark.parametrize(("release", "name"), COPIES)
+def test_a_copy_runs(release, name, tmp_path):
+    archive = ARCHIVES[release]
+    settings = archive / f"{name}.toml"
     small = tomllib.loads(settings.read_text("utf-8")).get("quick", {}) if settings.exists() else {}
     parameters = small | {"output_dir": "results", "jobs": 1}
     code = []
-    for cell in jupytext.reads((ARCHIVE / f"{name}.py").read_text("utf-8"), "py:percent").cells:
+    for cell in jupytext.reads((archive / f"{name}.py").read_text("utf-8"), "py:percent").cells:
         if cell.cell_type == "code":
             code.append(cell.source)
         if "parameters" in cell.metadata.get("tags", []):
@@ -42,7 +48,7 @@ def test_a_copy_runs(name, tmp_path):
 
 
 def test_every_released_path_leads_somewhere():
-    assert len(NAMES) == 24
+    assert len(COPIES) == 48
     for path, homes in MOVED.items():
         released = importlib.import_module(f"queuelib.{path}")
         for home in homes:

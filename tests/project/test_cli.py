@@ -60,12 +60,16 @@ def test_list_names_every_notebook_without_heavy_imports():
     assert not {"numpy", "pandas", "papermill", "jupytext"} & set(modules.split())
 
 
-@pytest.mark.parametrize("source", ["x = 1", '# %%\n# # A\n#\n# B\n# %% "parameters"\nx = y\n'])
-def test_a_source_that_is_no_notebook_is_named(source, tmp_path, monkeypatch, capsys):
+def test_a_stray_notebook_is_left_out_unless_it_is_named(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(catalogue, "NOTEBOOKS", tmp_path)
-    (tmp_path / "scratch.py").write_text(source)
-    assert main(["list"]) == 2
-    assert "scratch.py needs a title" in capsys.readouterr().err
+    (tmp_path / "scratch.py").write_text('# %%\n# # A\n#\n# B\n# %% "parameters"\nx = y\n')
+    (tmp_path / "mine.py").write_text('# %%\n# # A\n#\n# B\n# %% "parameters"\nx = 3  # mine\n')
+    assert main(["list"]) == 0
+    assert capsys.readouterr().out == ""
+    assert main(["list", "mine"]) == 0
+    assert "x = 3" in capsys.readouterr().out
+    assert main(["list", "scratch"]) == 2
+    assert "scratch needs plain values" in capsys.readouterr().err
 
 
 def test_list_survives_a_narrow_encoding():

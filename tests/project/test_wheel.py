@@ -28,7 +28,7 @@ STRAYS = [
     "data/published/patterson/patients.csv",
     "notebooks/your_data/patients.py",
     "notebooks/your_data/patients.ipynb",
-    "papermill_runs/parameters/patients.toml",
+    "papermill_runs/parameters/patients.paper.yaml",
     "queuelib/patients.csv",
 ]
 PIP = [sys.executable, "-m", "pip", "--quiet"]

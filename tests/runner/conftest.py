@@ -26,9 +26,9 @@ HEAD = """# ---
 # Reproduces the mean $\\mu$ of a normal sample. See [the other](other.ipynb).
 
 # %% tags=["parameters"]
-seed = 0  # seed
-mean = 1.0  # the model's mean
-repeats = 200  # repeats
+seed: int = 0  # seed
+mean: float = 1.0  # the model's mean
+repeats: int = 200  # repeats
 text = None  # type: str|None a user's text
 {extra}output_dir = None  # type: str|None folder
 
@@ -40,6 +40,12 @@ study = Study("patterson/{name}", globals())
 # %%
 """
 PARALLEL = "jobs = None  # type: int|None workers\nscheduler = None  # type: str|None address\n"
+SETTINGS = """seed: 0  # type: int seed
+mean: 1.0  # type: float the model's mean
+repeats: 200  # type: int repeats
+text: null  # type: str|None a user's text
+{extra}output_dir: null  # type: str|None folder
+"""
 BODY = """import matplotlib.pyplot as plt
 import pandas as pd
 
@@ -79,8 +85,9 @@ class Toy:
         files = {
             f"notebooks/patterson/{name}.py": head + (body or BODY.format(number=number)),
             f"data/published/patterson/{name}.csv": CLAIMS,
-            f"papermill_runs/parameters/patterson/{name}.toml": (
-                "[quick]\nrepeats = 5\n[paper]\nmean = 1.0\nrepeats = 200\n"
+            f"papermill_runs/parameters/patterson/{name}.quick.yaml": "repeats: 5\n",
+            f"papermill_runs/parameters/patterson/{name}.paper.yaml": SETTINGS.format(
+                extra=PARALLEL.replace(" = None", ": null") if parallel else ""
             ),
         }
         for path, content in files.items():

@@ -33,7 +33,7 @@ def run_dm_with_intervals(
     try:
         run = run_dm(stock, covariates, steps=steps, on_draws=tally, **options)
     except RunawayError as error:
-        raise ValueError(f"{error}, or use method='ml'") from None
+        raise ValueError(f"{error}; try a smaller omega, or use method='ml'") from None
     lower, upper = np.abs(extremes[:, :, 0].T)
     return run, DemandDraws(lower, upper, np.concatenate(totals))
 

@@ -7,6 +7,7 @@ writes it in plain NumPy, and checks that against this compiled version.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -30,7 +31,11 @@ _RUNAWAY = 1000  # times the theta that the stock shows by itself
 Law = tuple[Floats, float, float, float]
 
 
-class RunawayError(ValueError):
+class BreakdownError(ValueError):
+    """The algorithm cannot go on from its own estimates."""
+
+
+class RunawayError(BreakdownError):
     """The estimates grew without end."""
 
 
@@ -65,6 +70,11 @@ class DMRun:
     def violations(self) -> int:
         """The number of steps whose estimates broke inequality 4.6 or 4.7."""
         return int(np.any(self.components[1:, 1] <= 0, axis=1).sum())
+
+    @property
+    def failed(self) -> bool:
+        """Whether this stands for a run of `try_dm` that broke down."""
+        return math.isnan(self.model.rho)
 
     @property
     def settled(self) -> bool:
@@ -126,6 +136,18 @@ def run_dm(
     )
 
 
+def try_dm(
+    stock: Floats, covariates: Floats | None = None, *, memory: int, steps: int, **options: Any
+) -> DMRun:
+    """Call `run_dm`. A run that breaks down gives NaN for everything, so that a study goes on."""
+    try:
+        return run_dm(stock, covariates, memory=memory, steps=steps, **options)
+    except BreakdownError:
+        components, by_period = np.full((steps + 1, 3, 1), np.nan), np.full(len(stock), np.nan)
+        model = NetInput(np.nan, components[0], memory)
+        return DMRun(model, components[..., 0], components, covariates, by_period, by_period)
+
+
 def r_squared(stock: ArrayLike, predicted: ArrayLike | None, memory: int) -> float:
     """``R^2 = 1 - sum (q_n - predicted_n)^2 / sum (q_n - mean)^2`` over n > M (eqs. 5.1, 7.6)."""
     actual = np.asarray(stock)[memory + 1 :]
@@ -168,8 +190,7 @@ def _estimate(
         components[step, row, i] = current[row, i]
     if step > 0 and theta > _RUNAWAY * trace[0, 1]:
         raise RunawayError(
-            "stock: the DM algorithm ran away, as it can when most periods are censored; "
-            "try a smaller omega"
+            "stock: the DM algorithm ran away, as it can when most periods are censored"
         )
 
 
@@ -179,7 +200,7 @@ def _law(params: Floats, components: Floats, memory: int, windows: Floats, omega
     rho, theta = params[0], params[1]
     level, slope, variance = autoregression(rho, components, memory, windows)
     if not (theta > 0 and variance > 0):
-        raise ValueError(
+        raise BreakdownError(
             "memory: the DM algorithm estimated a negative variance; "
             "choose another memory, drop a covariate or give a longer series"
         )

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 from scipy.optimize import LinearConstraint, minimize
+from scipy.signal import lfilter
 
 from queuelib.papers.arguments import Floats
-from queuelib.papers.fendick_2013.dm import DMRun, r_squared, run_dm
+from queuelib.papers.fendick_2013.dm import DMRun, r_squared, try_dm
 from queuelib.papers.fendick_2013.net_input import orthogonalise
 from queuelib.papers.fendick_2013.simulation import simulate_queue
 
@@ -77,6 +78,19 @@ class JobQueue:
         return censored * (self.trend + np.r_[self.trend[0], self.trend[:-1]]) / 2
 
 
+def random_revision(
+    months: int, size: float, lag_1: float, lag_12: float, *, rng: Generator
+) -> Floats:
+    """Draw a revision's logarithms, with this standard deviation and these autocorrelations.
+
+    The law is the seasonal autoregression ``(1 - lag_1 B)(1 - lag_12 B^12) x = noise``.
+    """
+    warm_up = 120
+    weights = np.convolve([1, -lag_1], [1, *[0] * 11, -lag_12])
+    scale = size * np.sqrt((1 - lag_1**2) * (1 - lag_12**2))
+    return lfilter([scale], weights, rng.standard_normal(warm_up + months))[warm_up:]
+
+
 def relative_flows(flows: ArrayLike) -> Floats:
     """``z' = flow / trend - 1`` for each column (eq. 7.2)."""
     return np.column_stack([x / exponential_trend(x) - 1 for x in np.asarray(flows, float).T])
@@ -115,8 +129,11 @@ def fit_jobs(
     omega: float = 1.0,
     rng: Generator,
 ) -> JobFit:
-    """Fit the queue alone (K = 1), or with the `relative_flows` of all months but the last."""
-    run = run_dm(queue.stock, flows, memory=memory, omega=omega, steps=steps, predict=True, rng=rng)
+    """Fit the queue alone (K = 1), or with the `relative_flows` of all months but the last.
+
+    A fit that breaks down is all NaN.
+    """
+    run = try_dm(queue.stock, flows, memory=memory, omega=omega, steps=steps, predict=True, rng=rng)
     return JobFit(queue, run)
 
 

@@ -1,33 +1,17 @@
 """The real notebooks against the real published tables: verdicts can fail, and FRED files load."""
 
-import jupytext
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.optimize import LinearConstraint, minimize
 
 from queuelib.papers.fendick_2013.net_input import NetInput
-from queuelib.study import Study, catalogue
 from queuelib.study.datasets import jolts
+from tests.notebooks import running
 
 
-@pytest.fixture(autouse=True)
-def _no_pictures(monkeypatch):
-    monkeypatch.setattr(Study, "figure", lambda self, figure, *_: plt.close(figure))
-
-
-def run(name, *, until="", **parameters):
-    """Execute a notebook's cells, up to the first that contains ``until``; return its names."""
-    names = {}
-    for cell in jupytext.read(catalogue.find(f"fendick_2013/{name}").path).cells:
-        if cell.cell_type == "code":
-            exec(cell.source, names)
-            if "parameters" in cell.metadata.get("tags", []):
-                names |= parameters
-            if until and until in cell.source:
-                break
-    return names
+def run(name, **options):
+    return running.run(f"fendick_2013/{name}", **options)
 
 
 def verdicts_on_long_series(folder):

@@ -13,7 +13,8 @@ from queuelib.papers.fendick_2013.jobs import (
     relative_flows,
 )
 from queuelib.reading.fred import monthly_series
-from queuelib.study.datasets import jolts, jolts_revisions, select_months
+from queuelib.study.datasets import jolts, select_months
+from queuelib.study.released import jolts_revisions
 
 
 def best_line_by_enumeration(values):

@@ -1,0 +1,2 @@
+days: 10
+repeats: 2

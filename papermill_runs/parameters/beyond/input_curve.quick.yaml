@@ -1,0 +1,2 @@
+repeats: 20
+other_stays: [3, 30]

@@ -1,0 +1,2 @@
+repeats: 5
+periods: 2000

@@ -1,0 +1,2 @@
+repeats: 4
+steps: 50

@@ -1,0 +1,7 @@
+seed: 0  # type: int seed of every random draw
+repeats: 200  # type: int repeats of the paper's experiment behind each sampling range
+rho: -0.1  # type: float mean net input a period
+theta: 1.1  # type: float volatility of the net input
+tau: 0.1  # type: float size of the tendency to reverse; it must be under theta / (memory + 1)
+memory: 3  # type: int periods that the simulated net input remembers (M)
+output_dir: null  # type: str|None folder for tables and figures; None writes nothing

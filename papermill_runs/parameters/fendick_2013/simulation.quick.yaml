@@ -1,0 +1,2 @@
+repeats: 10
+draws: 5000

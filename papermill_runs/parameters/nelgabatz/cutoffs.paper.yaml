@@ -1,0 +1,9 @@
+seed: 0  # type: int seed of every random draw
+replications: 1000  # type: int simulated samples behind each point
+resamples: 2000  # type: int bootstrap resamples behind each cutoff's range
+n: 5000  # type: int departures in a sample
+small_n: 1000  # type: int departures in a sample of Figure 6
+loads: [0.5, 1, 2, 3, 4, 5, 6, 8, 10, 12]  # type: list[float] loads of Figures 5 and 6, rising
+jobs: null  # type: int|None worker processes; None uses every core
+scheduler: null  # type: str|None address of a Dask scheduler; None runs on this machine
+output_dir: null  # type: str|None folder for tables and figures; None writes nothing

@@ -1,0 +1,2 @@
+replications: 10
+resamples: 200

@@ -1,0 +1,1 @@
+replications: 10

@@ -1,0 +1,2 @@
+doublings: 4
+paths: 500

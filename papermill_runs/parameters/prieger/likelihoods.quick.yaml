@@ -1,0 +1,2 @@
+periods: 100
+repeats: 50

@@ -1,0 +1,1 @@
+{}  # the bundled example is quick as it is
