@@ -19,7 +19,7 @@ from queuelib.runner import outcomes
 from queuelib.runner.store import RunFolder
 from queuelib.study import catalogue
 from queuelib.study.catalogue import Notebook
-from queuelib.study.verdicts import BORDERLINE, DIFFERS, STRONG, WEAK
+from queuelib.study.verdicts import DIFFERS, STRONG, WEAK
 
 COMMAND = Path(sys.executable).with_name("queuelib")
 OWN_RUN = Path(__file__).resolve().parents[1] / "papermill_runs" / "paper"
@@ -34,15 +34,16 @@ CLAIM_COUNTS = {
 }
 
 
-def run(notebook: Notebook, seed: int) -> RunFolder:
-    """Run a notebook at the paper's setting, on one core."""
-    print(f"seed {seed}: {notebook.name}", file=sys.stderr)
-    one_core = ["-p", "jobs", "1"] if "jobs" in notebook.parameters else []
-    with tempfile.TemporaryDirectory() as out:
+def run(notebook: Notebook, seed: int, out: Path) -> RunFolder:
+    """Run a notebook at the paper's setting, on one core, unless `out` holds that run already."""
+    out = out / str(seed) / notebook.name
+    if not list(out.glob("papermill_runs/*/manifest.json")):
+        print(f"seed {seed}: {notebook.name}", file=sys.stderr)
+        one_core = ["-p", "jobs", "1"] if "jobs" in notebook.parameters else []
         words = ["run", notebook.name, "-p", "seed", str(seed), *one_core, "--out", out]
         subprocess.run([COMMAND, *words], check=True, stdout=subprocess.DEVNULL)
-        (manifest,) = Path(out).glob("papermill_runs/*/manifest.json")
-        return RunFolder(manifest.parent)
+    (manifest,) = out.glob("papermill_runs/*/manifest.json")
+    return RunFolder(manifest.parent)
 
 
 def gather(folders: dict[str, RunFolder]) -> tuple[list[outcomes.Item], outcomes.Rows]:
@@ -54,11 +55,11 @@ def gather(folders: dict[str, RunFolder]) -> tuple[list[outcomes.Item], outcomes
     return outcomes.items(entries, claims), claims
 
 
-def under_each_seed(notebooks: list[Notebook], seeds: int) -> list[dict[str, RunFolder]]:
+def under_each_seed(notebooks: list[Notebook], seeds: int, out: Path) -> list[dict[str, RunFolder]]:
     """Run as many notebooks at once as there are cores. A failure stops none of the others."""
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         started = [
-            {notebook.name: pool.submit(run, notebook, seed) for notebook in notebooks}
+            {notebook.name: pool.submit(run, notebook, seed, out) for notebook in notebooks}
             for seed in range(1, seeds)
         ]
     failed = {name for runs in started for name, future in runs.items() if future.exception()}
@@ -83,7 +84,7 @@ def changes(runs: list[outcomes.Rows]) -> pd.DataFrame:
         seeds = [str(seed) for seed, row in enumerate(versions) if row["verdict"] == DIFFERS]
         if 0 < len(seeds) < len(runs):
             first = versions[0]
-            marked = BORDERLINE in first["note"]
+            marked = outcomes.is_borderline(first)
             rows.append([first["notebook"], first["item"], first["claim"], " ".join(seeds), marked])
     return pd.DataFrame(rows, columns=["notebook", "item", "claim", "differs under", "borderline"])
 
@@ -92,6 +93,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help="a notebook or a folder of them")
     parser.add_argument("--seeds", type=int, default=5, help="how many, from 0 (default: 5)")
+    parser.add_argument("--out", type=Path, help="keep the runs here, and reuse those that are")
     arguments = parser.parse_args()
     if arguments.seeds < 2:
         parser.error(f"--seeds is {arguments.seeds}: give 2 or more")
@@ -99,14 +101,17 @@ def main() -> None:
         notebooks = catalogue.select(arguments.names or list(catalogue.PAPERS))
     except ValueError as error:
         parser.error(str(error))
-    runs = [gather(folders) for folders in under_each_seed(notebooks, arguments.seeds)]
+    with tempfile.TemporaryDirectory() as scratch:
+        folders = under_each_seed(notebooks, arguments.seeds, arguments.out or Path(scratch))
+    runs = [gather(each) for each in folders]
 
     counts = pd.DataFrame([headline_counts(*each) for each in runs]).T.add_prefix("seed ")
     print(counts.assign(least=counts.min(axis=1), most=counts.max(axis=1)).to_string(), end="\n\n")
     for versions in zip(*(items for items, _ in runs), strict=True):
-        if len({item.outcome for item in versions}) > 1:
-            by_seed = ", ".join(item.outcome for item in versions)
+        if len({item.outcome for item in versions}) > 1 or any(item.remarks for item in versions):
+            by_seed = ", ".join(item.outcome + "*" * bool(item.remarks) for item in versions)
             print(f"{versions[0].paper}, {versions[0].name}: {by_seed}")
+    print("Those items change with the seed, or carry a remark (*).\n")
     claims = [claims for _, claims in runs]
     changed = changes(claims)
     if len(changed):

@@ -57,14 +57,17 @@ class Summary:
         if facts:
             parts.append("<p>" + "<br>".join(map(escape, facts)) + "</p>")
         if table is not None:
-            with pd.option_context("display.max_colwidth", None):
-                html = table.to_html(border=0, **layout)
-            if any(len(cell) > 30 for cell in table.to_numpy().flat):  # sentences, not numbers
-                html = re.sub("<(td|th)>", r'<\1 style="text-align: left">', html)
-            parts.append(html)
+            parts.append(self._table_html(table, layout))
         parts += [f"<p>{escape(note)}</p>" for note in self.notes]
         # The classes stop MathJax from reading a user's dollar signs as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+    def _table_html(self, table: pd.DataFrame, layout: dict[str, Any]) -> str:
+        with pd.option_context("display.max_colwidth", None):
+            html = str(table.to_html(border=0, **layout))
+        if any(len(cell) > 30 for cell in table.to_numpy().flat):  # sentences, not numbers
+            return re.sub("<(td|th)>", r'<\1 style="text-align: left">', html)
+        return html
 
 
 class Summarised:

@@ -626,6 +626,7 @@ seasons = "swings of {:.1%}, {:.1%}; {:.0%}, {:.0%} of variance".format(*swing, 
 study.score("months", len(months))
 descriptions = {
     "above zero": (lowest, lowest > 0.25),
+    "seasonal separations": (f"{explained[0]:.0%} of variance", explained[0] > 0.25),
     "seasons": (seasons, explained.min() > 0.25 and swing[0] < swing[1]),
     "half a month": (months_to_fill.min(), abs(months_to_fill.min() - 0.5) < 0.1),
 }
@@ -677,7 +678,7 @@ statements = {
     for key in stated
 }
 if ranked != stated:
-    study.qualify("Figure 19", "in part only after a revision of the data")
+    study.qualify("Figure 19", "one remark holds only after a revision of the data")
 
 gains, poorest = explained_long[3] - explained_long[1], by_memory.min(axis=None)
 reruns = study.replicate(gain_at_one_month, repeats, "M = 1")
@@ -740,7 +741,7 @@ def no_other_year(shares):
 shares = yearly_shares(best).fillna(0)
 no_other = [no_other_year(refit["yearly shares"]) for refit in revised]
 if not no_other_year(shares):
-    study.qualify("Figure 20", "in part only after a revision of the data")
+    study.qualify("Figure 20", "one remark holds only after a revision of the data")
 main, lesser = shares[[2009, 2010]], shares[[2002, 2003]]
 other = shares.drop([*main.index, *lesser.index])
 more = best.lost_hires.sum() / alone.lost_hires.sum()

@@ -69,6 +69,7 @@ def limits():
 
 
 study = Study("nelgabatz/cutoffs", globals(), limits)
+study.symbols = {f"c{r}": f"c{low}" for r, low in enumerate("₁₂₃₄₅₆₇₈₉", start=1)}
 
 # %% [markdown]
 # ## The model

@@ -74,6 +74,8 @@ def limits():
 
 
 study = Study("prieger/monte_carlo", globals(), limits)
+study.symbols = {"alpha 1": "α₁", "alpha 2": "α₂", "beta 1": "β₁", "beta 2": "β₂"}
+study.symbols |= {"counts": "counts (NIS)", "spells": "spells (IST)"}
 
 # %% [markdown]
 # ## The model

@@ -1,18 +1,25 @@
-"""From the verdicts on single claims to one outcome for each table, figure and stated result."""
+"""From the verdicts on single claims to an outcome for each item, and for each paper's finding."""
 
+import csv
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from queuelib.locations import DATA
 from queuelib.study.catalogue import PAPERS
-from queuelib.study.claims import JOINT, item_of
-from queuelib.study.verdicts import BORDERLINE, DIFFERS, NOT_JUDGED, REPRODUCED, STRONG, WEAK
+from queuelib.study.claims import WHOLE, item_of, load_claims
+from queuelib.study.verdicts import DIFFERS, NOT_JUDGED, REPRODUCED, STRONG, WEAK
 
 Rows = list[dict[str, str]]
 
 PARTLY, DIFFERENT, TOO_WEAK = "partly reproduced", "different", "too weakly tested"
-OUTCOMES = (REPRODUCED, PARTLY, DIFFERENT, TOO_WEAK)
+DESCRIBED, NOT_DESCRIBED, REDRAWN = "as described", "not as described", "redrawn"
+INPUT = "input"
+OF_RESULTS = (REPRODUCED, PARTLY, DIFFERENT, TOO_WEAK)
+OF_FIGURES = (DESCRIBED, NOT_DESCRIBED, REDRAWN)
+OUTCOMES = (*OF_RESULTS, *OF_FIGURES, INPUT)
 CAUSES = ("established", "conjectured", "unknown")
+UNSETTLED = "another seed may change this outcome"
 # This paper prints no table or figure, so its theorems, propositions and corollaries count.
 PAPER_OF_THEOREMS = "fendick_2011"
 
@@ -24,36 +31,58 @@ class Item(NamedTuple):
     name: str
     notebook: str
     claims: Rows
-    cell: str = ""  # the number of the cell that makes it, if known
-
-    @property
-    def outcome(self) -> str:
-        return outcome(self.claims)
+    outcome: str
+    remarks: list[str]
+    cell: str  # the number of the cell that makes it, if known
 
 
-def outcome(claims: Rows) -> str:
-    """Sum up the verdicts on one item.
+def of_result(claims: Rows) -> str:
+    """Sum up the verdicts on a table or a stated result.
 
-    It is different if more of its claims differ than reproduce, and else partly reproduced if any
-    differs. With no difference, it is reproduced if at least half of its claims pass a strong
-    test, or its joint test is strong. In a table that passes its joint test, a borderline cell of
-    no established cause is the chance miss that many cells must give, and is not counted.
+    A table that is tested whole stands or falls by that test, and not by how many of its cells
+    miss their ranges, which changes with the seed.
     """
-    joint = next((row for row in claims if row["claim"] == JOINT), None)
     passed = [row for row in claims if row["verdict"] == REPRODUCED]
     differences = [row for row in claims if row["verdict"] == DIFFERS]
-    if joint in passed:
-        differences = [row for row in differences if not _is_chance_miss(row)]
+    failed_whole = [row for row in differences if row["claim"] in WHOLE]
+    missed = [row for row in differences if row["low"]]
+    if failed_whole:
+        unexplained = any(row["cause"] != "established" for row in failed_whole)
+        # With 99% ranges, chance does not put a tenth of a table outside.
+        widely = len(missed) > max(1, len(claims) / 10)
+        return DIFFERENT if unexplained and widely or len(missed) > len(passed) else PARTLY
+    if any(row["claim"] in WHOLE for row in passed):
+        differences = [r for r in differences if r not in missed or r["cause"] == "established"]
     if differences:
         return DIFFERENT if len(differences) > len(passed) else PARTLY
     strong = [row for row in passed if row["strength"] == STRONG]
-    if joint in strong or (strong and 2 * len(strong) >= len(passed)):
+    if any(row["claim"] in WHOLE for row in strong) or strong and 2 * len(strong) >= len(passed):
         return REPRODUCED
     return TOO_WEAK
 
 
-def _is_chance_miss(row: dict[str, str]) -> bool:
-    return BORDERLINE in row["note"] and row["cause"] != "established"
+def of_figure(claims: Rows) -> str:
+    """Sum up the verdicts on what the text says of a figure. We have not seen the figure itself."""
+    if any(row["verdict"] == DIFFERS for row in claims):
+        return NOT_DESCRIBED
+    return DESCRIBED if claims else REDRAWN
+
+
+def judge(name: str, claims: Rows) -> tuple[str, list[str]]:
+    """Return an item's outcome, with a remark if one borderline verdict could overturn it."""
+    rule = of_figure if name.startswith("Figure") else of_result
+    outcome = rule(claims)
+    for row in filter(is_borderline, claims):
+        other = {"verdict": DIFFERS, "strength": "", "cause": "unknown"}
+        if row["verdict"] == DIFFERS:
+            other = {"verdict": REPRODUCED, "strength": STRONG, "cause": ""}
+        if rule([row | other if each is row else each for each in claims]) != outcome:
+            return outcome, [UNSETTLED]
+    return outcome, []
+
+
+def is_borderline(row: dict[str, str]) -> bool:
+    return row["borderline"] == "True"
 
 
 def items(notebooks: Mapping[str, Mapping[str, Any]], claims: Rows) -> list[Item]:
@@ -63,13 +92,19 @@ def items(notebooks: Mapping[str, Mapping[str, Any]], claims: Rows) -> list[Item
     for name, entry in notebooks.items():
         for file in [*entry["tables"], *entry["figures"]]:
             makers[name.partition("/")[0], item_of(file)] = name
+    declared = {name: {claim.row for claim in load_claims(name)} for name in set(makers.values())}
     found = []
     for (paper, name), maker in makers.items():
         if _is_counted(paper, name) and maker not in unjudged:
+            entry = notebooks.get(maker, {})
             own = [row for row in claims if (row["paper"], row["item"]) == (paper, name)]
             first = next((row.get("cell", "") for row in own if row["notebook"] == maker), "")
-            cell = notebooks.get(maker, {}).get("item_cells", {}).get(name, first)
-            found.append(Item(paper, name, maker, own, str(cell)))
+            cell = str(entry.get("item_cells", {}).get(name, first))
+            is_input = f"{name} is an input" in declared[maker]
+            outcome, remarks = (INPUT, []) if is_input else judge(name, own)
+            if remark := entry.get("remarks", {}).get(name):
+                remarks.append(remark)
+            found.append(Item(paper, name, maker, own, outcome, remarks, cell))
     return sorted(found, key=lambda item: (list(PAPERS).index(item.paper), in_order(item.name)))
 
 
@@ -86,26 +121,57 @@ def in_order(name: str) -> tuple[str, str]:
     return kind, number.zfill(3)
 
 
+class Finding(NamedTuple):
+    """A paper's main finding, in our words, and the items that it rests on."""
+
+    paper: str
+    text: str
+    items: list[Item]
+
+    @property
+    def short_of_it(self) -> list[str]:
+        return [item.name for item in self.items if item.outcome not in (REPRODUCED, DESCRIBED)]
+
+    @property
+    def answer(self) -> str:
+        outcomes = {item.outcome for item in self.items}
+        if outcomes & {DIFFERENT, NOT_DESCRIBED}:
+            return "does not hold as printed"
+        return "cannot be confirmed" if outcomes & {TOO_WEAK, REDRAWN} else "holds"
+
+
+def findings(found: list[Item]) -> list[Finding]:
+    """List the main findings whose every item is among `found`."""
+    by_name, complete = {(item.paper, item.name): item for item in found}, []
+    file = DATA / "published" / "findings.csv"
+    for row in csv.DictReader(file.read_text("utf-8").splitlines() if file.exists() else []):
+        keys = [(row["paper"], name) for name in row["rests_on"].split("; ")]
+        if by_name.keys() >= set(keys):
+            complete.append(Finding(row["paper"], row["finding"], [by_name[key] for key in keys]))
+    return complete
+
+
 def count_claims(claims: Rows) -> Counter[str]:
-    """Count the printed claims by verdict, strength and cause, without our joint tests."""
+    """Count the printed claims by verdict, strength and cause, without our whole-table tests."""
     counts: Counter[str] = Counter()
     for row in claims:
-        if row["claim"] != JOINT:
+        if row["claim"] not in WHOLE:
             counts.update(["claims", row["verdict"], row["strength"] or row["cause"]])
-            counts["borderline"] += BORDERLINE in row["note"]
+            counts["borderline"] += is_borderline(row)
     return counts
 
 
 def headline(found: list[Item]) -> str:
-    """Sum up the outcomes in a sentence, if there are any."""
-    if not found:
-        return ""
-    counts = Counter(item.outcome for item in found)
-    return (
-        f"Of {len(found)} tables, figures and stated results: {counts[REPRODUCED]} reproduced, "
-        f"{counts[PARTLY]} partly reproduced, {counts[DIFFERENT]} different, and "
-        f"{counts[TOO_WEAK]} too weakly tested to say."
-    )
+    """Sum up the outcomes, with a sentence for each kind of item that there is."""
+    counts, sentences = Counter(item.outcome for item in found), []
+    kinds = {"tables and stated results": OF_RESULTS, "figures, which we have not seen": OF_FIGURES}
+    for kind, outcomes in kinds.items():
+        if total := sum(counts[each] for each in outcomes):
+            parts = ", ".join(f"{counts[each]} {each}" for each in outcomes if counts[each])
+            sentences.append(f"Of {total} {kind}: {parts}.")
+    if counts[INPUT]:
+        sentences.append(f"Inputs, with nothing to reproduce: {counts[INPUT]}.")
+    return " ".join(sentences)
 
 
 def claims_line(claims: Rows) -> str:

@@ -11,9 +11,9 @@ from queuelib.runner import outcomes, overview
 from queuelib.runner.outcomes import Rows
 from queuelib.runner.store import RunFolder
 from queuelib.study.catalogue import FOLDERS, PAPERS, SECTIONS
-from queuelib.study.claims import JOINT, item_of
+from queuelib.study.claims import WHOLE, in_notation, item_of
 from queuelib.study.files import write_file
-from queuelib.study.verdicts import BORDERLINE, DIFFERS
+from queuelib.study.verdicts import DIFFERS
 
 GALLERY = [*PAPERS, "beyond"]
 TEMPLATES = jinja2.Environment(
@@ -30,9 +30,12 @@ def plain(text: str) -> str:
     return re.sub(r"[\\|*`$<\[\]]|\b_|_\b", r"\\\g<0>", text)
 
 
-def _short(cell: str) -> str:
-    """Cut the long decimals in a cell of claims.csv, and drop its guard against spreadsheets."""
-    return re.sub(r"\d+\.\d{3,}", lambda number: f"{float(number[0]):.4g}", cell.lstrip("'"))
+def _beside(row: dict[str, str], column: str) -> str:
+    """Write one of our values in claims.csv as the paper writes its own, or else briefly."""
+    cell = row[column].lstrip("'")  # without the guard against spreadsheets
+    if row["published"] and row["basis"] != "statement" and cell:
+        return in_notation(row["published"], float(cell))
+    return re.sub(r"\d+\.\d{3,}", lambda number: f"{float(number[0]):.4g}", cell)
 
 
 def headline(folder: RunFolder) -> str:
@@ -66,7 +69,7 @@ def spans(items: Iterable[str]) -> str:
 
 TEMPLATES.filters.update(
     plain=plain,
-    short=_short,
+    beside=_beside,
     spans=spans,
     words=lambda cell: " ".join(cell.lstrip("'").split()),
     in_order=lambda names: sorted(names, key=outcomes.in_order),
@@ -76,7 +79,7 @@ TEMPLATES.filters.update(
 def _title(rows: Rows) -> str:
     """Name some claims by their tables or figures, and a lone remark by what it says."""
     where, claims = spans(row["item"] for row in rows), [row["claim"] for row in rows]
-    if claims == [JOINT]:
+    if len(claims) == 1 and claims[0] in WHOLE:
         return f"{where}, tested as a whole"
     return f"In the text: {claims[0]}" if where == "Text" and len(claims) == 1 else where
 
@@ -150,7 +153,10 @@ def render(template: str, folder: RunFolder, **links: Any) -> str:
     return TEMPLATES.get_template(template).render(
         headline=outcomes.headline(items(folder)),
         claims_line=outcomes.claims_line(folder.claims),
-        borderline=BORDERLINE,
+        findings=outcomes.findings(items(folder)),
+        papers=PAPERS,
+        of_results=outcomes.OF_RESULTS,
+        of_figures=outcomes.OF_FIGURES,
         sections=sections(folder),
         failed=folder.manifest["failed"],
         **links,

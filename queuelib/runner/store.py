@@ -13,14 +13,19 @@ import pandas as pd
 
 from queuelib.locations import DATA
 from queuelib.runner.execute import Outcome
-from queuelib.runner.migration import FORMAT_1_COLUMNS, from_format_1
+from queuelib.runner.migration import (
+    FORMAT_1_COLUMNS,
+    FORMAT_2_COLUMNS,
+    from_format_1,
+    from_format_2,
+)
 from queuelib.study import catalogue
 from queuelib.study.catalogue import PLUMBING, Notebook
 from queuelib.study.files import as_csv, write_file
 from queuelib.study.identity import code_digest, file_digest, versions
 from queuelib.study.verdicts import COLUMNS
 
-FORMAT = 2  # of manifest.json and claims.csv together
+FORMAT = 3  # of manifest.json and claims.csv together
 # What the manifest says of a notebook that ran elsewhere, such as one committed with a clone.
 NOT_RUN_HERE: dict[str, Any] = {"fingerprint": "", "seconds": 0.0, "versions": {}, "data": {}}
 # These keys of an entry change with the machine or the code, even when no result does.
@@ -92,6 +97,8 @@ def _read_claims(path: Path) -> list[dict[str, str]]:
         reader = csv.DictReader(file)
         if reader.fieldnames == FORMAT_1_COLUMNS:
             return [from_format_1(row) for row in reader]
+        if reader.fieldnames == FORMAT_2_COLUMNS:
+            return [from_format_2(row) for row in reader]
         if reader.fieldnames != COLUMNS:
             raise ValueError(f"{path} has other columns than a run writes: restore or remove it")
         return list(reader)
@@ -102,7 +109,7 @@ def _read_manifest(file: Path) -> dict[str, Any] | None:
         return None
     try:
         manifest: dict[str, Any] = json.loads(file.read_text("utf-8"))
-        known = manifest["format"] in (1, FORMAT)
+        known = manifest["format"] in (1, 2, FORMAT)
     except (ValueError, KeyError, TypeError):
         raise ValueError(f"{file} is not a run's manifest: restore or remove it") from None
     if not known:
@@ -176,7 +183,8 @@ class RunFolder:
     def _results(self, name: str) -> str:
         """Hash a notebook's claims and tables, which git or a person may change after the run."""
         tables = sorted((self.path / "tables" / name).glob("*.csv"))
-        claims = [row for row in self.claims if row["notebook"] == name]
+        rows = [row for row in self.claims if row["notebook"] == name]
+        claims = [{key: row[key] for key in FORMAT_2_COLUMNS} for row in rows]  # as it hashed them
         return _digest([claims, {table.name: file_digest(table) for table in tables}])
 
     def store(self, name: str, entry: dict[str, Any], outcome: Outcome, outputs: Path) -> None:

@@ -74,6 +74,17 @@ class Claim:
         return self.basis == "sampling" or self.tolerance == COMPUTED
 
 
+def in_notation(printed: str, value: float) -> str:
+    """Write `value` to the digits of a printed number, and with an exponent if that has one.
+
+    >>> in_notation("5.52e-02", 0.13561), in_notation("-0.030", -0.00004)
+    ('1.36e-01', '0.000')
+    """
+    digits, marker, _ = printed.lower().partition("e")
+    decimals = len(digits.partition(".")[2])
+    return f"{value:z.{decimals}{marker or 'f'}}"
+
+
 def load_claims(notebook: str) -> list[Claim]:
     """Read the claims of a notebook. One that replicates no paper has none."""
     path = DATA / "published" / f"{notebook}.csv"

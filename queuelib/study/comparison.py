@@ -2,7 +2,9 @@
 
 import textwrap
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from html import escape
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -11,6 +13,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from queuelib.study.claims import in_notation
 from queuelib.study.verdicts import DIFFERS, NOT_JUDGED, STRONG, WEAK, Score
 from queuelib.summary import Summary, readable
 
@@ -21,45 +24,98 @@ MARKS: dict[str, dict[str, Any]] = {
     NOT_JUDGED: {"color": "0.4", "label": "printed, not judged"},
 }
 EDGE = 2.0  # of the plot, in half-widths of a range
+# A sign, bold type and a frame: a code host drops styles, and no colour is needed to see them.
+MARKED = (
+    '<strong style="border: 2px solid #d55e00; padding: 0 0.2em; white-space: nowrap">{}</strong>'
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Comparison(Summary):
+    """A summary whose table, in HTML, stacks the lines of each cell, so that it fits a phone.
+
+    `cells` opens with the header. A line that starts with ≠ is marked.
+    """
+
+    cells: Sequence[Sequence[Sequence[str]]] = ()
+    align: str = "right"
+
+    def _table_html(self, table: pd.DataFrame, layout: dict[str, Any]) -> str:
+        def line(text: str) -> str:
+            return (MARKED if text.startswith("≠") else "{}").format(escape(text))
+
+        def row(cells: Sequence[Sequence[str]], tag: str) -> str:
+            opening = f'<{tag} style="text-align: {self.align}; vertical-align: top">'
+            inside = "".join(f"{opening}{'<br>'.join(map(line, c))}</{tag}>" for c in cells)
+            return f"<tr>{inside}</tr>"
+
+        head, body = row(self.cells[0], "th"), "".join(row(each, "td") for each in self.cells[1:])
+        return f'<table class="comparison"><thead>{head}</thead><tbody>{body}</tbody></table>'
 
 
 def listing(scores: list[Score]) -> Summary:
-    """Lay out claims one a row, leaving out the columns that are empty."""
-    frame = pd.DataFrame(
-        {
-            "item": score.claim.item,
-            "claim": score.claim.text,
-            "published": score.claim.published,
-            "reproduced": _shown(score, score.ours),
-            "range": _span(score),
-            "test": score.detail,
-            "verdict": _qualified_verdict(score),
-        }
-        for score in scores
-    )
-    table = frame.loc[:, (frame != "").any()] if scores else None
-    return Summary("", table=table, notes=_causes(scores))
-
-
-def grid(item: str, scores: list[Score], labels: Sequence[str] = ()) -> Summary:
-    """Lay out a table as the paper does, with our values and their ranges under each row."""
-    rows: dict[tuple[str, str], dict[str, str]] = {}
-    own_labels = dict(zip(dict.fromkeys(score.claim.row for score in scores), labels, strict=False))
+    """Lay out claims one a row: what the paper says, what we find, and the verdict."""
+    cells = [[["the paper says"], ["we find"], ["verdict"]]]
     for score in scores:
-        mark = " ≠" if score.verdict == DIFFERS else ""
-        theirs, ours = "published", "reproduced"
-        if score.verdict == NOT_JUDGED:
-            theirs = "published, at the paper's setting"
-            ours = ", ".join(filter(None, ["this run", own_labels.get(score.claim.row)]))
-        lines = {theirs: score.claim.published + mark, ours: _shown(score, score.ours)}
-        if span := _span(score):
-            lines["99% range" if score.claim.basis == "sampling" else "tolerance"] = span
-        for line, text in lines.items():
-            rows.setdefault((score.claim.row, line), {})[score.claim.column] = text
-    table = pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(rows)).fillna("")
-    legend = " (marked ≠)" if any(score.verdict == DIFFERS for score in scores) else ""
+        claim, ours = score.claim, _shown(score, score.ours)
+        found = [f"paper: {claim.published}", f"ours: {ours}"] if claim.published else [ours]
+        found += [f"range: {span}" if (span := _span(score)) else "", score.detail]
+        says = f"{claim.item}. {claim.text}"
+        cells.append([[says], list(filter(None, found)), [_qualified_verdict(score)]])
+    header, *rows = (["; ".join(lines) for lines in row] for row in cells)
+    table = pd.DataFrame(rows, columns=header) if scores else None
+    return Comparison("", table=table, notes=_causes(scores), cells=cells, align="left")
+
+
+def grid(
+    item: str,
+    scores: list[Score],
+    labels: Sequence[str],
+    symbols: Mapping[str, str],
+    chance: float | None,
+) -> Summary:
+    """Lay out a table as the paper does, with our value and its range under each of its own.
+
+    `chance` is the share of our repeats that have as many cells outside their ranges.
+    """
+    lines: dict[str, dict[str, list[str]]] = {}
+    for score in scores:
+        claim, mark = score.claim, "≠ " if score.verdict == DIFFERS else ""
+        own = lines.setdefault(_relabelled(claim.row, symbols), {"": ["paper", "ours", "range"]})
+        stack = [mark + claim.published, _shown(score, score.ours), _span(score)]
+        own[_relabelled(claim.column, symbols)] = stack
     notes = _causes(scores) + _failures(scores)
-    return Summary(f"{item}: {tally(scores)}{legend}", table=table, notes=notes)
+    names = [[row] for row in lines]
+    if scores[0].verdict == NOT_JUDGED:
+        notes.append("The paper's numbers, and their labels, are for its own setting.")
+        for name, label in zip(names, labels, strict=False):
+            name.append(f"ours: {label}")
+    if chance is not None:
+        share = f"{chance:.0%} of our own repeats have" if chance else "None of our own repeats has"
+        meaning = "That is what chance gives" if chance >= 0.01 else "That is more than chance"
+        notes.insert(0, f"{meaning}. {share} as many cells outside the ranges.")
+    columns = list(dict.fromkeys(column for row in lines.values() for column in row))
+    cells = [[[""], *([column] for column in columns)]]
+    for name, row in zip(names, lines.values(), strict=True):
+        cells.append([name, *(row.get(column, []) for column in columns)])
+    table = pd.concat({row: pd.DataFrame(own).set_index("") for row, own in lines.items()})
+    return Comparison(f"{item}: {_inside(scores)}", table=table, notes=notes, cells=cells)
+
+
+def _inside(scores: list[Score]) -> str:
+    """Say how many printed cells lie in our ranges, and what that is worth."""
+    counts = Counter(score.strength or score.verdict for score in scores)
+    if counts[NOT_JUDGED]:
+        return tally(scores)
+    inside = f"{counts[STRONG] + counts[WEAK]} of {len(scores)} printed cells are in our ranges"
+    weak = f", {counts[WEAK]} of them by a weak test" if counts[WEAK] else ""
+    return f"{inside}{weak}." + (" The rest are marked ≠." if counts[DIFFERS] else "")
+
+
+def _relabelled(label: str, symbols: Mapping[str, str]) -> str:
+    for word, symbol in symbols.items():
+        label = label.replace(word, symbol)
+    return label
 
 
 def _failures(scores: list[Score]) -> list[str]:
@@ -79,7 +135,7 @@ def tally(scores: list[Score]) -> str:
     )
 
 
-def plot_ranges(item: str, scores: list[Score]) -> Figure:
+def plot_ranges(item: str, scores: list[Score], symbols: Mapping[str, str]) -> Figure:
     """Draw each printed cell within our range for it, in the layout of the table."""
     rows = list(dict.fromkeys(score.claim.row for score in scores))
     columns = list(dict.fromkeys(score.claim.column for score in scores))
@@ -99,9 +155,9 @@ def plot_ranges(item: str, scores: list[Score]) -> Figure:
         )
     for axes, column in zip(panels, columns, strict=True):
         axes.set(xlim=(-1.15 * EDGE, 1.15 * EDGE), ylim=(len(rows) - 0.4, -0.6))
-        axes.set_title(textwrap.fill(column, 80 // len(columns)), fontsize=9)
+        axes.set_title(textwrap.fill(_relabelled(column, symbols), 80 // len(columns)), fontsize=9)
         axes.set_xticks([-1, 1], ["low", "high"], fontsize=8)
-        axes.set_yticks(range(len(rows)), rows, fontsize=9)
+        axes.set_yticks(range(len(rows)), [_relabelled(row, symbols) for row in rows], fontsize=9)
     used = {score.strength or score.verdict for score in scores}
     handles = [Line2D([], [], color="0.85", linewidth=7, label="our range")]
     handles += [Line2D([], [], marker="o", ls="", **MARKS[key]) for key in MARKS if key in used]
@@ -111,13 +167,12 @@ def plot_ranges(item: str, scores: list[Score]) -> Figure:
 
 
 def _shown(score: Score, value: float | str) -> str:
-    """Write a number with one more decimal place than the paper prints."""
+    """Write a number as the paper writes its own."""
     if value != value:
         return "undefined" if score.claim.basis == "statement" else "failed"
     if isinstance(value, str) or score.claim.basis == "statement":
         return readable(value)
-    decimals = max(score.claim.decimals + 1, 0)
-    return f"{round(value, decimals) + 0.0:.{decimals}f}"
+    return in_notation(score.claim.published, value)
 
 
 def _span(score: Score) -> str:
@@ -130,7 +185,8 @@ def _qualified_verdict(score: Score) -> str:
     remarks = [WEAK] if score.strength == WEAK else []
     if score.borderline and score.verdict != NOT_JUDGED:
         remarks.append("borderline")
-    return f"{score.verdict} ({', '.join(remarks)})" if remarks else score.verdict
+    verdict = f"≠ {DIFFERS}" if score.verdict == DIFFERS else score.verdict
+    return f"{verdict} ({', '.join(remarks)})" if remarks else verdict
 
 
 def _causes(scores: list[Score]) -> list[str]:

@@ -40,6 +40,7 @@ class Study:
         self._claims = load_claims(name)
         self._scores: dict[Claim, Score] = {}
         self._captions: dict[str, str] = {}
+        self.symbols: dict[str, str] = {}  # the paper's own, for words in the labels of its tables
         self._remarks: dict[str, str] = {}
         self._inputs = namespace.get("In", [""])  # IPython's: a blank, then each cell that has run
         self._made_in: dict[Claim | str, int] = {}  # the cell that scored a claim or saved a file
@@ -115,7 +116,11 @@ class Study:
             return None
         self._keep(*scores)
         self._save(f"tables/{name_of(item)}.csv", as_csv(self._rows(scores)[TABLE_COLUMNS]))
-        return comparison.grid(item, scores, labels)
+        chance = None
+        if misses := sum(score.verdict == DIFFERS for score in scores) if "draws" in arrays else 0:
+            draws = [each for cell, each in arrays["draws"].items() if cell.needs_range]
+            chance = verdicts.chance_of_misses(np.transpose(draws), misses)
+        return comparison.grid(item, scores, labels, self.symbols, chance)
 
     def score_jointly(self, item: str, draws: ArrayLike, wrong: Mapping[str, ArrayLike]) -> Summary:
         """Test a simulated table as a whole against its repeats, shaped as for `score_table`.
@@ -169,7 +174,8 @@ class Study:
             f"{item} at a glance. Each bar is our range for one cell, drawn to a common width, "
             "and the dot is the printed value. An arrowhead lies further out than is shown."
         )
-        self.figure(comparison.plot_ranges(item, scores), f"{name_of(item)}_ranges", caption)
+        figure = comparison.plot_ranges(item, scores, self.symbols)
+        self.figure(figure, f"{name_of(item)}_ranges", caption)
 
     def show(self, *keys: str) -> Summary:
         """Show scored claims with their verdicts."""
@@ -285,6 +291,7 @@ class Study:
                 "notebook": self._notebook.name,
                 "strength": score.strength,
                 "cause": score.cause,
+                "borderline": score.borderline and score.verdict != NOT_JUDGED,
             }
             for score in scores
         ]

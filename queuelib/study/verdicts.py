@@ -12,11 +12,11 @@ from queuelib.study.claims import COMPUTED, JOINT, PATTERN, Claim
 
 REPRODUCED, DIFFERS, NOT_JUDGED = "reproduced", "differs", "not judged"
 STRONG, WEAK = "strong", "weak"
-BORDERLINE = "Borderline: another seed may change this verdict."
 COLUMNS = [
     *"paper item claim published reproduced low high basis verdict note notebook".split(),
     "strength",
     "cause",
+    "borderline",
 ]
 
 CHANCE = 0.01  # what occurs in this share of repeats is within sampling, number or ranking
@@ -71,8 +71,6 @@ class Score:
             remarks.append(self.detail)
         if self.strength == WEAK:
             remarks.append(f"Weak: {self.weakness}")
-        if self.borderline:
-            remarks.append(BORDERLINE)
         text = " ".join(remark.removesuffix(".") + "." for remark in remarks)
         if self.verdict == REPRODUCED:
             return text
@@ -127,6 +125,12 @@ def judge(
         return Score(claim, ours, NOT_JUDGED, float(low), float(high), failed_repeats=failed)
     centre = (low + high) / 2 if draws is None else np.median(draws)
     return _judge_range(claim, ours, float(low), float(centre), float(high))
+
+
+def chance_of_misses(draws: Floats, misses: int) -> float:
+    """Return the share of repeats, a row each, with at least that many cells out of range."""
+    low, high = np.apply_along_axis(sampling_range, 0, draws)
+    return float(np.mean(((draws < low) | (draws > high)).sum(axis=1) >= misses))
 
 
 def weakness_of_range(printed: float, low: float, high: float) -> str:

@@ -9,7 +9,6 @@ from queuelib.runner import overview, scorecard
 from queuelib.runner.book import api
 from queuelib.runner.book.chapters import chapter
 from queuelib.runner.store import RunFolder
-from queuelib.study.catalogue import PAPERS
 from queuelib.study.files import write_file
 
 # The manual's order. Any other page of docs/ follows these.
@@ -86,7 +85,6 @@ class Sources:
             "href": lambda name, cell="": self._link("{}.html", name, cell),
             "contents": contents,
             "left_over": len(folder.notebooks) - len(folder.fresh),
-            "papers": PAPERS,
             "tiles": tiles,
             "tile_height": overview.TILE_HEIGHT,
             "width": width,
