@@ -571,6 +571,7 @@ for item, models in wrong.items():
         shown = pd.concat([limit, distances]).rename_axis(columns=item)
         display(study.table(shown, f"{item.lower().replace(' ', '_')}_pattern", digits=2))
     display(study.score_pattern(item, distances, moved[item]))
+    study.qualify(item, "tested by its pattern: revised data cannot confirm the digits")
 unusable = [f"{item}: {moved[item].isna().any(axis=1).sum()}" for item in wrong]
 print(f"Unusable refits, of {repeats}, that the limits leave out. {', '.join(unusable)}.")
 

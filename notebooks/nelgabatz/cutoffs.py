@@ -175,8 +175,8 @@ cutoffs = crossings(grid, whole_line.mean(axis=0))
 
 # %% [markdown]
 # The printed cutoffs come from a random study like ours, so under each is the range that 99% of
-# such studies fall in. At the paper's setting the first few are close. The later ones are lower
-# than ours, by more than chance, and the last part of this notebook offers a guess at why. (Our
+# such studies fall in. At the paper's setting the middle ones are higher than ours and the last
+# ones lower, by more than chance, and the last part of this notebook offers a guess at why. (Our
 # copy has lost the table's decimal points, which we restored.)
 
 
@@ -317,7 +317,6 @@ large = mean_errors(large_rounds)
 fig = draw(large, {"best fixed r": "-", "adaptive": "--", "pooled": ":"}, n)
 caption = f"The best fixed rank, the adaptive rank and pooling, with n = {n}."
 study.figure(fig, "figure_05", caption)
-study.table(large.round(3), "adaptive_errors")
 
 # %% [markdown]
 # What does it cost to use the published cutoffs rather than ours? The change in mean error, over
@@ -342,7 +341,6 @@ small_rounds = comparison(small_n)
 small = mean_errors(small_rounds)
 fig = draw(small, {"best fixed r": "-", "adaptive": "--"}, small_n)
 study.figure(fig, "figure_06", f"Cutoffs found with n = {n}, used with n = {small_n}.")
-study.table(small.round(3), "small_sample_errors")
 
 # %% [markdown]
 # ## What to conclude
@@ -473,6 +471,17 @@ study.score("pooling beats best", f"at {wins} of {len(cases)}", holds=other_wins
 small_regret = (small.adaptive - small["best fixed r"]).max()
 study.score("smaller sample", small_regret, holds=small_regret < 0.05)
 study.show("adaptive", "other laws", "pooling", "pooling beats best", "smaller sample")
+
+# %% [markdown]
+# Here are the numbers behind the two figures.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Tabulate Figure 5.
+study.table(large.round(3), "adaptive_errors")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Tabulate Figure 6.
+study.table(small.round(3), "small_sample_errors")
 
 # %% [markdown]
 # ### All the verdicts

@@ -166,8 +166,8 @@ study.figure(fig, "one_estimate", caption)
 #
 # The paper builds on Brown (1970), who took $r = 1$ and the supremum form. But the gaps tell of $G$
 # only at their own lengths. At $r = 1$ they are about $1 / \lambda$ long, and under load most stays
-# are far longer. So in the right-hand panels the estimate stops short of the long stays, even with
-# many departures.
+# are far longer. So in the right-hand panels the estimate jumps to 1 too soon, and misses the long
+# stays, even with many departures.
 
 
 # %%

@@ -270,7 +270,7 @@ score_cells("Table 2", first=0)
 # %% [markdown]
 # ### High intensity
 #
-# With more arrivals, every variance is smaller. Counts still pay more than spells.
+# With more arrivals, most variances are smaller. Counts still pay more than spells.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Compare with Table 3.

@@ -126,14 +126,17 @@ def _watched(file: Path, on_change: Callable[[str], object]) -> Iterator[Path]:
 
 
 def _tidy(document: nbformat.NotebookNode, parameters: dict[str, object]) -> None:
-    """Leave out timings, paths and versions, and number the cells as Run All would."""
+    """Leave out timings, paths and versions, and store the rest as JupyterLab would."""
+    document.metadata.get("jupytext", {}).pop("text_representation", None)
     document.metadata.pop("papermill", None)
     document.metadata.get("language_info", {}).pop("version", None)
     cells = []
     for cell in document.cells:
         tags = cell.metadata.get("tags", [])
-        folding = {"jupyter": {"source_hidden": True}} if "hide-input" in tags else {}
-        cell.metadata = nbformat.from_dict(folding | {"tags": tags} if tags else {})
+        for key in ("papermill", "execution"):
+            cell.metadata.pop(key, None)
+        if not tags:
+            cell.metadata.pop("tags", None)
         if cell.cell_type == "code":  # a notice with nothing to say is a blank output
             cell.outputs = [output for output in cell.outputs if output.get("data", True)]
         if "injected-parameters" in tags:

@@ -1,5 +1,6 @@
 """Turn a run's claims and figures into ``RESULTS.md`` and the gallery."""
 
+import operator
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -67,6 +68,7 @@ def spans(items: Iterable[str]) -> str:
     return "; ".join(parts)
 
 
+TEMPLATES.tests["holding"] = operator.contains
 TEMPLATES.filters.update(
     plain=plain,
     beside=_beside,

@@ -1,5 +1,6 @@
 """Published beside reproduced: as a list, as the paper's own table, and as a plot."""
 
+import re
 import textwrap
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -42,7 +43,9 @@ class Comparison(Summary):
 
     def _table_html(self, table: pd.DataFrame, layout: dict[str, Any]) -> str:
         def line(text: str) -> str:
-            return (MARKED if text.startswith("≠") else "{}").format(escape(text))
+            is_range = re.fullmatch(r"range|\S*\d to \S+", text)
+            form = MARKED if text.startswith("≠") else "<small>{}</small>" if is_range else "{}"
+            return form.format(escape(text))
 
         def row(cells: Sequence[Sequence[str]], tag: str) -> str:
             opening = f'<{tag} style="text-align: {self.align}; vertical-align: top">'
@@ -90,16 +93,16 @@ def grid(
         notes.append("The paper's numbers, and their labels, are for its own setting.")
         for name, label in zip(names, labels, strict=False):
             name.append(f"ours: {label}")
+    title = f"{item}: {_inside(scores)}"
     if chance is not None:
-        share = f"{chance:.0%} of our own repeats have" if chance else "None of our own repeats has"
-        meaning = "That is what chance gives" if chance >= 0.01 else "That is more than chance"
-        notes.insert(0, f"{meaning}. {share} as many cells outside the ranges.")
+        title += " That is no more than chance gives." if chance >= 0.01 else " That is not chance."
+        notes.insert(0, f"Of our own repeats, {chance:.1%} have as many cells out of range.")
     columns = list(dict.fromkeys(column for row in lines.values() for column in row))
     cells = [[[""], *([column] for column in columns)]]
     for name, row in zip(names, lines.values(), strict=True):
         cells.append([name, *(row.get(column, []) for column in columns)])
     table = pd.concat({row: pd.DataFrame(own).set_index("") for row, own in lines.items()})
-    return Comparison(f"{item}: {_inside(scores)}", table=table, notes=notes, cells=cells)
+    return Comparison(title, table=table, notes=notes, cells=cells)
 
 
 def _inside(scores: list[Score]) -> str:

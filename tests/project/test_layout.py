@@ -12,7 +12,7 @@ from queuelib.locations import PACKAGE
 from queuelib.runner import scorecard
 from queuelib.runner.store import RunFolder
 from queuelib.study import catalogue
-from queuelib.study.claims import JOINT, item_of, load_claims, name_of
+from queuelib.study.claims import JOINT, PATTERN, WHOLE, item_of, load_claims, name_of
 
 ROOT = PACKAGE.parent
 RUN = RunFolder(ROOT / "papermill_runs/paper")
@@ -69,7 +69,7 @@ def test_the_committed_run_is_whole_and_at_the_papers_setting():
     assert list(RUN.notebooks) == catalogue.names()
     assert not RUN.manifest["failed"]
     printed = [c for name in catalogue.names() for c in load_claims(name) if c.basis != "input"]
-    scored = [row["published"].lstrip("'") for row in RUN.claims if row["claim"] != JOINT]
+    scored = [row["published"].lstrip("'") for row in RUN.claims if row["claim"] not in WHOLE]
     assert scored == [claim.published for claim in printed]
     assert {row["verdict"] for row in RUN.claims} == {"reproduced", "differs"}
 
@@ -86,7 +86,8 @@ def test_every_table_and_figure_is_made(paper, tables, figures):
 
 
 def test_every_simulated_table_is_tested_jointly_and_plotted():
-    sampled = [row for row in RUN.claims if row["basis"] == "sampling" and "Table" in row["item"]]
+    cells = [row for row in RUN.claims if "Table" in row["item"] and row["claim"] != PATTERN]
+    sampled = [row for row in cells if row["basis"] == "sampling"]
     tables = {(row["notebook"], row["item"]) for row in sampled}
     assert tables == {(row["notebook"], row["item"]) for row in sampled if row["claim"] == JOINT}
     for notebook, item in tables:

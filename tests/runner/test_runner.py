@@ -11,6 +11,8 @@ import pandas as pd
 import psutil
 import pytest
 
+from queuelib.runner.store import RunFolder
+
 HANG = """import os, pathlib, time
 
 def wait(rng):
@@ -33,7 +35,8 @@ def test_a_batch_scores_resumes_and_survives_a_failure(toy):
     run = toy.out / "papermill_runs/paper"
     claims = pd.read_csv(run / "claims.csv")
     assert ",".join(claims) == (
-        "paper,item,claim,published,reproduced,low,high,basis,verdict,note,notebook,strength,cause"
+        "paper,item,claim,published,reproduced,low,high,basis,verdict,note,notebook,strength,cause,"
+        "borderline"
     )
     assert list(claims.verdict) == ["reproduced", "differs"] * 2
     assert claims.low[0] == claims.low[2]  # two workers, and none
@@ -75,13 +78,26 @@ def test_a_run_folder_of_format_1_keeps_its_rows(toy):
     pd.testing.assert_frame_equal(new.loc[old.index, old.columns], old)
     assert list(new.strength + new.cause) == ["strong", "conjectured", "strong", "established"]
     before, after = (json.loads((path / "manifest.json").read_text()) for path in (stored, run))
-    assert (before["format"], after["format"]) == (1, 2)
+    assert (before["format"], after["format"]) == (1, 3)
     kept = after["notebooks"]["patterson/first"]
     assert kept.items() >= before["notebooks"]["patterson/first"].items()
     assert kept["data"] == before["data"] != after["data"]
 
-    (run / "manifest.json").write_text('{"format": 3}')
+    (run / "manifest.json").write_text('{"format": 4}')
     assert "later release" in toy("reproduce").stderr
+
+
+def test_a_run_folder_of_format_2_keeps_its_rows_and_its_files(toy):
+    stored = Path(__file__).with_name("format_2")
+    run = shutil.copytree(stored, toy.out / "papermill_runs/paper")
+    assert RunFolder(run).is_intact("patterson/first")
+    toy.notebook("other", number=2)
+    assert toy("reproduce", "patterson/other").returncode == 0
+    old, new = (pd.read_csv(path / "claims.csv", dtype=str).fillna("") for path in (stored, run))
+    pd.testing.assert_frame_equal(new.loc[old.index, old.columns], old)
+    assert list(new.borderline[old.index]) == ["True", "False"]
+    folder = RunFolder(run)
+    assert (folder.manifest["format"], folder.is_intact("patterson/first")) == (3, True)
 
 
 def test_run_keeps_text_as_text_and_uses_its_own_kernel(toy):

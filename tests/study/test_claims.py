@@ -1,10 +1,18 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from queuelib.study.claims import Claim
 from queuelib.study.files import as_csv
-from queuelib.study.verdicts import joint_p_value, judge, judge_jointly, sampling_range
+from queuelib.study.verdicts import (
+    chance_of_misses,
+    joint_p_value,
+    judge,
+    judge_jointly,
+    judge_pattern,
+    sampling_range,
+)
 
 
 def claim(published, basis, tolerance="", **more):
@@ -106,9 +114,9 @@ def test_the_joint_test_sees_what_no_single_cell_does():
     printed = cells([0.5, -0.5, 0.5, -0.5, 0.5, -0.5])
     for cell, draws in zip(printed, together.T, strict=True):
         assert judge(cell, 0, judged=True, draws=draws).verdict == "reproduced"
-    assert judge_jointly(printed, together, {"other": apart}, judged=True).verdict == "differs"
-    assert judge_jointly(printed, apart, {"other": together}, judged=True).strength == "strong"
-    assert judge_jointly(printed, apart, {"other": 1.01 * apart}, judged=True).strength == "weak"
+    assert judge_jointly(printed, together, {"other": apart}).verdict == "differs"
+    assert judge_jointly(printed, apart, {"other": together}).strength == "strong"
+    assert judge_jointly(printed, apart, {"other": 1.01 * apart}).strength == "weak"
 
 
 @pytest.mark.parametrize(
@@ -139,3 +147,18 @@ def test_the_range_of_200_repeats_covers_99_percent():
 def test_a_spreadsheet_sees_no_formula_and_every_number():
     frame = pd.DataFrame({"=a": ["=1+1", "-0.5", "@x"], "b": [-1.5, 2, 3]}, index=["+x", "y", "z"])
     assert as_csv(frame) == "index,'=a,b\n'+x,'=1+1,-1.5\ny,-0.5,2\nz,'@x,3\n"
+
+
+def test_the_pattern_test_rejects_a_true_table_at_its_stated_rate_and_a_far_one_always():
+    moved = np.abs(np.random.default_rng(0).normal(size=(2000, 201, 1)))
+    scores = [judge_pattern("Table 1", {"ours": m[0], "far": m[0] + 9}, m[1:]) for m in moved]
+    assert np.mean([s.verdict == "differs" for s in scores]) == pytest.approx(0.01, abs=0.006)
+    assert {score.strength for score in scores} == {"strong", ""}
+    near = {"ours": np.zeros(1), "a near model": np.zeros(1)}
+    assert judge_pattern("Table 1", near, moved[0]).weakness.endswith("a near model")
+
+
+def test_the_chance_of_misses_is_binomial_for_independent_cells_and_not_for_copies():
+    draws = np.random.default_rng(0).normal(size=(20_000, 30))
+    assert chance_of_misses(draws, 2) == pytest.approx(stats.binom.sf(1, 30, 0.01), abs=0.005)
+    assert chance_of_misses(np.tile(draws[:, :1], 30), 30) == pytest.approx(0.01, abs=0.001)

@@ -1,5 +1,7 @@
 """A notebook that is out of step with its claims: an error in the project, a warning in a copy."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,6 +15,7 @@ CLAIMS = [
     Claim("Text", "dropped", "", "It was scored once", "2", "input"),
     *(Claim("Table 1", row, "mean", "", "1.0", "sampling") for row in "ab"),
 ]
+PRINTED = {"far": "5.52e-02", "<b>": "1.50"}
 MISTAKES = [
     lambda study: study.score("renamed", 1),
     lambda study: study.score("dropped", 2),
@@ -50,3 +53,24 @@ def test_a_table_is_saved_with_its_joint_test_and_its_plot(study, tmp_path):
     assert set(claims.strength) == {"strong"}
     assert "Against twice the mean, p = 0.005" in claims.note[3]
     assert (tmp_path / "figures/table_01_ranges.png").exists()
+
+
+def test_a_miss_is_marked_without_colour_and_ours_takes_the_papers_notation(monkeypatch):
+    cells = [Claim("Table 1", "alpha 1", c, "", p, "sampling") for c, p in PRINTED.items()]
+    monkeypatch.setattr(module, "load_claims", lambda name: cells)
+    study = Study("patterson/lake_erie", {})
+    study.symbols = {"alpha 1": "α₁"}
+    draws = study.rng("table").normal([0.13561, 1.5], 0.01, (200, 1, 2))
+    html = study.score_table("Table 1", [[0.13561, 1.5]], draws=draws)._repr_html_()
+    assert re.search("<strong[^>]*>≠ 5.52e-02</strong><br>1.36e-01<br>", html)
+    assert ">1.50<br>1.50<br>" in html
+    assert ("α₁" in html, "&lt;b&gt;" in html, "chance gives" in html) == (True, True, True)
+
+
+def test_a_failed_fit_is_shown_and_counted_away_from_the_papers_setting(study):
+    away = Study("patterson/lake_erie", {"repeats": 5})
+    draws = np.array([[[np.nan], [1]], [[2], [1]], [[3], [1]]])
+    shown = repr(away.score_table("Table 1", draws[0], draws=draws))
+    assert "failed" in shown
+    assert "2.0 to 3.0" in shown
+    assert "1 in the row 'a'" in shown

@@ -4,12 +4,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmarks.jolts_revisions import measure
 from queuelib.papers.fendick_2013.jobs import (
     JobQueue,
     exponential_trend,
     fit_and_simulate,
     fit_jobs,
     lower_bound_line,
+    random_revision,
     relative_flows,
 )
 from queuelib.reading.fred import monthly_series
@@ -121,3 +123,19 @@ DAILY = pd.DataFrame({"date": pd.date_range("2015-01-06", periods=3), "x": [1, 2
 def test_bad_data_is_refused(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_random_revision_has_the_stated_size_and_correlations():
+    revision = pd.Series(random_revision(400_000, 0.03, 0.5, 0.35, rng=np.random.default_rng(0)))
+    found = [revision.std() / 0.03, revision.autocorr(1), revision.autocorr(12)]
+    np.testing.assert_allclose(found, [1, 0.5, 0.35], atol=0.01)
+
+
+def test_the_benchmark_measures_a_planted_revision():
+    rng, months = np.random.default_rng(0), jolts()[["openings", "hires"]]
+    planted = np.column_stack(
+        [random_revision(len(months), s, 0.5, 0, rng=rng) for s in (0.1, 0.01)]
+    )
+    measured = measure(months * np.exp(planted))
+    np.testing.assert_allclose(measured["size"], [0.1, 0.01], rtol=0.2)
+    np.testing.assert_allclose(measured["lag_1"], 0.5, atol=0.2)
