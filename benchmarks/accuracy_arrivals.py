@@ -10,10 +10,10 @@ import numpy as np
 from scipy import stats
 
 from queuelib import AssumptionWarning, fit_arrivals
-from queuelib.estimators.arrivals.model import design_matrix
-from queuelib.estimators.arrivals.service import from_law
 from queuelib.papers.patterson.simulation import simulate_counts
 from queuelib.study.montecarlo import replicate
+from queuelib.toolkit.estimators.arrivals.model import design_matrix
+from queuelib.toolkit.estimators.arrivals.service import from_law
 
 KNOTS = np.arange(0.0, 61, 10)
 SEASON = np.array([2.0, 6, 12, 8, 4, 3])

@@ -13,8 +13,8 @@ import pandas as pd
 from scipy.stats import sem
 
 from queuelib import AssumptionWarning, ConvergenceWarning, fit_censored_demand
-from queuelib.estimators.demand.likelihood import Model, estimate
 from queuelib.study.montecarlo import replicate, stream
+from queuelib.toolkit.estimators.demand.likelihood import Model, estimate
 from tests.oracles.censored_demand import particle_filter, simulate, simulate_driven
 
 SEED = 20130801

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from queuelib.estimators.rates import fit_rates_from_counts, fit_rates_from_spells
 from queuelib.papers.prieger.simulation import simulate
 from queuelib.study.montecarlo import replicate
+from queuelib.toolkit.estimators.rates import fit_rates_from_counts, fit_rates_from_spells
 
 SEED, REPEATS, AHEAD = 2005, 1000, 5
 SETTINGS = {  # periods, mean count when the covariates are 0, share missing, kind of data

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import stats
 
 from queuelib import AssumptionWarning, fit_sojourn
-from queuelib.estimators.sojourn.gap_methods import estimate_from_gaps
-from queuelib.papers.arguments import Floats
+from queuelib.arguments import Floats
 from queuelib.papers.nelgabatz.errors import sup_error
 from queuelib.study.montecarlo import replicate
+from queuelib.toolkit.estimators.sojourn.gap_methods import estimate_from_gaps
 
 Parts = list[tuple[float, "stats.rv_continuous"]]
 SHARES = np.array([0.1, 0.25, 0.5, 0.75, 0.9])

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.timing import Job, Ratio, duration, scaling, seconds, speedup
-from queuelib.estimators.rates import fit_rates_from_counts, fit_rates_from_spells
 from queuelib.papers.prieger.simulation import simulate
+from queuelib.toolkit.estimators.rates import fit_rates_from_counts, fit_rates_from_spells
 from tests.oracles.infinite_server import birdepy_fit, ciw_spells, step_counts
 
 RATES = np.full(1000, 5.0), np.full(1000, 0.5)

@@ -11,13 +11,13 @@ compat.install()
 
 TYPE_CHECKING = False  # type checkers take it as true; this spares the import of `typing`
 if TYPE_CHECKING:
-    from queuelib.estimators.arrivals import fit_arrivals
-    from queuelib.estimators.demand import fit_censored_demand
-    from queuelib.estimators.inputs import AssumptionWarning, ConvergenceWarning
-    from queuelib.estimators.rates import fit_rates_from_counts, fit_rates_from_spells
-    from queuelib.estimators.sojourn import fit_sojourn
-    from queuelib.estimators.transient import transient_queue
-    from queuelib.reading import read_table
+    from queuelib.toolkit.estimators.arrivals import fit_arrivals
+    from queuelib.toolkit.estimators.demand import fit_censored_demand
+    from queuelib.toolkit.estimators.inputs import AssumptionWarning, ConvergenceWarning
+    from queuelib.toolkit.estimators.rates import fit_rates_from_counts, fit_rates_from_spells
+    from queuelib.toolkit.estimators.sojourn import fit_sojourn
+    from queuelib.toolkit.estimators.transient import transient_queue
+    from queuelib.toolkit.reading import read_table
 
 __all__ = [
     "AssumptionWarning",
@@ -33,20 +33,20 @@ __all__ = [
 
 # Loaded on first use, so that the command line starts without NumPy.
 _HOMES = {
-    "AssumptionWarning": "estimators.inputs",
-    "ConvergenceWarning": "estimators.inputs",
-    "fit_arrivals": "estimators.arrivals",
-    "fit_censored_demand": "estimators.demand",
-    "fit_rates_from_counts": "estimators.rates",
-    "fit_rates_from_spells": "estimators.rates",
-    "fit_sojourn": "estimators.sojourn",
-    "read_table": "reading",
-    "transient_queue": "estimators.transient",
+    "AssumptionWarning": "toolkit.estimators.inputs",
+    "ConvergenceWarning": "toolkit.estimators.inputs",
+    "fit_arrivals": "toolkit.estimators.arrivals",
+    "fit_censored_demand": "toolkit.estimators.demand",
+    "fit_rates_from_counts": "toolkit.estimators.rates",
+    "fit_rates_from_spells": "toolkit.estimators.rates",
+    "fit_sojourn": "toolkit.estimators.sojourn",
+    "read_table": "toolkit.reading",
+    "transient_queue": "toolkit.estimators.transient",
 }
 
 
 def __getattr__(name: str) -> object:
-    if name in compat.MOVED:
+    if name in compat.MOVED or name in compat.IN_TOOLKIT:
         return import_module(f"queuelib.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'queuelib' has no attribute {name!r}")

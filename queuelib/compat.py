@@ -1,4 +1,4 @@
-"""The one table that keeps released import paths alive.
+"""Keeps released import paths alive.
 
 The notebooks that ``queuelib copy`` handed out import modules that have since moved. Nothing in
 the project itself uses these paths.
@@ -7,70 +7,82 @@ the project itself uses these paths.
 import sys
 from importlib import import_module
 from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 from types import ModuleType
 
-# Each released module, and where its names are now: a module, which is searched for them, or
+# These packages, with all that is in them, are now inside `toolkit`.
+IN_TOOLKIT = ("estimators", "reading", "your_data")
+
+# Each other released module, and where its names are now: a module, which is searched for them, or
 # "old name = module:new name". All paths are within `queuelib`.
 MOVED = {
-    "arrivals": ["estimators.arrivals"],
-    "arrivals.checks": ["estimators.arrivals.dispersion"],
-    "arrivals.clock": ["estimators.arrivals.clock"],
-    "arrivals.fit": ["estimators.arrivals.fit"],
-    "arrivals.gls": ["estimators.arrivals.gls"],
-    "arrivals.goal": ["estimators.arrivals.least_absolute"],
-    "arrivals.knots": ["estimators.arrivals.knots"],
-    "arrivals.model": ["estimators.arrivals.model"],
+    "arrivals": ["toolkit.estimators.arrivals"],
+    "arrivals.checks": ["toolkit.estimators.arrivals.dispersion"],
+    "arrivals.clock": ["toolkit.estimators.arrivals.clock"],
+    "arrivals.fit": ["toolkit.estimators.arrivals.fit"],
+    "arrivals.gls": ["toolkit.estimators.arrivals.gls"],
+    "arrivals.goal": ["toolkit.estimators.arrivals.least_absolute"],
+    "arrivals.knots": ["toolkit.estimators.arrivals.knots"],
+    "arrivals.model": ["toolkit.estimators.arrivals.model"],
     "arrivals.problem": [
-        "estimators.arrivals.regression",
-        "Estimate = estimators.arrivals.regression:Solution",
+        "toolkit.estimators.arrivals.regression",
+        "Estimate = toolkit.estimators.arrivals.regression:Solution",
     ],
-    "arrivals.result": ["estimators.arrivals.result"],
-    "arrivals.service": ["estimators.arrivals.service"],
+    "arrivals.result": ["toolkit.estimators.arrivals.result"],
+    "arrivals.service": ["toolkit.estimators.arrivals.service"],
     "arrivals.simulation": ["papers.patterson.simulation"],
-    "arrivals.squares": ["estimators.arrivals.least_squares"],
-    "arrivals.weights": ["estimators.arrivals.weights"],
+    "arrivals.squares": ["toolkit.estimators.arrivals.least_squares"],
+    "arrivals.weights": ["toolkit.estimators.arrivals.weights"],
     "catalogue": ["study.catalogue"],
     "cli": ["runner.cli"],
     "compiled": ["papers.compiled"],
     "datasets": ["study.datasets"],
-    "fluid": ["estimators.demand"],
-    "fluid.checks": ["estimators.demand.checks", "estimators.demand.series"],
-    "fluid.demand": ["estimators.demand.gibbs"],
-    "fluid.dm": ["papers.fendick_2013.dm", "estimators.demand.dm_summary"],
-    "fluid.filtering": ["estimators.demand.filtering"],
-    "fluid.fit": ["estimators.demand.fit"],
+    "fluid": ["toolkit.estimators.demand"],
+    "fluid.checks": ["toolkit.estimators.demand.checks", "toolkit.estimators.demand.series"],
+    "fluid.demand": ["toolkit.estimators.demand.gibbs"],
+    "fluid.dm": ["papers.fendick_2013.dm", "toolkit.estimators.demand.dm_summary"],
+    "fluid.filtering": ["toolkit.estimators.demand.filtering"],
+    "fluid.fit": ["toolkit.estimators.demand.fit"],
     "fluid.gmsi": ["papers.fendick_2011.gmsi"],
     "fluid.jobs": ["papers.fendick_2013.jobs"],
     "fluid.laws": ["papers.fendick_2013.laws"],
     "fluid.likelihood": [
-        "estimators.demand.likelihood",
-        "Estimate = estimators.demand.likelihood:Maximum",
+        "toolkit.estimators.demand.likelihood",
+        "Estimate = toolkit.estimators.demand.likelihood:Maximum",
     ],
-    "fluid.monthly": ["reading.fred", "study.datasets"],
+    "fluid.monthly": ["toolkit.reading.fred", "study.datasets"],
     "fluid.net_input": ["papers.fendick_2013.net_input"],
-    "fluid.prediction": ["estimators.demand.prediction"],
+    "fluid.prediction": ["toolkit.estimators.demand.prediction"],
     "fluid.reflection": ["papers.fendick_2011.reflection"],
-    "fluid.result": ["estimators.demand.result"],
-    "fluid.series": ["estimators.demand.series"],
+    "fluid.result": ["toolkit.estimators.demand.result"],
+    "fluid.series": ["toolkit.estimators.demand.series"],
     "fluid.simulation": ["papers.fendick_2013.simulation"],
-    "fluid.transient": ["papers.fendick_2011.transient", "estimators.transient"],
-    "inputs": ["estimators.inputs", "papers.arguments"],
-    "periods": ["estimators.times", "estimators.covariates"],
-    "rates": ["estimators.rates"],
-    "rates.checks": ["estimators.rates.checks"],
-    "rates.counts": ["estimators.rates.counts"],
-    "rates.fit": ["estimators.rates.fit"],
-    "rates.newton": ["estimators.rates.newton", "Estimate = estimators.rates.newton:Optimum"],
-    "rates.result": ["estimators.rates.result"],
+    "fluid.transient": ["papers.fendick_2011.transient", "toolkit.estimators.transient"],
+    "inputs": ["toolkit.estimators.inputs", "arguments"],
+    "papers.arguments": ["arguments"],
+    "periods": ["toolkit.estimators.times", "toolkit.estimators.covariates"],
+    "rates": ["toolkit.estimators.rates"],
+    "rates.checks": ["toolkit.estimators.rates.checks"],
+    "rates.counts": ["toolkit.estimators.rates.counts"],
+    "rates.fit": ["toolkit.estimators.rates.fit"],
+    "rates.newton": [
+        "toolkit.estimators.rates.newton",
+        "Estimate = toolkit.estimators.rates.newton:Optimum",
+    ],
+    "rates.result": ["toolkit.estimators.rates.result"],
     "rates.simulation": ["papers.prieger.simulation"],
     "rates.spells": [
-        "estimators.rates.spells",
-        "split_spells = estimators.rates.released:split_spells",
+        "toolkit.estimators.rates.spells",
+        "split_spells = toolkit.estimators.rates.released:split_spells",
     ],
-    "rates.study": ["estimators.rates.released", "study.stand_ins"],
-    "rates.transition": ["papers.prieger.transition", "estimators.rates.pooling"],
-    "rates.window": ["estimators.rates.window"],
-    "reading.series": ["reading.periods", "estimators.times", "your_data.rates.spells"],
+    "rates.study": ["toolkit.estimators.rates.released", "study.stand_ins"],
+    "rates.transition": ["papers.prieger.transition", "toolkit.estimators.rates.pooling"],
+    "rates.window": ["toolkit.estimators.rates.window"],
+    "toolkit.reading.series": [
+        "toolkit.reading.periods",
+        "toolkit.estimators.times",
+        "toolkit.your_data.rates.spells",
+    ],
     "replication": ["study"],
     "replication.claims": ["study.claims", "study.verdicts"],
     "replication.execute": ["runner.execute"],
@@ -85,37 +97,37 @@ MOVED = {
     "replication.store": ["runner.store", "study.identity"],
     "replication.study": ["study.study"],
     "replication.your_data": [
-        "your_data.released",
-        "your_data.wording",
-        "estimators.plotting",
-        "estimators.times",
+        "toolkit.your_data.released",
+        "toolkit.your_data.wording",
+        "toolkit.estimators.plotting",
+        "toolkit.estimators.times",
     ],
-    "sojourn": ["estimators.sojourn"],
-    "sojourn.calibration": ["estimators.sojourn.calibration"],
-    "sojourn.checks": ["estimators.sojourn.checks"],
-    "sojourn.fit": ["estimators.sojourn.fit"],
-    "sojourn.gap_methods": ["estimators.sojourn.gap_methods"],
-    "sojourn.histogram": ["estimators.sojourn.histogram"],
-    "sojourn.intervals": ["estimators.sojourn.intervals"],
+    "sojourn": ["toolkit.estimators.sojourn"],
+    "sojourn.calibration": ["toolkit.estimators.sojourn.calibration"],
+    "sojourn.checks": ["toolkit.estimators.sojourn.checks"],
+    "sojourn.fit": ["toolkit.estimators.sojourn.fit"],
+    "sojourn.gap_methods": ["toolkit.estimators.sojourn.gap_methods"],
+    "sojourn.histogram": ["toolkit.estimators.sojourn.histogram"],
+    "sojourn.intervals": ["toolkit.estimators.sojourn.intervals"],
     "sojourn.latest_arrival": ["papers.nelgabatz.gate_log", "papers.nelgabatz.latest_arrival"],
     "sojourn.load": ["papers.nelgabatz.load"],
     "sojourn.monotone": ["papers.nelgabatz.monotone"],
-    "sojourn.record": ["estimators.sojourn.record"],
-    "sojourn.result": ["estimators.sojourn.result"],
+    "sojourn.record": ["toolkit.estimators.sojourn.record"],
+    "sojourn.result": ["toolkit.estimators.sojourn.result"],
     "sojourn.simulation": ["papers.nelgabatz.simulation"],
-    "sojourn.smoothing": ["estimators.sojourn.smoothing"],
+    "sojourn.smoothing": ["toolkit.estimators.sojourn.smoothing"],
     "sojourn.spectral": [
-        "estimators.sojourn.spectral",
-        "Estimate = estimators.sojourn.spectral:SpectralEstimate",
+        "toolkit.estimators.sojourn.spectral",
+        "Estimate = toolkit.estimators.sojourn.spectral:SpectralEstimate",
     ],
     "sojourn.study": ["papers.nelgabatz.errors"],
-    "sojourn.whittle": ["estimators.sojourn.whittle"],
+    "sojourn.whittle": ["toolkit.estimators.sojourn.whittle"],
 }
 
 # Modules that are still in place, and where to find the names that have left them.
 LEFT = {
-    "reading.columns": ["your_data.sojourn.shaping", "your_data.released"],
-    "study.datasets": ["study.released"],
+    "toolkit.reading.columns": ["toolkit.your_data.sojourn.shaping", "toolkit.your_data.released"],
+    "study.datasets": ["study.released", "toolkit.reading.fred"],
 }
 
 
@@ -137,20 +149,27 @@ def look_up(path: str, name: str) -> object:
 
 
 class _Importer:
-    """Makes a module for each path of the table, which looks its names up when they are used."""
+    """Gives a released path its module in `toolkit`, or one that looks its names up in `MOVED`."""
 
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
         package, _, inside = name.partition(".")
-        if package != "queuelib" or inside not in MOVED:
-            return None
-        return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
+        if package == "queuelib" and (inside in MOVED or _in_toolkit(inside)):
+            return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
+        return None
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
         path = module.__name__.removeprefix("queuelib.")
-        vars(module)["__getattr__"] = lambda name: look_up(path, name)
+        if path in MOVED:
+            vars(module)["__getattr__"] = lambda name: look_up(path, name)
+        else:  # the same module under a second name, so that its classes are the same too
+            sys.modules[module.__name__] = import_module(f"queuelib.toolkit.{path}")
+
+
+def _in_toolkit(path: str) -> bool:
+    return path.partition(".")[0] in IN_TOOLKIT and bool(find_spec(f"queuelib.toolkit.{path}"))
 
 
 def install() -> None:

@@ -16,9 +16,9 @@ from benchmarks.accuracy_sojourn import Case, observe
 from benchmarks.trust import Trial
 from data.make_flights import airport_month, read_year
 from queuelib import fit_sojourn
-from queuelib.estimators.sojourn.fit import fit_passages
-from queuelib.estimators.sojourn.passages import Passages
-from queuelib.papers.arguments import Floats
+from queuelib.arguments import Floats
+from queuelib.toolkit.estimators.sojourn.fit import fit_passages
+from queuelib.toolkit.estimators.sojourn.passages import Passages
 
 # Entries, exits, and the distribution function of the stays.
 Gate = tuple[Floats | Passages, Floats | Passages, Callable[[Floats], Floats]]

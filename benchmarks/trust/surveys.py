@@ -15,9 +15,9 @@ import pandas as pd
 
 from benchmarks.trust import Trial
 from queuelib import fit_arrivals
-from queuelib.estimators.arrivals import ArrivalsResult
-from queuelib.estimators.arrivals.service import gamma_stays
 from queuelib.study.montecarlo import stream
+from queuelib.toolkit.estimators.arrivals import ArrivalsResult
+from queuelib.toolkit.estimators.arrivals.service import gamma_stays
 
 REPEATS = 20
 DAYS = 90

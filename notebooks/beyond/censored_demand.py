@@ -43,12 +43,12 @@ import numpy as np
 import pandas as pd
 
 from queuelib import fit_censored_demand
-from queuelib.estimators.demand.likelihood import estimate
-from queuelib.estimators.demand.prediction import expected_stock, one_step_law
 from queuelib.papers.fendick_2013.dm import r_squared
 from queuelib.papers.fendick_2013.net_input import NetInput
 from queuelib.papers.fendick_2013.simulation import simulate_queue
 from queuelib.study import Study
+from queuelib.toolkit.estimators.demand.likelihood import estimate
+from queuelib.toolkit.estimators.demand.prediction import expected_stock, one_step_law
 
 study = Study("beyond/censored_demand", globals())
 warnings.simplefilter("ignore", UserWarning)  # a fit's summary repeats its warnings

@@ -55,10 +55,10 @@ from queuelib import (
     fit_rates_from_spells,
     fit_sojourn,
 )
-from queuelib.estimators.result import caveats, doubts
-from queuelib.papers.arguments import as_scalar
+from queuelib.arguments import as_scalar
 from queuelib.study import Study, datasets
 from queuelib.summary import Summary
+from queuelib.toolkit.estimators.result import caveats, doubts
 
 study = Study("beyond/flights", globals())
 as_scalar(days, "days", at_least=10, at_most=31)

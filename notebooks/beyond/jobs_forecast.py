@@ -41,13 +41,13 @@ import pandas as pd
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from queuelib import fit_censored_demand
-from queuelib.estimators.demand.fit import dm_model
-from queuelib.estimators.demand.likelihood import estimate
-from queuelib.estimators.demand.prediction import expected_stock, one_step_law
-from queuelib.papers.arguments import as_scalar
+from queuelib.arguments import as_scalar
 from queuelib.papers.fendick_2013.dm import run_dm
 from queuelib.papers.fendick_2013.jobs import JobQueue, exponential_trend
 from queuelib.study import Study, datasets
+from queuelib.toolkit.estimators.demand.fit import dm_model
+from queuelib.toolkit.estimators.demand.likelihood import estimate
+from queuelib.toolkit.estimators.demand.prediction import expected_stock, one_step_law
 
 study = Study("beyond/jobs_forecast", globals())
 as_scalar(first_year, "first_year", at_least=2005, at_most=2012)

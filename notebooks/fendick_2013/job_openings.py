@@ -73,7 +73,9 @@ study = Study("fendick_2013/job_openings", globals(), limits)
 
 files = {"openings": openings_file, "hires": hires_file, "separations": separations_file}
 if any(files.values()):
-    downloads = datasets.jolts_downloads(files, dayfirst)
+    from queuelib.toolkit.reading.fred import jolts_downloads
+
+    downloads = jolts_downloads(files, dayfirst)
     data = datasets.select_months(downloads, first_month, last_month)
 else:
     data = datasets.select_months(datasets.jolts(), first_month, last_month or "2013-06")

@@ -72,8 +72,8 @@ output_dir = None  # type: str|None folder for tables and figures; None writes n
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Set up.
-from queuelib.your_data import rates
-from queuelib.your_data.analysis import Analysis
+from queuelib.toolkit.your_data import rates
+from queuelib.toolkit.your_data.analysis import Analysis
 
 analysis = Analysis(rates, globals())
 

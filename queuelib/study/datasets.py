@@ -1,6 +1,5 @@
 """The bundled real data sets. ``data/README.md`` gives their provenance."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -23,20 +22,6 @@ def jolts() -> pd.DataFrame:
 def revision_sizes() -> pd.DataFrame:
     """How large the revisions of `jolts` are, in logs, and how they correlate over time."""
     return pd.read_csv(data_path("jolts_revisions.csv"), index_col="series")
-
-
-def jolts_downloads(files: Mapping[str, str], dayfirst: bool | None) -> pd.DataFrame:
-    """The same series as `jolts`, from a user's FRED download of each."""
-    if not all(files.values()):
-        raise ValueError(
-            "a file is missing: give all of openings_file, hires_file and separations_file, or none"
-        )
-    # Imported here, so that a run on the bundled data does not load the reader.
-    from queuelib.reading import read_table
-    from queuelib.reading.fred import monthly_series
-
-    tables = {name: read_table(path, dayfirst=dayfirst) for name, path in files.items()}
-    return pd.DataFrame({name: monthly_series(tables[name], f"{name}_file") for name in files})
 
 
 def select_months(data: pd.DataFrame, first: str, last: str) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-from queuelib.papers.arguments import as_scalar
+from queuelib.arguments import as_scalar
 from queuelib.study.progress import counter
 from queuelib.study.workers import count_workers, parallel_map
 

@@ -6,7 +6,7 @@ draw of the design, the second is the round, and the rest are what one round giv
 
 import numpy as np
 
-from queuelib.papers.arguments import Floats
+from queuelib.arguments import Floats
 
 
 def shrink_means(pilots: Floats, rounds: int) -> Floats:

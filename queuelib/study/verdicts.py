@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from queuelib.papers.arguments import Floats
+from queuelib.arguments import Floats
 from queuelib.study.claims import COMPUTED, JOINT, PATTERN, Claim
 
 REPRODUCED, DIFFERS, NOT_JUDGED = "reproduced", "differs", "not judged"

@@ -57,3 +57,13 @@ def test_every_released_path_leads_somewhere():
             else:
                 importlib.import_module(f"queuelib.{home}")
         assert not hasattr(released, "no_such_name")
+
+
+def test_a_released_path_into_the_toolkit_gives_the_same_module():
+    from queuelib.estimators.rates import fit
+
+    from queuelib.toolkit.estimators.rates import fit as moved
+
+    assert fit is moved is importlib.import_module("queuelib.estimators.rates.fit")
+    with pytest.raises(ModuleNotFoundError):
+        importlib.import_module("queuelib.estimators.no_such_module")

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from queuelib.compat import MOVED
+from queuelib.compat import IN_TOOLKIT, MOVED
 from queuelib.locations import PACKAGE
 from queuelib.runner import scorecard
 from queuelib.runner.store import RunFolder
@@ -16,13 +16,14 @@ from queuelib.study.claims import JOINT, PATTERN, WHOLE, item_of, load_claims, n
 
 ROOT = PACKAGE.parent
 RUN = RunFolder(ROOT / "papermill_runs/paper")
+RELEASED = [*MOVED, *IN_TOOLKIT]
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), ROOT / "figures/README.md"]
 
 
 def imports(path):
-    """The modules that a file imports as it loads, and the names that it takes from them."""
+    """The modules that a file imports, at any depth, and the names that it takes from them."""
     names = set()
-    for node in ast.parse(path.read_text("utf-8")).body:
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import | ast.ImportFrom):
             prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
             names |= {prefix + alias.name for alias in node.names}
@@ -30,23 +31,27 @@ def imports(path):
 
 
 def parts_used(paths):
-    names = {name for path in paths for name in imports(path)}
-    return {name.split(".")[1] for name in names if name.startswith("queuelib.")}
+    names = {name for path in paths for name in imports(path) if name.startswith("queuelib.")}
+    return {re.match(r"queuelib\.((toolkit\.)?\w+)", name)[1] for name in names}
+
+
+ESTIMATORS, READING = "toolkit.estimators", "toolkit.reading"
 
 
 @pytest.mark.parametrize(
     ("package", "allowed"),
     [
         ("papers", set()),
-        ("study", {"papers", "summary"}),
-        ("estimators", {"papers", "summary"}),
-        ("reading", {"papers", "estimators"}),
-        ("your_data", {"papers", "summary", "study", "estimators", "reading"}),
+        ("study", {"summary"}),
         ("runner", {"study"}),
+        (ESTIMATORS, {"papers", "summary"}),
+        (READING, {ESTIMATORS}),
+        ("toolkit.your_data", {"papers", "summary", "study", ESTIMATORS, READING}),
     ],
 )
 def test_imports_run_one_way(package, allowed):
-    assert parts_used((PACKAGE / package).rglob("*.py")) <= {package, "locations", *allowed}
+    used = parts_used(PACKAGE.joinpath(*package.split(".")).rglob("*.py"))
+    assert used <= {package, "arguments", "compat", "locations", *allowed}
 
 
 def test_the_papers_know_nothing_of_tables_or_plots():
@@ -56,13 +61,15 @@ def test_the_papers_know_nothing_of_tables_or_plots():
 
 @pytest.mark.parametrize("paper", catalogue.PAPERS)
 def test_a_papers_notebooks_need_only_the_small_helper(paper):
-    assert parts_used((ROOT / "notebooks" / paper).glob("*.py")) == {"papers", "study"}
+    for path in (ROOT / "notebooks" / paper).glob("*.py"):
+        for_own_files = {READING} if path.stem == "job_openings" else set()
+        assert parts_used([path]) == {"papers", "study", *for_own_files}
 
 
 def test_the_project_uses_no_released_path():
     sources = [*PACKAGE.rglob("*.py"), *ROOT.glob("notebooks/**/*.py")]
     used = {f"{name}." for path in sources for name in imports(path)}
-    assert not {name for name in used for old in MOVED if name.startswith(f"queuelib.{old}.")}
+    assert not {name for name in used for old in RELEASED if name.startswith(f"queuelib.{old}.")}
 
 
 def test_the_committed_run_is_whole_and_at_the_papers_setting():

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from queuelib.papers.arguments import Floats
+from queuelib.arguments import Floats
 
 
 @dataclass(frozen=True)

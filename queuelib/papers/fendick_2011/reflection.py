@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from queuelib.papers.arguments import Floats
+from queuelib.arguments import Floats
 
 
 def reflect(start: ArrayLike, net_input: Floats, lows: Floats) -> tuple[Floats, Floats]:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erfcx
 
-from queuelib.papers.arguments import Floats
+from queuelib.arguments import Floats
 from queuelib.papers.fendick_2011.gmsi import GMSI
 from queuelib.papers.fendick_2013.laws import log_density, queue_cdf
 

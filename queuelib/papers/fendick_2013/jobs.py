@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import LinearConstraint, minimize
 from scipy.signal import lfilter
 
-from queuelib.papers.arguments import Floats
+from queuelib.arguments import Floats
 from queuelib.papers.fendick_2013.dm import DMRun, r_squared, try_dm
 from queuelib.papers.fendick_2013.net_input import orthogonalise
 from queuelib.papers.fendick_2013.simulation import simulate_queue

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from queuelib.papers.arguments import Floats
+from queuelib.arguments import Floats
 from queuelib.papers.compiled import kernel
 from queuelib.papers.fendick_2013.laws import end_of_period
 from queuelib.papers.fendick_2013.net_input import NetInput, autoregression, superpose, window_sums

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from queuelib.papers.arguments import Floats
+from queuelib.arguments import Floats
 from queuelib.papers.compiled import kernel
 from queuelib.papers.nelgabatz.latest_arrival import Form, Outside, Steps
 from queuelib.papers.nelgabatz.monotone import isotonic, supremum

@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from queuelib.papers.arguments import Floats
+from queuelib.arguments import Floats
 
 Form = Literal["isotonic", "supremum"]
 Outside = Literal["discard", "clip"]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from queuelib.papers.arguments import Floats
+from queuelib.arguments import Floats
 from queuelib.papers.compiled import kernel
 from queuelib.papers.nelgabatz.latest_arrival import MAX_R
 

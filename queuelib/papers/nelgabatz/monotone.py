@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from queuelib.papers.arguments import Floats
+from queuelib.arguments import Floats
 from queuelib.papers.compiled import kernel
 from queuelib.papers.nelgabatz.latest_arrival import Steps
 

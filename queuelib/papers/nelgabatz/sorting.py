@@ -6,7 +6,7 @@ AVX-512.
 
 import numpy as np
 
-from queuelib.papers.arguments import Floats
+from queuelib.arguments import Floats
 from queuelib.papers.compiled import kernel
 
 _BUCKETS_PER_VALUE = 2

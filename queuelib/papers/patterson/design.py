@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from queuelib.papers.arguments import Floats
+from queuelib.arguments import Floats
 
 # With B the distribution function of a stay, the integral of 1 - B(x) from 0 to u. That is the mean
 # of a stay that is cut off at u.

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from queuelib.papers.arguments import Floats
+from queuelib.arguments import Floats
 
 ZERO = 1e-7  # the solver's own tolerance
 

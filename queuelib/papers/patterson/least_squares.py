@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from queuelib.papers.arguments import Floats
+from queuelib.arguments import Floats
 
 
 class Regression(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from queuelib.papers.arguments import Floats
+from queuelib.arguments import Floats
 
 
 def simulate_counts(

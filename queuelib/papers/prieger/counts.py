@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, optimize
 from scipy.special import gammaln, logsumexp
 
-from queuelib.papers.arguments import Floats
+from queuelib.arguments import Floats
 from queuelib.papers.prieger.model import rate
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from queuelib.papers.arguments import Floats
+from queuelib.arguments import Floats
 from queuelib.papers.prieger.fast_fits import maximise, tally
 from queuelib.papers.prieger.model import rate, with_constant
 from queuelib.papers.prieger.simulation import simulate

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from queuelib.papers.arguments import Floats
+from queuelib.arguments import Floats
 from queuelib.papers.compiled import kernel
 from queuelib.papers.prieger.transition import transition
 

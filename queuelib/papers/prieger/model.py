@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from queuelib.papers.arguments import Floats
+from queuelib.arguments import Floats
 
 
 def with_constant(covariate: Floats) -> Floats:

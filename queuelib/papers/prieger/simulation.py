@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from queuelib.papers.arguments import Floats
+from queuelib.arguments import Floats
 from queuelib.papers.compiled import kernel
 
 

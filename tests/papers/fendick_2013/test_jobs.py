@@ -14,9 +14,9 @@ from queuelib.papers.fendick_2013.jobs import (
     random_revision,
     relative_flows,
 )
-from queuelib.reading.fred import monthly_series
 from queuelib.study.datasets import jolts, select_months
 from queuelib.study.released import jolts_revisions
+from queuelib.toolkit.reading.fred import monthly_series
 
 
 def best_line_by_enumeration(values):

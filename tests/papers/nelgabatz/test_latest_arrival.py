@@ -6,13 +6,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import isotonic_regression
 from scipy.stats import poisson
 
-from queuelib.estimators.sojourn.gap_methods import estimate_from_gaps
 from queuelib.papers.nelgabatz import latest_arrival as plain
 from queuelib.papers.nelgabatz.gate_log import GateLog
 from queuelib.papers.nelgabatz.latest_arrival import MAX_R
 from queuelib.papers.nelgabatz.monotone import isotonic, supremum
 from queuelib.papers.nelgabatz.simulation import LAWS, exponential, simulate, uniform
 from queuelib.papers.nelgabatz.sorting import sort
+from queuelib.toolkit.estimators.sojourn.gap_methods import estimate_from_gaps
 
 WHOLE = st.lists(st.integers(0, 30), max_size=80).map(lambda x: np.array(x, float))
 METHODS = [("brown", None), ("fixed", 3), ("adaptive", None), ("pooled", None)]

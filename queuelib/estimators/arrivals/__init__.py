@@ -1,6 +1,0 @@
-"""Head-counts and a service law in, the input curve out (Patterson)."""
-
-from queuelib.estimators.arrivals.fit import fit_arrivals
-from queuelib.estimators.arrivals.result import ArrivalsResult
-
-__all__ = ["ArrivalsResult", "fit_arrivals"]

@@ -1,6 +1,0 @@
-"""Read tables as people really save them, and shape their columns for the fits."""
-
-from queuelib.reading.options import Options
-from queuelib.reading.table import Table, open_table, read_table
-
-__all__ = ["Options", "Table", "open_table", "read_table"]

@@ -1,0 +1,140 @@
+"""Checks of each method's assumptions: a figure, its limit, and what a larger figure means."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from queuelib.arguments import Floats
+from queuelib.toolkit.estimators.checks import Check, at_least, at_most
+from queuelib.toolkit.estimators.inputs import ConvergenceWarning
+from queuelib.toolkit.estimators.sojourn.calibration import LOADS
+from queuelib.toolkit.estimators.sojourn.intervals import band
+from queuelib.toolkit.estimators.sojourn.passages import Passages
+from queuelib.toolkit.estimators.sojourn.spectral import SpectralEstimate
+
+RUN = 20  # successive entries that are timed together
+RUN_PRIOR = 20  # runs' worth of belief that the entries are Poisson
+# Groups of k multiply the noise by k, and the band grows to match. Beyond this, suspect worse.
+LARGEST_GROUP = 5
+
+
+def gap_checks(arrivals: Floats, load: float) -> tuple[Check, ...]:
+    """For the paper's methods, given sorted entries and the load that the head-count implies."""
+    return (
+        at_most(
+            "Poisson entries",
+            _departure_from_poisson(arrivals),
+            2,
+            "entries do not come at random at one rate, as this method needs: look for a stray "
+            'time, or use method="spectral"',
+        ),
+        at_most(
+            "moderate load",
+            load,
+            LOADS[-1],
+            "the load is beyond the calibration, and this method's estimate is poor: use "
+            'method="spectral"',
+        ),
+    )
+
+
+def spectral_checks(arrivals: Passages, estimate: SpectralEstimate) -> tuple[Check, ...]:
+    """For the spectral method. A failure that the band allows for does not withhold the answer."""
+    law, record = estimate.law, estimate.record
+    lower, upper = band(estimate, 0.05, simultaneous=True)
+    low, high, long = law.ppf([0.25, 0.75, 0.95])
+    peak = _most_within(record.arrivals, estimate.mean)
+    converged = at_least(
+        "converged",
+        estimate.settled,
+        0.5,
+        "smoothing the law of the stays did not settle: look for stray times, or give a longer "
+        "record",
+    )
+    return (
+        at_most(
+            "independent stays",
+            estimate.excess_noise,
+            2,
+            "the head-count strays further than independent stays from one law allow, as when "
+            "stays change with time or crowding, people move in groups, or records are lost: fit "
+            "a steadier stretch, or record which exit belongs to which entry",
+            essential=estimate.excess_noise > LARGEST_GROUP,
+        ),
+        at_most(
+            "one law at all hours",
+            estimate.rhythm_noise,
+            2,
+            "stays vary with the hour or follow a timetable: the estimate is a blend of their "
+            "laws, and its band has been widened for that",
+            essential=False,
+        ),
+        at_most(
+            "balanced records",
+            record.inside.max() / (peak + 3 * peak**0.5),
+            1.2,
+            "the head-count drifts further than the entries can explain, so passages go "
+            "unrecorded: give logs of the same people, from every door",
+        ),
+        at_most(
+            "long window",
+            long / record.span if record.cropped else 0.0,
+            0.1,
+            "the longer stays are a large part of the record, or the exits do not follow these "
+            "entries: give a longer record, and check that the two are not swapped",
+        ),
+        at_most(
+            "irregular entries",
+            _regularity(arrivals),
+            20,
+            "entries are evenly spaced, so stays that differ by that spacing look alike: give "
+            "the times at which people came, not those at which they were due",
+        ),
+        at_most(
+            "fine clock",
+            record.tick / (high - low),
+            0.5,
+            "times are rounded coarsely for the spread of the stays, which is blurred: give finer "
+            "times, or shorter intervals",
+        ),
+        at_most(
+            "enough data",
+            (upper - lower).max() / 2,
+            0.3,
+            "the band is wide somewhere, because records are few or many stays share one exact "
+            "length: a longer record narrows it in the first case",
+            essential=False,
+        ),
+        at_most(
+            "informative band",
+            np.interp(np.linspace(0, long, 200), law.edges, upper - lower).mean(),
+            0.5,
+            "the band allows almost any distribution: give a longer record, or one in which the "
+            "stays do not change with the hour",
+        ),
+        replace(converged, category=ConvergenceWarning),
+    )
+
+
+def _most_within(arrivals: Passages, length: float) -> float:
+    """The most entries in any stretch of time of this length."""
+    before = np.cumsum(arrivals.counts) - arrivals.counts
+    return float(np.max(arrivals.so_far(arrivals.times + length) - before))
+
+
+def _departure_from_poisson(arrivals: Floats) -> float:
+    """By what factor, up or down, the time for `RUN` entries varies more than if Poisson."""
+    expected = RUN * (arrivals[-1] - arrivals[0]) / (len(arrivals) - 1)
+    squares = RUN * (np.diff(arrivals[::RUN]) / expected - 1) ** 2
+    ratio = (squares.sum() + RUN_PRIOR) / (len(squares) + RUN_PRIOR)
+    return float(max(ratio, 1 / ratio))
+
+
+def _regularity(arrivals: Passages) -> float:
+    """The mean gap between entries over its standard deviation, nights and closures aside."""
+    gaps, overall = np.diff(arrivals.times), arrivals.span / (arrivals.total - 1)
+    usual = gaps[gaps < 10 * overall]
+    count = len(usual) + arrivals.total - len(arrivals.times)  # with the gaps of 0 in a tally
+    mean = usual.sum() / count
+    deviation = max(usual @ usual / count - mean**2, 0) ** 0.5
+    return float(mean / (deviation + overall / 1000))

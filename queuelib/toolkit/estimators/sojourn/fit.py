@@ -1,0 +1,175 @@
+"""Time spent inside, from entries and exits that cannot be paired."""
+
+from typing import Any, Literal, get_args
+
+import numpy as np
+import pandas as pd
+
+from queuelib.arguments import as_choice, as_scalar
+from queuelib.papers.nelgabatz.latest_arrival import MAX_R, Form, Outside
+from queuelib.toolkit.estimators.checks import at_most
+from queuelib.toolkit.estimators.inputs import Seed, as_rng, as_times, label
+from queuelib.toolkit.estimators.result import announce, with_checks
+from queuelib.toolkit.estimators.sojourn.checks import gap_checks, spectral_checks
+from queuelib.toolkit.estimators.sojourn.gap_methods import estimate_from_gaps
+from queuelib.toolkit.estimators.sojourn.histogram import Histogram
+from queuelib.toolkit.estimators.sojourn.passages import Passages
+from queuelib.toolkit.estimators.sojourn.result import SECOND, SojournResult, Traffic
+from queuelib.toolkit.estimators.sojourn.spectral import estimate_from_spectra
+from queuelib.toolkit.estimators.times import same_clock
+
+Method = Literal["spectral", "brown", "fixed", "adaptive", "pooled"]
+
+MIN_ROWS = 20
+MAX_ROWS = 5_000_000
+MIN_DISTINCT = 5
+PLOTTED_TIMES = 4001
+
+
+def fit_sojourn(
+    arrivals: Any,
+    departures: Any,
+    *,
+    method: Method = "spectral",
+    r: int | None = None,
+    rng: Seed = None,
+    form: Form | None = None,
+    outside: Outside = "discard",
+) -> SojournResult:
+    """Estimate ``G(x) = P(stay <= x)`` without knowing which exit belongs to which entry.
+
+    Stays are taken to be independent draws from one law, whatever the entries do.
+
+    Parameters
+    ----------
+    arrivals, departures : array-like of numbers or datetimes
+        From 20 to 5,000,000 times each, in any order, logged over the same window. People may be
+        inside when it opens and closes, so the two need not be equally long; "spectral" then
+        uses the stretch that both cover. A missing time (NaN or NaT) is left out, with a warning.
+    method : {"spectral", "brown", "fixed", "adaptive", "pooled"}
+        "spectral" regresses the exits on the entries, frequency by frequency. It alone allows a
+        changing arrival rate and gives intervals. The others are those of Brown (1970) and
+        Nelgabatz, built on the gap from each exit back to the r-th latest entry: r = 1, a given
+        r, an r chosen from the load, and that r with its two neighbours.
+    r : int, optional
+        From 1 to 200: needed by "fixed", and allowed by "pooled".
+    rng : Generator or int, optional
+        Has no effect on the result: every method is deterministic.
+    form : {"isotonic", "supremum"}, optional
+        How the paper's methods make their estimate rise: "supremum" for "brown", else "isotonic".
+    outside : {"discard", "clip"}
+        What the paper's methods do with raw values outside [0, 1].
+
+    Returns
+    -------
+    SojournResult
+
+    Warns
+    -----
+    AssumptionWarning, ConvergenceWarning
+        For each row of the result's ``checks`` that fails.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> entries = rng.uniform(0, 5000, 5000)
+    >>> exits = entries + rng.gamma(4, 2.5, 5000)  # a mean of 10 and a median of 9.2
+    >>> fit = fit_sojourn(entries, rng.permutation(exits))
+    >>> round(fit.mean), round(fit.ppf(0.5)), fit.trusted
+    (10, 9, True)
+    """
+    as_choice(method, "method", get_args(Method))
+    as_choice(form, "form", (None, *get_args(Form)))
+    as_choice(outside, "outside", get_args(Outside))
+    as_rng(rng)
+    if method == "spectral" and (r is not None or form is not None or outside != "discard"):
+        name = "r" if r is not None else "form" if form else "outside"
+        raise ValueError(f'{name} is not used by method="spectral": leave it out, or use "fixed"')
+    rank = None if r is None else int(as_scalar(r, "r", at_least=1, at_most=MAX_R, whole=True))
+    names = label(arrivals, "arrivals"), label(departures, "departures")
+    entries, exits, origin = _on_one_clock(arrivals, departures, names)
+    if method == "spectral":
+        result = fit_passages(entries, exits, origin, names)
+    else:
+        _refuse_unusable(entries, exits, names)
+        steps, r, load = estimate_from_gaps(entries.times, exits.times, method, rank, form, outside)
+        edges = np.append(np.repeat(steps.jumps, 2), steps.ends[-1])
+        law = Histogram(edges, np.diff(np.repeat(steps.values, 2), prepend=0))
+        traffic, checks = _traffic(entries, exits, origin), gap_checks(entries.times, load)
+        result = SojournResult(method, r, law, None, traffic, _checks=checks)
+
+    if missing := len(arrivals) + len(departures) - len(entries.times) - len(exits.times):
+        meaning = (
+            f"missing times ({missing:,}) were left out: that is right for people who were inside "
+            "when the record began or ended, but not for passages that went unrecorded"
+        )
+        result = with_checks(
+            result, at_most("no missing times", missing, 0, meaning, essential=False)
+        )
+    return announce(result)
+
+
+def fit_passages(
+    entries: Passages, exits: Passages, origin: pd.Timestamp | None, names: tuple[str, str]
+) -> SojournResult:
+    """Fit by the spectral method, without warning. If dated, times are seconds from `origin`."""
+    _refuse_unusable(entries, exits, names)
+    estimate = estimate_from_spectra(entries, exits)
+    law, checks = estimate.law.sharpened_at_zero(), spectral_checks(entries, estimate)
+    traffic = _traffic(entries, exits, origin)
+    return SojournResult("spectral", None, law, estimate, traffic, _checks=checks)
+
+
+def _on_one_clock(
+    arrivals: Any, departures: Any, names: tuple[str, str]
+) -> tuple[Passages, Passages, pd.Timestamp | None]:
+    """Both logs without their missing times and, if they are dates, in seconds from an origin."""
+    first: Any = as_times(arrivals, "arrivals", missing=True, min_rows=MIN_ROWS, max_rows=MAX_ROWS)
+    second: Any = as_times(
+        departures, "departures", missing=True, min_rows=MIN_ROWS, max_rows=MAX_ROWS
+    )
+    same_clock(second, names[1], first, names[0])
+    origin = first.min() if isinstance(first, pd.DatetimeIndex) else None
+    if origin is not None:
+        first, second = (
+            np.asarray((first - origin) / SECOND),
+            np.asarray((second - origin) / SECOND),
+        )
+    entries, exits = (Passages.singly(times[~np.isnan(times)]) for times in (first, second))
+    return entries, exits, origin
+
+
+def _refuse_unusable(entries: Passages, exits: Passages, names: tuple[str, str]) -> None:
+    for name, way in zip(names, (entries, exits), strict=True):
+        if way.total < MIN_ROWS:
+            raise ValueError(
+                f"{name} has too few passages ({way.total:.0f}): give at least {MIN_ROWS}"
+            )
+        if np.count_nonzero(way.times[1:] != way.times[:-1]) + 1 < MIN_DISTINCT:
+            raise ValueError(
+                f"{name} is constant or nearly so: give at least {MIN_DISTINCT} different times"
+            )
+        if not 1e-100 < way.span < 1e100:
+            raise ValueError(f"{name} spans {way.span:.3g}: give it in another unit")
+    both = " and ".join(names)
+    if np.array_equal(entries.times, exits.times) and np.array_equal(entries.counts, exits.counts):
+        raise ValueError(f"{both} are the same times: give entries as one and exits as the other")
+    if exits.times[-1] <= entries.times[0] or exits.can_pair_with(entries):
+        raise ValueError(
+            f"{names[1]} come before {names[0]}: check that they are not swapped, and that both "
+            "are times rather than lengths of stay"
+        )
+    apart = exits.times[0] - entries.times[-1]
+    if entries.total != exits.total and apart > entries.span + exits.span:
+        raise ValueError(f"{both} cover different times: give both on one clock, for one window")
+
+
+def _traffic(entries: Passages, exits: Passages, origin: pd.Timestamp | None) -> Traffic:
+    first, last = min(entries.times[0], exits.times[0]), max(entries.times[-1], exits.times[-1])
+    times = np.linspace(first, last, PLOTTED_TIMES)
+    index = times if origin is None else origin + pd.to_timedelta(times, unit="s")
+    net_entries = pd.Series(entries.so_far(times) - exits.so_far(times), index)
+    return Traffic(
+        int(entries.total + exits.total), (entries.total - 1) / entries.span, net_entries
+    )

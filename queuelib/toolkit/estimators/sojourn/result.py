@@ -1,0 +1,181 @@
+"""The result of `fit_sojourn`."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from queuelib.arguments import Floats
+from queuelib.summary import Summary
+from queuelib.toolkit.estimators.inputs import as_alpha, as_numbers, refuse
+from queuelib.toolkit.estimators.result import Result
+from queuelib.toolkit.estimators.sojourn import intervals
+from queuelib.toolkit.estimators.sojourn.histogram import Histogram
+from queuelib.toolkit.estimators.sojourn.spectral import SpectralEstimate
+from queuelib.toolkit.estimators.times import SECONDS, unit_for
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+QUANTILES = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
+ROWS = ["mean", *(f"{q:.0%}" for q in QUANTILES)]
+SECOND = pd.Timedelta(seconds=1)
+
+
+class Traffic(NamedTuple):
+    """What a result keeps of its data. `net_entries` are entries less exits, by time."""
+
+    passages: int
+    arrival_rate: float
+    net_entries: pd.Series
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SojournResult(Result):
+    """The estimated law of the time spent inside. Stays are Timedeltas if the times were dates.
+
+    The `cdf` of the paper's methods can stop short of 1. Their `ppf` and `mean` put the rest at
+    the longest gap that was used.
+
+    Attributes
+    ----------
+    method : str
+    r : int or None
+        The rank of the arrival that the paper's methods measure back to.
+    """
+
+    method: str
+    r: int | None
+    _law: Histogram
+    _spectral: SpectralEstimate | None
+    _traffic: Traffic
+
+    _quantity = "the distribution of the stay"
+
+    @property
+    def mean(self) -> Any:
+        """The mean stay."""
+        return self._as_stays(self._mean)
+
+    @property
+    def load(self) -> float:
+        """The mean number inside: the arrival rate times the mean stay."""
+        return self._traffic.arrival_rate * self._mean
+
+    @property
+    def params(self) -> pd.Series:
+        """The mean stay and five quantiles."""
+        return pd.Series(self._as_stays(np.append(self._mean, self._law.ppf(QUANTILES))), ROWS)
+
+    @property
+    def nobs(self) -> int:
+        """The number of entries and exits given."""
+        return self._traffic.passages
+
+    def cdf(self, x: Any) -> Any:
+        """The share of stays that last at most `x`, in the shape of `x`."""
+        return _shaped_like(x, self._law.cdf(self._as_floats(x)))
+
+    def ppf(self, q: Any) -> Any:
+        """The shortest stay that a share `q` of stays do not exceed, in the shape of `q`."""
+        shares = as_numbers(np.ravel(q), "q", min_rows=0)
+        refuse(shares, "q", (shares < 0) | (shares > 1), "is not a share: give one from 0 to 1")
+        return _shaped_like(q, self._as_stays(self._law.ppf(shares)))
+
+    def band(self, x: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+        """``cdf`` between ``lower`` and ``upper``, which hold at all stays at once.
+
+        The index is `x`, by default 201 stays that span the law. Only "spectral" has a band.
+        """
+        estimate = self._needs_spectral("band")
+        limits = intervals.band(estimate, as_alpha(alpha), simultaneous=True)
+        stays = self._usual_stays if x is None else self._as_floats(x)
+        lower, upper = (np.interp(stays, estimate.law.edges, limit, left=0) for limit in limits)
+        cdf = self._law.cdf(stays)
+        columns = {"cdf": cdf, "lower": lower, "upper": np.maximum(upper, cdf)}
+        return pd.DataFrame(columns, pd.Index(self._as_stays(stays), name="stay"))
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The mean and five quantiles: ``estimate``, ``lower`` and ``upper``.
+
+        Only "spectral" has them. An upper limit that the data do not give is ``inf``, or ``NaT``.
+        """
+        estimate, alpha = self._needs_spectral("conf_int"), as_alpha(alpha)
+        quantiles = intervals.quantile_limits(estimate, QUANTILES, alpha)
+        lower, upper = np.column_stack([intervals.mean_limits(estimate, alpha), quantiles])
+        limits = {"lower": self._as_stays(lower), "upper": self._as_stays(upper)}
+        return self.params.to_frame("estimate").assign(**limits)
+
+    def summary(self) -> Summary:
+        """The mean and quantiles, with intervals under "spectral", and any failed check."""
+        facts: dict[str, object] = {"method": self.method, "mean number inside": self.load}
+        if self._spectral is None:
+            facts["r"], table = self.r, self.params.to_frame("estimate")
+            lacking = 1 - self._law.levels[-1]
+            note = f"The cdf stops {lacking:.3f} short of 1; that share is put at the longest gap."
+            notes = [note] if lacking >= 0.0005 else []
+        else:
+            record = self._spectral.record
+            entries, exits = record.arrivals.total, record.departures.total
+            facts["used"] = f"{entries:,.0f} entries and {exits:,.0f} exits"
+            table = self.conf_int()
+            notes = ["Intervals are 95%." if self.trusted else "The limits assume that model."]
+        if self._dated and self._mean >= 100:
+            table = table.apply(lambda column: column.dt.round("s"))
+        return self._summary("Time spent inside", facts, table, notes)
+
+    def _draw(self, unit: str | None = None, paired: pd.Series | None = None) -> "Figure":
+        from queuelib.toolkit.estimators.sojourn.plot import plot_stays
+
+        curve = self._curve(unit)
+        return plot_stays(self._traffic.net_entries, curve, trusted=self.trusted, paired=paired)
+
+    def _curve(self, unit: str | None) -> pd.DataFrame:
+        """The distribution function, with any band, by stays as plain numbers of `unit`."""
+        stays = self._usual_stays
+        curve = self.band() if self._spectral else pd.DataFrame({"cdf": self._law.cdf(stays)})
+        if self._dated:
+            unit = unit or unit_for(self._mean)
+            stays = stays / SECONDS[unit]
+        return curve.set_axis(pd.Index(stays, name=f"stay in {unit or 'time unit'}s"))
+
+    @property
+    def _usual_stays(self) -> Floats:
+        return np.linspace(0, 1.2 * self._law.ppf(0.98), 201)
+
+    @property
+    def _dated(self) -> bool:
+        return isinstance(self._traffic.net_entries.index, pd.DatetimeIndex)
+
+    @property
+    def _mean(self) -> float:
+        return float((self._spectral or self._law).mean)
+
+    def _needs_spectral(self, name: str) -> SpectralEstimate:
+        if self._spectral is None:
+            raise ValueError(f'method="{self.method}" gives no {name}: use method="spectral"')
+        return self._spectral
+
+    def _as_stays(self, values: Floats | float) -> Any:
+        if not self._dated:
+            return values
+        return pd.to_timedelta(np.where(np.isinf(values), np.nan, values)[()], unit="s")
+
+    def _as_floats(self, x: Any) -> Floats:
+        stays = pd.Series(np.ravel(x))
+        if self._dated and len(stays):
+            if pd.api.types.infer_dtype(stays) not in ("timedelta", "timedelta64"):
+                raise ValueError('x must be durations, as the times were dates: pd.Timedelta("2h")')
+            stays = pd.to_timedelta(stays) / SECOND
+        # An infinite stay is a fair question to ask of a distribution function.
+        largest = np.finfo(float).max
+        return as_numbers(stays.replace([-np.inf, np.inf], [-largest, largest]), "x", min_rows=0)
+
+
+def _shaped_like(template: Any, values: Any) -> Any:
+    if isinstance(template, pd.Series):
+        return pd.Series(values, template.index)
+    if np.ndim(template) == 0:
+        return values[0]
+    return values if np.ndim(template) == 1 else np.reshape(np.asarray(values), np.shape(template))

@@ -1,0 +1,196 @@
+"""Settle the notebook's parameters: which kind of file this is, and which columns hold what."""
+
+import re
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from queuelib.toolkit.estimators.times import SECONDS, period_length
+from queuelib.toolkit.reading import Table, choose, open_table
+from queuelib.toolkit.reading.cells import name_key, quoted
+from queuelib.toolkit.reading.time_roles import is_dated
+from queuelib.toolkit.your_data.method import Plan
+from queuelib.toolkit.your_data.selection import ask_all
+
+COVARIATES = ("arrival_covariates", "service_covariates")
+FOR_SPELLS = ("start", "end", "duration", "period", "window_start", "window_end", "covariate_data")
+_NAMES_ADMISSIONS = re.compile(
+    r"admi[st]|arriv|ingres|entr[iaéey]|intake|inflow|zugang|zugänge|aufnahme|^(new)?in$"
+)
+_NAMES_A_LENGTH = re.compile(r"duration|length|stay|^los$|nights|days|hours|minutes|seconds")
+_UNITS = {
+    "day": r"days?|nights?",
+    "week": r"weeks?",
+    "hour": r"hours?|hrs?|h",
+    "minute": r"minutes?|mins?",
+    "second": r"seconds?|secs?|s",
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`covariates` has the names for each rate, under the name of its parameter."""
+
+    covariates: dict[str, list[str]]
+    categorical: list[str]
+    time: str
+
+    @property
+    def named(self) -> list[str]:
+        return [name for names in self.covariates.values() for name in names]
+
+
+@dataclass(frozen=True)
+class CountSettings(Settings):
+    """`suggestion` names any column that looks like admissions and was not given as such."""
+
+    count: str
+    admissions: str | None
+    suggestion: str
+
+
+@dataclass(frozen=True)
+class SpellSettings(Settings):
+    """One of `end` and `duration` is set. `time` dates the rows of `covariate_table`."""
+
+    start: str
+    end: str | None
+    duration: str | None
+    period: Any
+    window: tuple[Any, Any]
+    covariate_table: Table | None
+
+
+def plan(table: Table, parameters: Mapping[str, Any]) -> Plan:
+    given = dict(parameters)
+    if given["data"] is None:
+        given["start"], given["end"] = given["start"] or "takeoff", given["end"] or "landing"
+        if given["arrival_covariates"] is None:
+            given["arrival_covariates"] = ["hour"]
+    covariates = {key: list(given[key] or []) for key in COVARIATES}
+    common = Settings(covariates, list(given["categorical"] or []), "")
+    for_spells = [key for key in FOR_SPELLS if given[key] is not None]
+    for_counts = [key for key in ("count", "admissions") if given[key] is not None]
+    if for_spells and for_counts:
+        raise ValueError(
+            f"{for_counts[0]} is set along with {for_spells[0]}, a parameter for spells; "
+            "set count, or start and end"
+        )
+    if for_spells or (not for_counts and given["time"] is None and _looks_like_spells(table)):
+        return _plan_spells(table, given, common)
+    return _plan_counts(table, given, common)
+
+
+def _looks_like_spells(table: Table) -> bool:
+    """Two columns hold when each came and went, or one when each came and another for how long."""
+    starts, ends = (choose.named_for(table, inward=way) for way in (True, False))
+    dates = table.of_kind("date")
+    if len(dates) > 1 and not table.of_kind("number"):
+        return True
+    if starts and ends:  # unless they are each day's numbers in and out, beside a census
+        tallied = any(_as_many_rows_each(table, name) for name in dates)
+        return not (tallied and starts[0] in _admissions(table))
+    return any(name in dates for name in starts) and bool(_lengths(table))
+
+
+def _as_many_rows_each(table: Table, date: str) -> bool:
+    """A census has a row a date for each series, but the number of stays varies by the date."""
+    rows = table.cells[date].value_counts()
+    return bool((rows == rows.max()).mean() > 0.5)
+
+
+def _admissions(table: Table) -> list[str]:
+    return [name for name in table.of_kind("number") if _NAMES_ADMISSIONS.search(name_key(name))]
+
+
+def _lengths(table: Table) -> list[str]:
+    return [name for name in table.of_kind("number") if _NAMES_A_LENGTH.search(name_key(name))]
+
+
+def _plan_counts(table: Table, given: dict[str, Any], common: Settings) -> Plan:
+    time = choose.order(table, given["time"])
+    admissions = given["admissions"] and table.find(given["admissions"], "admissions")
+    if admissions and common.named:
+        raise ValueError("admissions take the place of covariates; set one or the other")
+    own = [name for name in table.names if name_key(name) in map(name_key, common.named)]
+    row_key, questions, count = table.parts(time) if time else [], [], ""
+    try:
+        besides = [*row_key, admissions, *own]
+        count = choose.numbers(table, given["count"], "count (or start and end)", besides)
+    except ValueError as error:
+        questions.append(str(error))
+    if count == admissions:
+        raise ValueError(f"{table.place(count)} is named for both count and admissions; name two")
+    suggestion = "" if admissions else _suggest_admissions(table, [count, *row_key])
+    settings = CountSettings(
+        common.covariates, common.categorical, time, count, admissions, suggestion
+    )
+    settled = Plan(settings, row_key, [name for name in (count, admissions, *own) if name])
+    ask_all(questions, table, settled, given["by"], suggestion)
+    return settled
+
+
+def _suggest_admissions(table: Table, besides: list[str]) -> str:
+    found = [name for name in _admissions(table) if name not in besides]
+    if not found:
+        return ""
+    options = " or ".join(f"-p admissions {shlex.quote(name)}" for name in found[:3])
+    return (
+        f"the column {quoted(found[0])} looks like admissions: if it counts those who joined this "
+        f"census in each period, add {options}"
+    )
+
+
+def suggest_spells(table: Table, time: str) -> str:
+    """Give the options that would read a row a stay, if a column could be its length."""
+    lengths = [name for name in _lengths(table) if name not in table.parts(time)]
+    if not lengths:
+        return ""
+    return (
+        f"if each row is one stay, leave out count and time, and add -p start {shlex.quote(time)} "
+        f"-p duration {shlex.quote(lengths[0])}"
+    )
+
+
+def _plan_spells(table: Table, given: dict[str, Any], common: Settings) -> Plan:
+    start = choose.way(table, given["start"], "start", inward=True)
+    end, duration = given["end"], given["duration"]
+    if end is not None and duration is not None:
+        raise ValueError("end and duration are both set; set one of them")
+    no_end = end is None and not choose.named_for(table, inward=False)
+    if no_end and duration is None and len(lengths := _lengths(table)) == 1:
+        duration = lengths[0]
+    if duration is None:
+        end = choose.way(table, end, "end (or duration)", inward=False)
+    else:
+        duration = table.find(duration, "duration")
+    if given["period"] is not None:
+        period_length(given["period"], is_dated(table, start))
+    time, extra = "", None
+    if given["covariate_data"] is not None:
+        if given["period"] is not None:
+            raise ValueError("period is set by the rows of covariate_data; leave it unset")
+        options = replace(table.options, sheet=None, delimiter=None, header_row=None)
+        extra = open_table(given["covariate_data"], options)
+        time = choose.time(extra, given["time"])
+    window = given["window_start"], given["window_end"]
+    settings = SpellSettings(
+        common.covariates,
+        common.categorical,
+        time,
+        start,
+        end,
+        duration,
+        given["period"],
+        window,
+        extra,
+    )
+    return Plan(settings, None, [*table.parts(start), *table.parts(end or duration)])
+
+
+def unit_in_name(name: str) -> str | None:
+    """Find the unit of time, a key of `SECONDS`, in a name such as "stay (hours)" or "LosDays"."""
+    words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)]
+    found = [unit for unit in SECONDS if any(re.fullmatch(_UNITS[unit], word) for word in words)]
+    return found[0] if len(found) == 1 else None
