@@ -17,14 +17,15 @@
 # # Your data: how many arrived, and when?
 #
 # Estimates arrivals over time from your own counts of how many were present, given how long each
-# one stays. The counts may be taken at any times: salmon in a stream, visitors in a park, larvae
-# in a lake. If arrivals come at the rate $\lambda(x)$ and stay for a time $S$, and a survey sees
-# the share $p$ of those present (its *efficiency*), the mean count at time $t$ is
+# one stays. The counts may be taken at any times: salmon in a stream, visitors in a park, larvae in
+# a lake. If arrivals come at the rate $\lambda(x)$ and stay for a time $S$, and a survey sees the
+# share $p$ of those present (its *efficiency*), the mean count at time $t$ is
 #
 # $$E\,N(t) = p \int_{-\infty}^{t} \lambda(x)\, P(S > t - x)\, dx .$$
 #
 # The rate is fitted as a smooth curve within each season of surveys. If you give *knots*, it is
-# fitted in steps that change at those times.
+# fitted in steps that change at those times. With `method` set to `gls`, the fit chooses its own
+# steps.
 
 # %% [markdown] tags=["guide"]
 # **Your file** needs a column of times and a column of counts, and you must know the mean stay:
@@ -37,9 +38,9 @@
 #   `efficiency` if some are missed, and say how unsure you are with `efficiency_error` and
 #   `stay_error`. Otherwise the interval takes both figures as exact.
 # - `stay_variation` is 0 if all stay equally long, and 1 for exponential stays. If you leave it
-#   alone, steps use 1, and the smooth curve weighs several values by how well they fit. To insist
-#   on 1, pass `-p stay_variation 1`, or assign it in a new cell under the next.
-# - For several sites in one file, add `-p by site`.
+#   unset, steps use 1, and the smooth curve weighs several values by how well they fit.
+# - For several sites in one file, add `-p by site`. If they are parts of one site, add
+#   `-p same_time add`.
 #
 # With no file, it uses fish larvae in Lake Erie in 1977, with Patterson's knots and ten-day stay.
 
@@ -49,10 +50,12 @@ time = None  # type: str|None column of dates or numbers; None takes the only co
 count = None  # type: str|None column of counts or concentrations; None takes the only one
 standard_error = None  # type: str|None column of the counts' standard errors, if they are samples
 mean_stay = None  # type: float|None mean time that an arrival stays, in the unit below
-stay_variation: float = 1.0  # standard deviation of stays over their mean; see above if unset
+stay_variation = None  # type: float|None standard deviation of stays over their mean, if known
 stays = None  # type: str|None column of observed stays, to use instead of mean_stay
 unit = None  # type: str|None of stays and rates: week, day, hour, minute or second; days for dates
 knots = None  # type: int|list[float]|list[str]|None how many rates, or the times between them
+method = None  # type: str|None smooth, gls, l1 or l2; None is smooth, or gls if knots are set
+same_time = None  # type: str|None counts at one time: add for parts of a site, average for repeats
 efficiency: float = 1.0  # share of those present that a survey sees
 efficiency_error: float = 0.0  # relative standard error of that share; 0.2 is 20%
 stay_error: float = 0.0  # relative standard error of the mean stay

@@ -49,6 +49,7 @@ time = None  # type: str|None column that dates each period; None takes the only
 start = None  # type: str|None for spells: column of the times at which they began
 end = None  # type: str|None for spells: column of the times at which they ended
 duration = None  # type: str|None for spells: column of their lengths, in place of end
+unit = None  # type: str|None for spells: of duration and stays, from second to month or year
 period = None  # type: float|str|None for spells: a period's length, such as 1h or 7D
 window_start = None  # type: float|str|None for spells: when watching began; None is the first start
 window_end = None  # type: float|str|None for spells: when watching ended; None is the last start

@@ -2,18 +2,24 @@
 
 import errno
 import os
+import re
 import sys
 from typing import Any, TextIO
 
 
 def say(text: str) -> None:
     """Print a line on standard output."""
-    _write(f"{text}\n", sys.stdout)
+    _write(f"{_harmless(text)}\n", sys.stdout)
 
 
 def complain(text: str) -> None:
     """Print a line on standard error, under the command's name."""
-    _write(f"queuelib: {text}\n", sys.stderr)
+    _write(f"queuelib: {_harmless(text)}\n", sys.stderr)
+
+
+def _harmless(text: str) -> str:
+    """Spell out the control characters of a user's text, which a terminal would obey."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: ascii(found[0])[1:-1], text)
 
 
 class _BarStream:

@@ -3,10 +3,12 @@ time: null  # type: str|None column of dates or numbers; None takes the only col
 count: null  # type: str|None column of counts or concentrations; None takes the only one
 standard_error: null  # type: str|None column of the counts' standard errors, if they are samples
 mean_stay: null  # type: float|None mean time that an arrival stays, in the unit below
-stay_variation: 1.0  # type: float standard deviation of stays over their mean; see above if unset
+stay_variation: null  # type: float|None standard deviation of stays over their mean, if known
 stays: null  # type: str|None column of observed stays, to use instead of mean_stay
 unit: null  # type: str|None of stays and rates: week, day, hour, minute or second; days for dates
 knots: null  # type: int|list[float]|list[str]|None how many rates, or the times between them
+method: null  # type: str|None smooth, gls, l1 or l2; None is smooth, or gls if knots are set
+same_time: null  # type: str|None counts at one time: add for parts of a site, average for repeats
 efficiency: 1.0  # type: float share of those present that a survey sees
 efficiency_error: 0.0  # type: float relative standard error of that share; 0.2 is 20%
 stay_error: 0.0  # type: float relative standard error of the mean stay

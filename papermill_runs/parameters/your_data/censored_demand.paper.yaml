@@ -2,7 +2,7 @@ data: null  # type: str|None your CSV, TSV or xlsx file; None uses US job openin
 stock: null  # type: str|None column of stock levels; None takes one so named, or the only numbers
 time: null  # type: str|None column of dates or period numbers; None takes the only column of dates
 floor: null  # type: float|str|None level at which the stock is empty, or lowest; None is 0
-covariates: null  # type: list[str]|None columns that help predict the next change, or weekday, month
+covariates: null  # type: list[str]|None columns that describe each row's period, or weekday, month
 categorical: null  # type: list[str]|None covariates whose numbers are codes for categories
 memory: "auto"  # type: int|str how many past periods help predict the next change
 omega: "auto"  # type: float|str roughness within a period, 1 if Brownian; a number forces the queue

@@ -5,6 +5,7 @@ time: null  # type: str|None column that dates each period; None takes the only 
 start: null  # type: str|None for spells: column of the times at which they began
 end: null  # type: str|None for spells: column of the times at which they ended
 duration: null  # type: str|None for spells: column of their lengths, in place of end
+unit: null  # type: str|None for spells: of duration and stays, from second to month or year
 period: null  # type: float|str|None for spells: a period's length, such as 1h or 7D
 window_start: null  # type: float|str|None for spells: when watching began; None is the first start
 window_end: null  # type: float|str|None for spells: when watching ended; None is the last start

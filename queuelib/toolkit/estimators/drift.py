@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from queuelib.toolkit.estimators.times import on_clock
+from queuelib.toolkit.estimators.times import are_few, on_clock
 
 Places = NDArray[np.intp]
 
-MOST_DRIFT = 0.3  # of a period: how far a time may be moved to reach that grid
+MOST_DRIFT = 0.3  # of a period: how far all but a few times may be moved to reach that grid
 _DAY = 86_400
 _USUAL_SECONDS = np.r_[
     np.outer([1, 60], [1, 2, 5, 10, 15, 20, 30]).ravel(),
@@ -57,7 +57,9 @@ def _by_steps(dates: Any, seconds: Any, usual: float) -> tuple[Any, Any, Places]
     for length in (customary, round(mean / 60) * 60, round(mean), round(mean, 3)):
         offsets = seconds - length * places
         middle = np.median(offsets)
-        if length and np.abs(offsets - middle).max() <= MOST_DRIFT * length:
+        moves = np.abs(offsets - middle)
+        late = np.sum(moves > MOST_DRIFT * length)
+        if length and moves.max() < length / 2 and are_few(late, len(moves)):
             first = dates[0] + pd.Timedelta(seconds=middle)
             if length % _DAY == 0:
                 return first.normalize(), pd.offsets.Day(int(length // _DAY)), places

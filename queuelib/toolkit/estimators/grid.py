@@ -189,7 +189,7 @@ def _ticks(dates: Any) -> tuple[Places, Any]:
         return dates.astype("int64").to_numpy(), dates.freq.base
     wall = dates.tz_localize(None)
     days = wall.to_numpy().astype("datetime64[D]")
-    if np.ptp(wall.to_numpy() - days) == np.timedelta64(0) and wall.is_unique:
+    if np.ptp(wall.to_numpy() - days) == np.timedelta64(0, "s") and wall.is_unique:
         months = days.astype("datetime64[M]").astype(np.intp)
         if wall.is_month_end.all():
             return months, pd.offsets.MonthEnd()
@@ -209,10 +209,11 @@ def _snapped(dates: pd.DatetimeIndex, name: str) -> Grid | None:
     labels = labels_from(first, step, places[-1] + 1)
     moves = abs(labels[places] - dates)
     furthest = int(np.argmax(moves))
+    late = dates[moves > moves[furthest] / 2]
+    named = ", ".join(row_label(time.round("s")) for time in late[:5])
     caution = (
         f"the times of {name} drift, so each was snapped to a grid of one row every "
-        f"{in_words(step)}: {row_label(dates[furthest].round('s'))}, for one, became "
-        f"{row_label(labels[places[furthest]])}"
+        f"{in_words(step)}; {len(late):,} moved far: {named}{', ...' if len(late) > 5 else ''}"
     )
     noticeable = moves[furthest] >= pd.Timedelta(milliseconds=100)  # more than rounding errors
     return Grid(labels, step, dates, places, cautions=(caution,) if noticeable else ())

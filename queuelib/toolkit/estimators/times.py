@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from queuelib.arguments import as_scalar
 from queuelib.toolkit.estimators.inputs import (
@@ -161,3 +162,25 @@ def _kind_of_time(times: Any) -> str:
         zone = getattr(dtype or times, "tz", None)
         return "datetimes without a time zone" if zone is None else "datetimes with a time zone"
     return "numbers"
+
+
+def far_from_the_rest(times: Any) -> NDArray[np.bool_]:
+    """Mark the earliest and latest times, up to one in a hundred, that a void parts from the rest.
+
+    A mistyped year does that. A void is over half as long as the rest, and ten times their widest
+    gap, so the pause between two seasons is none.
+    """
+    values = pd.Series(times).reset_index(drop=True)
+    known = values.dropna().sort_values()
+    most = max(len(known) // 100, 1)
+    rest = known.iloc[most:-most]
+    if rest.nunique() < 6:
+        return np.zeros(len(values), bool)
+    void = max((rest.iloc[-1] - rest.iloc[0]) / 2, 10 * rest.diff().max())
+    stretch = (known.diff() > void).cumsum()
+    return np.asarray((stretch != stretch[rest.index[0]]).reindex(values.index, fill_value=False))
+
+
+def are_few(odd: int, rows: int) -> bool:
+    """Say whether that many odd rows can be slips: a single one, or up to a tenth."""
+    return odd <= max(1, rows / 10)

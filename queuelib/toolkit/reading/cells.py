@@ -26,6 +26,14 @@ _LEADING_ZERO = re.compile(r"0(?=[.,])(?<![0-9.,]0)")
 _TO_SHAPE = str.maketrans("012345678\x01", "9999999990")
 
 
+class OddRows(ValueError):
+    """Some rows cannot be read. The message names the first, and `place` their file and column."""
+
+    def __init__(self, message: str, place: str = "", rows: Iterable[int] = ()) -> None:
+        super().__init__(message)
+        self.place, self.rows = place, sorted(rows)
+
+
 def quoted(text: object) -> str:
     """Quote a cell or a name on one short line."""
     plain = str(text).replace(STORED_POINT, ".")
@@ -99,4 +107,4 @@ class Cells:
     def refuse(self, marked: Mask, problem: str) -> None:
         """Raise for the first marked cell, if there is one."""
         if marked.any():
-            raise ValueError(f"{self.first(marked)} {problem}")
+            raise OddRows(f"{self.first(marked)} {problem}", self.place, self.text.index[marked])

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from queuelib.toolkit.estimators.times import same_clock
+from queuelib.toolkit.estimators.times import far_from_the_rest, same_clock
 from queuelib.toolkit.reading import clock_changes, time_pieces, time_roles
-from queuelib.toolkit.reading.cells import name_key, quoted
+from queuelib.toolkit.reading.cells import OddRows, name_key, quoted
 from queuelib.toolkit.reading.dates import has_zone
 from queuelib.toolkit.reading.table import Table
 
@@ -20,7 +20,15 @@ def refuse(table: Table, name: str, marked: pd.Series, problem: str) -> None:
         row = marked.index[marked].min()
         cell = " ".join(table.cells.loc[row, table.parts(name)]).strip()
         shown = quoted(cell) if cell else "the empty cell"
-        raise ValueError(f"{table.place(name)}, row {row}: {shown} {problem}")
+        place = table.place(name)
+        raise OddRows(f"{place}, row {row}: {shown} {problem}", place, marked.index[marked])
+
+
+def refuse_strays(table: Table, name: str, when: pd.Series) -> None:
+    """Raise if some dates lie far from the rest."""
+    if when.dtype.kind == "M":
+        far = pd.Series(far_from_the_rest(when), when.index)
+        refuse(table, name, far, "is far from the other dates; correct it")
 
 
 def numbers(
@@ -40,6 +48,14 @@ def numbers(
 
 def times(table: Table, name: str) -> pd.Series:
     """Return a column of datetimes or numbers, or join the pieces of ``year + month``."""
+    when = _as_written(table, name)
+    if when.dtype.kind == "M":
+        unreal = (when.dt.year < 1000) | (when.dt.year > 2261)
+        refuse(table, name, unreal, "has an impossible year; correct it")
+    return when
+
+
+def _as_written(table: Table, name: str) -> pd.Series:
     parts = table.parts(name)
     role = time_roles.role(table, parts[0])
     if len(parts) > 1 or (role != "date" and (role,) in time_roles.CALENDARS):

@@ -52,7 +52,8 @@ _FORMS = [
     for form in [f"{_WEEKDAY}{day}(?:(?:T|,? +| at ){_CLOCK}{_ZONE})?" for day in _DAYS]
     + [f"{_WEEKDAY}{_NAME} +{_DAY} {_CLOCK}{_ZONE} {_YEAR}", *_LONGER_PERIODS]
 ]
-_TIME_OF_DAY = re.compile(_CLOCK, re.IGNORECASE | re.ASCII)
+# With no date it may be a length, such as 322:31:00.
+_TIME_OF_DAY = re.compile(_CLOCK.replace(r"\d\d?", r"\d{1,6}", 1), re.IGNORECASE | re.ASCII)
 _DAY_AND_MONTH = [
     re.compile(_WEEKDAY + form, re.IGNORECASE | re.ASCII)
     for form in (rf"{_DAY}\.?[-/ ]?{_NAME}", rf"{_NAME}[-/ ]{_DAY}", r"\d\d?([-/]\d\d?|\.\d\d?\.)")

@@ -99,7 +99,7 @@ def without_units(body: pd.DataFrame, file: str) -> pd.DataFrame:
     units = first.map(lambda cell: bool(_UNIT.fullmatch(cell)))
     # Over a lone column of values, an unknown word may be a mistyped datum.
     described = (words & valued).any() and valued.sum() > 1
-    only_units = units.any() and (units == words).all()
+    only_units = (units & valued).any() and (units == words).all()
     only_dashes = len(first) > 1 and first.str.fullmatch("[-\u2013\u2014]*").all()
     labelled = (words & ~valued & ~units & below.eq(first).any()).any()  # as the rows below are
     if labelled or not (valued.any() and (described or only_units or only_dashes)):

@@ -80,7 +80,7 @@ def _without_names(body: pd.DataFrame, file: str, options: Options) -> pd.DataFr
 def _without_side_notes(
     body: pd.DataFrame, names: pd.Series, file: str, splitting: Splitting | None
 ) -> pd.DataFrame:
-    """Leave out what lies right of the last name, unless it is a column as full as the rest."""
+    """Leave out the rows that hold nothing but a note, right of the last name."""
     last = names.index[names != ""][-1]
     beyond = body.loc[:, body.columns > last]
     if beyond.empty:
@@ -96,18 +96,15 @@ def _without_side_notes(
                     "last column"
                 )
     in_table = (body.loc[:, body.columns <= last] != "").any(axis=1)
-    sparse = beyond.columns[~((beyond[in_table] != "").mean() > 0.5)]
-    notes = beyond.copy()
-    notes.loc[in_table, beyond.columns.difference(sparse)] = ""
-    if not (notes != "").any(axis=None):
-        return body
-    row = (notes != "").any(axis=1).idxmax()
-    warnings.warn(
-        f"{file}, row {row}: {listed(filter(None, notes.loc[row]))} and any other notes in "
-        "columns with no name were ignored",
-        stacklevel=2,
-    )
-    return body[in_table].drop(columns=sparse)
+    if not in_table.all():
+        row = (~in_table).idxmax()
+        warnings.warn(
+            f"{file}, row {row}: {listed(filter(None, body.loc[row]))} and any other rows that "
+            "hold only a note, in a column with no name, were ignored",
+            stacklevel=2,
+        )
+    body = body[in_table]
+    return body.loc[:, (body.columns <= last) | (body != "").any()]
 
 
 def _mention_empty_rows(body: pd.DataFrame, file: str) -> None:

@@ -11,7 +11,6 @@ import pandas as pd
 
 from queuelib.toolkit.estimators.grid import (
     HEAD_COUNTS,
-    STOCK,
     Grid,
     Policy,
     UnevenTimes,
@@ -19,7 +18,7 @@ from queuelib.toolkit.estimators.grid import (
     number_grid,
 )
 from queuelib.toolkit.estimators.inputs import row_label
-from queuelib.toolkit.estimators.times import labels_from, length_of
+from queuelib.toolkit.estimators.times import in_words, labels_from, length_of
 from queuelib.toolkit.reading import choose, columns
 from queuelib.toolkit.reading.cells import name_key, quoted
 from queuelib.toolkit.reading.table import Table
@@ -51,8 +50,7 @@ class Periods:
     @property
     def name(self) -> str:
         """The length of a period in words: "day", or "30 minutes"."""
-        size, unit = self.length
-        return unit if size == 1 else f"{size:g} {unit}s"
+        return "period" if self.rows.index.name == "period" else in_words(self.step)
 
     def place(self, column: pd.Series) -> pd.Series:
         """Move a column from its rows to the periods."""
@@ -62,15 +60,6 @@ class Periods:
         """Return the labels of the periods after the last."""
         labels = self.rows.index
         return labels_from(labels[-1], self.step, count + 1)[1:].rename(labels.name)
-
-    def working_days(self) -> "Periods":
-        """Leave out the one or two days of the week on which there is never a row."""
-        if self.length != (1, "day"):
-            return self
-        rows = self.rows[self.rows > 0]
-        return _on_grid(
-            self.table, lay_out(pd.DatetimeIndex(rows.index, freq=None), "", STOCK), rows
-        )
 
     def within(self, opens: Any, closes: Any) -> "Periods":
         """Keep the periods that meet a window; if they are numbered, those that start in it."""
@@ -145,9 +134,14 @@ def periods_of_rows(
         periods = Periods(table, pd.Series(rows, pd.RangeIndex(1, len(rows) + 1, name="period")), 1)
     else:
         when = columns.row_times(table, time)
+        columns.refuse_strays(table, time, when)
         _refuse_repeats(table, time, when)
         when = when.sort_values()
-        periods = _on_grid(table, _grid_of(table, time, when, policy), when.index)
+        grid = _grid_of(table, time, when, policy)
+        for remark in (*grid.cautions, *grid.notes):
+            warnings.warn(remark, stacklevel=2)
+        on_grid = grid.spread(when.index.to_numpy(), fill=0).astype(np.intp)
+        periods = Periods(table, pd.Series(on_grid, grid.labels), grid.step)
     placed = periods.rows
     if observed is not None:
         seen = np.flatnonzero(placed.isin(observed.dropna().index))
@@ -165,7 +159,7 @@ def periods_of_rows(
 
 def _refuse_repeats(table: Table, time: str, when: pd.Series) -> None:
     """Name the first row that has another's time, and the likeliest cure."""
-    repeats = when.duplicated()
+    repeats = when.duplicated(keep=False)
     if not repeats.any():
         return
     twice = when[repeats].iloc[0]
@@ -178,7 +172,10 @@ def _refuse_repeats(table: Table, time: str, when: pd.Series) -> None:
             cure = "set timezone if the clocks went back then, or else give one row a period"
         elif twice.tz and twice.utcoffset() > (twice - pd.Timedelta(hours=1)).utcoffset():
             cure = "leave timezone unset if this clock does not go forward in spring"
-    columns.refuse(table, time, repeats, f"is repeated from row {(when == twice).idxmax()}; {cure}")
+    # A copy of a row is merely dropped. Of two rows that disagree, neither can be preferred.
+    columns.refuse(table, time, table.cells.duplicated(), f"is repeated in a copy of a row; {cure}")
+    again = when.index[when == twice][1]
+    columns.refuse(table, time, repeats, f"is repeated in row {again}; {cure}")
 
 
 def _grid_of(table: Table, time: str, when: pd.Series, policy: Policy) -> Grid:
@@ -192,11 +189,3 @@ def _grid_of(table: Table, time: str, when: pd.Series, policy: Policy) -> Grid:
     except UnevenTimes as error:
         columns.refuse(table, time, when == error.time, "is not evenly spaced; round the times")
         raise
-
-
-def _on_grid(table: Table | None, grid: Grid, rows: Any) -> Periods:
-    """Put the spreadsheet's `rows` on their periods, and pass on what the grid had to say."""
-    for remark in (*grid.cautions, *grid.notes):
-        warnings.warn(remark, stacklevel=3)
-    placed = grid.spread(np.asarray(rows), fill=0).astype(np.intp)
-    return Periods(table, pd.Series(placed, grid.labels), grid.step)

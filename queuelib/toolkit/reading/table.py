@@ -107,6 +107,9 @@ def read_table(
     options = Options(dayfirst, decimal, encoding, sheet, timezone, delimiter, header_row)
     table = open_table(path, options)
     as_text = {table.find(name, "text") for name in ([text] if isinstance(text, str) else text)}
+    for name in table.set_aside:  # notes in the margin may mix words and numbers
+        if not table.sample(name).where(_KINDS.get(table.kind(name), bool)).all():
+            as_text.add(name)
     advice = ", or name the column in text= to keep it as text"
     columns = {
         name: table.column(name, "text" if name in as_text else None, advice)
@@ -136,7 +139,9 @@ def open_table(path: str | os.PathLike[str], options: Options) -> "Table":
         text = encodings.decode(raw, file, options.encoding)
         grid, splitting = delimited.split(text, file, options.delimiter)
     cells = cut_table(grid, file, options, splitting)
-    return Table(file, cells, options, splitting.delimiter if splitting else None)
+    unnamed = cells.filter(regex=r"^column \d+$")
+    notes = tuple(name for name in unnamed if (unnamed[name] != "").mean() <= 0.5)
+    return Table(file, cells, options, splitting.delimiter if splitting else None, notes)
 
 
 def _read_bytes(path: str | os.PathLike[str]) -> tuple[bytes, str]:
@@ -164,7 +169,7 @@ class Table:
     """A file's cells as text, under their own names and indexed by spreadsheet row.
 
     Columns are converted one at a time, so a fault in an unused column stops nothing. Those that
-    are `set_aside` only name a series, and are never guessed to hold its numbers.
+    are `set_aside` only name a series or hold notes, and are never guessed to hold its numbers.
     """
 
     file: str

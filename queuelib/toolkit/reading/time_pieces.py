@@ -104,7 +104,7 @@ def _days(table: Table, name: str, pieces: dict[str, Cells]) -> Any:
         month = _whole(pieces["month"], "month")
     if year is None:
         year = _stand_in_years(table.place(name), month, day)
-    _mention_financial_years(table.place(name), year, month)
+    year = _calendar_years(table.place(name), year, month)
     return [f"{y:04}-{m:02}-{d:02}" for y, m, d in np.broadcast(year, month, day)]
 
 
@@ -187,14 +187,23 @@ def _mention_no_year(place: str, first: int) -> None:
     )
 
 
-def _mention_financial_years(place: str, year: Any, month: Any) -> None:
-    years, months = np.diff(year), np.diff(month)
-    if ((years == 1) & (months == 1)).any() and ((years == 0) & (months == -11)).any():
-        warnings.warn(
-            f"{place} was read as calendar years, but the rows run as if the year began in "
-            "another month than January; if it does, set time to '' to keep the rows' order",
-            stacklevel=2,
-        )
+def _calendar_years(place: str, year: Any, month: Any) -> Any:
+    """Keep the order of rows whose year begins in another month than January."""
+
+    def in_order(years: Any) -> bool:
+        steps = np.diff(12 * years + month)
+        return bool((steps >= 0).all() or (steps <= 0).all())
+
+    firsts = [first for first in range(2, 13) if in_order(year + (month < first))]
+    if in_order(year) or not firsts or np.ptp(year) == 0:
+        return year
+    first = firsts[-1]  # with quarters, several fit, and this one has rows
+    warnings.warn(
+        f"{place}: each year begins in month {first}, so its earlier months were dated in the next "
+        "calendar year; set time to '' to take the rows as they come, without dates",
+        stacklevel=2,
+    )
+    return year + (month < first)
 
 
 def _clocks(table: Table, pieces: dict[str, Cells]) -> Any:

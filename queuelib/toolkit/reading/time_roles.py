@@ -116,6 +116,9 @@ def _coded_date(name: str, values: pd.Series) -> str | None:
         return None
     if (values.between(190_001, 210_012) & (values % 100).isin(range(1, 13))).all():
         return "year and month"
+    # A time of day takes four decimals of a day. With fewer, a "time" may as well count seconds.
+    if name_key(name) in ("time", "when") and np.allclose(values, values.round(3), 0, 1e-7):
+        return None
     # 1954 to 2091 under the name of a date, and 2000 to 2036 under a vaguer one.
     first, last = (20_000, 70_000) if named else (36_526, 50_000)
     return "serial" if values.between(first, last).all() else None

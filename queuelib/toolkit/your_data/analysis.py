@@ -1,8 +1,7 @@
 """A `your_data` notebook's one handle on its file: read, fit, show."""
 
-import re
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +15,7 @@ from queuelib.toolkit.your_data import selection
 from queuelib.toolkit.your_data.cautions import collected
 from queuelib.toolkit.your_data.many import Job, Many, fit_each
 from queuelib.toolkit.your_data.method import Method
+from queuelib.toolkit.your_data.odd_rows import read_without_odd_rows
 from queuelib.toolkit.your_data.single import Single
 
 
@@ -32,6 +32,8 @@ class Analysis:
     def read(self) -> Summary:
         """Open the file, settle its columns and its series, and say what was read."""
         given = self._parameters = self._study.parameters()
+        if given.get("stay_variation") == 1 and "same_time" not in self._namespace:
+            given = given | {"stay_variation": None}  # in an older copy, 1 stood for unset
         self._cautions: list[str] = []
         with collected(self._cautions):
             path = data_path(self._method.BUNDLED) if given["data"] is None else given["data"]
@@ -39,7 +41,7 @@ class Analysis:
             table = selection.keep_rows(open_table(path, options), given["where"])
             self._by = selection.columns_named(table, given["by"])
             table = table.part(table.cells.index, self._by)
-            self._plan = self._method.plan(table, given | {"assigned": self._assigned()})
+            self._plan = self._method.plan(table, given)
             facts: dict[str, object] = {"File": table.file}
             if given["where"]:
                 facts["Rows kept"] = f"{len(table.cells):,}, where {given['where']}"
@@ -52,18 +54,11 @@ class Analysis:
             else:
                 if given["by"] is None:
                     selection.refuse_several(table, self._plan, self._by)
-                    selection.mention_pooling(table, self._plan)
-                self._reading = self._method.read(table, self._plan.settings)
+                facts["Series"] = selection.taken_together(table, self._plan)
+                self._reading = read_without_odd_rows(self._method, table, self._plan)
                 facts, preview = facts | dict(self._reading.facts), self._reading.preview
+        self._facts = facts
         return Summary("", facts, preview)
-
-    def _assigned(self) -> set[str]:
-        """Name what the cells that have run assign without a type, as papermill's cell does.
-
-        That tells a typed parameter which was set to its default from one that was left alone.
-        """
-        cells = "\n".join(self._namespace.get("In", []))
-        return set(re.findall(r"(?m)^(\w+) *=", cells))
 
     def fit(self) -> Any:
         """Fit the series and return the result or, under `by`, a table with a row a series."""
@@ -114,6 +109,6 @@ class Analysis:
             display(Summary(f"{name}.csv", table=summary.table, notes=summary.notes))
 
     def conclusion(self) -> Summary:
-        """Give the answer in plain words, led by how far it can be trusted."""
+        """Give the answer in plain words, after what was taken for what."""
         self._study.finish()
-        return self._outcome.conclusion()
+        return replace(self._outcome.conclusion(), facts=self._facts)

@@ -27,6 +27,10 @@ NAME, BUNDLED = "arrivals", "lake_erie.csv"
 
 ALLOWANCES = {"efficiency": 1.0, "efficiency_error": 0.0, "stay_error": 0.0}  # and their defaults
 MOST_SEASONS_TOLD = 6
+TOGETHER = (
+    "; or add -p same_time add if they are parts of one site, or -p same_time average if each "
+    "counts the whole"
+)
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,8 @@ class Settings:
     stay: Stay | str
     unit: str | None
     knots: Any
+    method: Any
+    same_time: str | None
     allowances: dict[str, float]
 
 
@@ -74,17 +80,22 @@ def plan(table: Table, parameters: Mapping[str, Any]) -> Plan:
     read_allowances(**allowances)
     given = dict(parameters)
     if given["data"] is None:
-        example = _lake_erie(smooth=allowances != ALLOWANCES, sampled=bool(given["stays"]))
+        smooth = allowances != ALLOWANCES or given["method"] == "smooth"
+        example = _lake_erie(smooth=smooth, sampled=bool(given["stays"]))
         given |= {name: value for name, value in example.items() if given[name] is None}
-    if given["knots"] is not None and allowances != ALLOWANCES:
+    method = given["method"] or ("smooth" if given["knots"] is None else "gls")
+    as_choice(method, "method", ("smooth", "gls", "l1", "l2"))
+    same_time = as_choice(given["same_time"], "same_time", (None, "add", "average"))
+    if method != "smooth" and allowances != ALLOWANCES:
         raise ValueError(
             "efficiency, efficiency_error and stay_error belong to the smooth rate; "
-            "leave knots unset to use them"
+            "leave knots and method unset to use them"
         )
     errors = given["standard_error"] and table.find(given["standard_error"], "standard_error")
     stays = given["stays"] and table.find(given["stays"], "stays")
     time = choose.time(table, given["time"])
     time_parts = table.parts(time)
+    row_key = [] if same_time else time_parts
     faults = []
     try:
         count = choose.numbers(table, given["count"], "count", [*time_parts, errors, stays])
@@ -93,10 +104,11 @@ def plan(table: Table, parameters: Mapping[str, Any]) -> Plan:
     if bool(stays) == (given["mean_stay"] is not None):
         faults.append("set either mean_stay, or stays to a column of observed stays")
     if faults:
-        ask_all(faults, table, Plan(None, time_parts, []), given["by"])
-    stay = stays or _stated_stay(given)
-    settings = Settings(time, count, errors, stay, given["unit"], given["knots"], allowances)
-    return Plan(settings, time_parts, [name for name in (count, errors, stays) if name])
+        ask_all(faults, table, Plan(None, row_key, [], TOGETHER), given["by"])
+    stay = stays or _stated_stay(given, method)
+    options = given["unit"], given["knots"], method, same_time, allowances
+    used = [name for name in (count, errors, stays) if name]
+    return Plan(Settings(time, count, errors, stay, *options), row_key, used, TOGETHER)
 
 
 def _lake_erie(*, smooth: bool, sampled: bool) -> dict[str, Any]:
@@ -111,12 +123,12 @@ def _lake_erie(*, smooth: bool, sampled: bool) -> dict[str, Any]:
     }
 
 
-def _stated_stay(given: Mapping[str, Any]) -> Stay:
-    """Steps take the default variation as it stands. A smooth rate does not take it for a fact."""
-    mean = as_scalar(given["mean_stay"], "mean_stay", above=0)
-    variation = as_scalar(given["stay_variation"], "stay_variation", at_least=0, at_most=10)
-    stated = variation != 1 or "stay_variation" in given["assigned"]
-    return Stay(mean, variation if stated or given["knots"] is not None else None)
+def _stated_stay(given: Mapping[str, Any], method: str) -> Stay:
+    """With no variation given, steps take exponential stays, and a smooth rate weighs several."""
+    mean, variation = as_scalar(given["mean_stay"], "mean_stay", above=0), given["stay_variation"]
+    if variation is None:
+        return Stay(mean, None if method == "smooth" else 1.0)
+    return Stay(mean, as_scalar(variation, "stay_variation", at_least=0, at_most=10))
 
 
 def read(table: Table, settings: Settings) -> Reading:
@@ -124,19 +136,24 @@ def read(table: Table, settings: Settings) -> Reading:
     counts = columns.numbers(table, settings.count, at_least=0).dropna()
     times = columns.times(table, settings.time)[counts.index]
     columns.refuse(table, settings.time, times.isna(), "is missing; give the time of this count")
-    if times.duplicated().any():
-        warnings.warn(
-            f"{table.place(settings.time)}, row {times.duplicated().idxmax()} repeats a time, and "
-            "such rows are taken as repeated counts of the whole; if they are parts of it, add "
-            "them up, and if they are separate series, set by",
-            stacklevel=2,
-        )
+    columns.refuse_strays(table, settings.time, times)
     errors, errors_read = None, "judged from the scatter"
     if settings.standard_error:
         errors = columns.numbers(table, settings.standard_error, at_least=0)[counts.index]
         errors_read = f"from '{settings.standard_error}'"
-    elif settings.knots is not None:
+    elif settings.method != "smooth":
         errors_read = "those of exact head-counts"
+    uncounted, repeated = len(table.cells) - len(counts), times.duplicated().sum()
+    if settings.same_time == "add":
+        times, counts, errors = _added(table, times, counts, errors)
+    elif repeated and settings.same_time is None:
+        warnings.warn(
+            f"{table.place(settings.time)}, row {times.duplicated().idxmax()} repeats a time, and "
+            "such rows are taken as repeated counts of the whole; if they are parts of it, set "
+            "same_time to add, and if they are separate series, set by",
+            stacklevel=2,
+        )
+    joined = "added" if settings.same_time == "add" else "averaged"
     unit = (settings.unit or "time unit").removesuffix("s")
     if times.dtype.kind == "M":
         unit = as_choice(unit if settings.unit else "day", "unit", SECONDS)
@@ -149,7 +166,8 @@ def read(table: Table, settings: Settings) -> Reading:
         spread = f"standard deviation {stay.mean * stay.variation:.4g}"
     facts = {
         "Counts": f"{len(counts):,} in '{counts.name}', from {counts.min():g} to {counts.max():g}",
-        "Rows left out for having no count": len(table.cells) - len(counts),
+        "Rows left out for having no count": uncounted,
+        "Rows that repeat a time": f"{repeated:,}, {joined}" if repeated else "none",
         "Times": f"'{settings.time}', {span(times)}",
         "Errors": errors_read,
         "Assumed stay": f"mean {stay.mean:.4g} {unit}s, {spread}",
@@ -157,6 +175,19 @@ def read(table: Table, settings: Settings) -> Reading:
     }
     preview = pd.concat([times, counts], axis="columns").head().rename_axis("row")
     return Reading(Counts(times, counts, errors, stay, knots, unit), facts, preview)
+
+
+def _added(
+    table: Table, times: pd.Series, counts: pd.Series, errors: pd.Series | None
+) -> tuple[pd.Series, pd.Series, pd.Series | None]:
+    """Add up the parts that were counted at each time. Their errors are taken as independent."""
+    parts = times.groupby(times).transform("size")
+    problem = "has another number of parts than most times; give every part, with 0 if empty"
+    columns.refuse(table, str(times.name), parts != parts.mode().max(), problem)
+    first = ~times.duplicated()
+    if errors is not None:
+        errors = (errors**2).groupby(times).transform("sum", min_count=1)[first] ** 0.5
+    return times[first], counts.groupby(times).transform("sum")[first], errors
 
 
 def _sampled_stay(table: Table, name: str) -> Stay:
@@ -215,7 +246,7 @@ def _fit(data: Counts, settings: Settings) -> ArrivalsResult:
         data.counts,
         service=data.stay.service,
         knots=data.knots,
-        method="smooth" if data.knots is None else "gls",
+        method=settings.method,
         standard_errors=data.errors,
         unit=pd.Timedelta(seconds=SECONDS[data.unit]) if data.times.dtype.kind == "M" else "D",
         efficiency=settings.allowances["efficiency"],

@@ -99,6 +99,10 @@ def read(table: Table, settings: Settings) -> Reading:
             'give a level for most periods, or set time to "" to take the rows as consecutive'
         )
     drivers = periods.covariates(settings.covariates, "covariates", settings.categorical, seen)
+    if drivers is not None:
+        # The fit applies a row's covariates to the next period, and a file's describe their own.
+        own = drivers.columns.intersection(table.names)
+        drivers[own] = drivers[own].shift(-1).ffill()
     # The periods are settled, so the fit is given their positions and then their labels.
     series = read_series(
         (levels - floor).reset_index(drop=True), None if drivers is None else drivers.set_axis(seen)
@@ -114,7 +118,7 @@ def read(table: Table, settings: Settings) -> Reading:
         "Periods": f"{len(levels):,}, {span(labels)}",
         "Length of a period": periods.name,
         "Missing periods": len(levels) - len(seen),
-        "Covariates": described(drivers),
+        "Covariates, of the period that ends with their row": described(drivers),
     }
     return Reading(Stock(series, periods.name), facts, levels.head().to_frame())
 

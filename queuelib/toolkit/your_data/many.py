@@ -19,7 +19,8 @@ from queuelib.toolkit.estimators.result import doubts
 from queuelib.toolkit.reading import Table
 from queuelib.toolkit.your_data.cautions import collected
 from queuelib.toolkit.your_data.method import LIMITS, Headline, Plan
-from queuelib.toolkit.your_data.selection import refuse_several
+from queuelib.toolkit.your_data.odd_rows import read_without_odd_rows
+from queuelib.toolkit.your_data.selection import label_of, refuse_several
 from queuelib.toolkit.your_data.single import Single
 
 if TYPE_CHECKING:
@@ -87,7 +88,7 @@ def _fit_one(job: Job, table: Table) -> Fitted:
     try:
         with collected(cautions):
             refuse_several(table, job.plan, job.by)
-            data = method.read(table, settings).data
+            data = read_without_odd_rows(method, table, job.plan).data
             single = Single(method.answer(data, settings, copy.deepcopy(job.rng)), cautions)
     except (ValueError, ArithmeticError) as error:
         return Fitted(NO_HEADLINE, False, str(error), cautions)
@@ -116,8 +117,9 @@ class Many:
             (*each.headline, each.trusted, each.reason, "; ".join(each.cautions))
             for each in self.fitted.values()
         ]
-        index = pd.MultiIndex.from_tuples(list(self.fitted), names=self.by)
-        return pd.DataFrame(rows, index, ["quantity", *LIMITS, "trusted", "reason", "cautions"])
+        columns = ["quantity", *LIMITS, "trusted", "reason", "cautions"]
+        names = [f"{name} (by)" if name in columns else name for name in self.by]
+        return pd.DataFrame(rows, pd.MultiIndex.from_tuples(self.fitted, names=names), columns)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Stack each table over the series. In the estimates, every series has a row."""
@@ -126,9 +128,8 @@ class Many:
             unfitted = {"estimates": pd.DataFrame({"trusted": [False]})}
             for name, table in (each.tables or unfitted).items():
                 parts.setdefault(name, {})[label] = _with_plain_rows(table)
-        stacked = {
-            name: pd.concat(tables, names=self.by).droplevel(-1) for name, tables in parts.items()
-        }
+        by = list(self.overview.index.names)
+        stacked = {name: pd.concat(each, names=by).droplevel(-1) for name, each in parts.items()}
         estimates = stacked["estimates"]
         reasons = [self.fitted[label].reason for label in parts["estimates"]]
         rows = [len(table) for table in parts["estimates"].values()]
@@ -154,7 +155,7 @@ class Many:
         for kind, rows in (("Not determined", doubted), ("Not fitted", table[unfitted])):
             if len(rows):
                 label, reason = _typical(rows["reason"])
-                notes.append(f"{kind}, for example {', '.join(label)}: {reason}")
+                notes.append(f"{kind}, for example {label_of(label)}: {reason}")
         if cautioned := (table["cautions"] != "").sum():
             notes.append(f"There are cautions on {cautioned:,} series.")
         notes.append("series.csv has a row for each series, with its reason and its cautions.")
@@ -179,7 +180,7 @@ def _extent(estimates: pd.Series) -> str:
     """Give the least and the greatest estimate, each with the name of its series."""
     ranked = estimates.sort_values(kind="stable")
     least, most = (
-        f"{readable(ranked.iloc[end], 3)} ({', '.join(ranked.index[end])})" for end in (0, -1)
+        f"{readable(ranked.iloc[end], 3)} ({label_of(ranked.index[end])})" for end in (0, -1)
     )
     if len(ranked) == 1:
         return least

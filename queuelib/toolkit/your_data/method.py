@@ -26,14 +26,17 @@ class Plan:
         The method's own record of them.
     row_key
         The columns that tell the rows of one series apart, such as its time. It is empty if the
-        rows are consecutive periods, and None if rows from several places may be pooled.
+        rows are consecutive periods, and None if each is a stay or a passage.
     used
         The other columns that the method reads.
+    together
+        How several series can be taken as one, to end the question that they raise.
     """
 
     settings: Any
     row_key: Sequence[str] | None
     used: Sequence[str]
+    together: str = ""
 
 
 @dataclass(frozen=True)

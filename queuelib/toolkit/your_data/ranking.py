@@ -6,8 +6,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from queuelib.toolkit.estimators.plotting import short
 from queuelib.toolkit.estimators.result import PLOT_SETTINGS
+from queuelib.toolkit.your_data.selection import label_of
 
 MOST_SHOWN = 40  # series of each quantity
 
@@ -38,8 +38,15 @@ def _rank(axes: Axes, rows: pd.DataFrame) -> None:
         hollow = {"color": "0.4", "markerfacecolor": "white", "linestyle": "", "marker": "o"}
         label = "not determined: the figure if the model held"
         axes.plot(doubted["estimate"], heights[~trusted], label=label, **hollow)  # type: ignore[arg-type]
-    axes.set_yticks(heights, [short(", ".join(label)) for label in shown.index], fontsize=8)
+    axes.set_yticks(heights, _distinct(shown.index), fontsize=8)
     axes.set_ylim(len(shown) - 0.4, -0.6)
     extent = f"The first {len(shown)} of {len(rows):,}" if len(shown) < len(rows) else "All"
     axes.set_title(f"{extent} fitted series, by {', '.join(rows.index.names)}", pad=24)
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, borderaxespad=0)
+
+
+def _distinct(labels: pd.Index) -> list[str]:
+    """Cut the middle out of long labels, and number them if that leaves two alike."""
+    whole = map(label_of, labels)
+    cut = [text if len(text) <= 50 else f"{text[:24]}…{text[-24:]}" for text in whole]
+    return cut if len(set(cut)) == len(cut) else [f"{n + 1}. {text}" for n, text in enumerate(cut)]

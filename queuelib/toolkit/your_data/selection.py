@@ -8,18 +8,13 @@ from collections import defaultdict
 
 import pandas as pd
 
+from queuelib.toolkit.estimators.times import are_few
 from queuelib.toolkit.reading import Table
 from queuelib.toolkit.reading.cells import STORED_POINT, listed, quoted
 from queuelib.toolkit.your_data.method import Plan
 
 MOST_SEPARATING = 3  # columns that are tried together
 MOST_CANDIDATES = 12
-_NAMES_A_SERIES = re.compile(
-    r"(?i)(?<![a-z])(site|station|ward|stream|river|store|shop|product|sku|item|location|clinic"
-    r"|hospital|facility|warehouse|province|region|county|country|species|building|series"
-    r"|shelter|branch|library|department|creek)"
-    r"(name|code|id|no)?(?![a-z])"
-)
 
 
 def keep_rows(table: Table, where: str | None) -> Table:
@@ -59,6 +54,11 @@ def columns_named(table: Table, by: str | list[str] | None) -> list[str]:
 def split(table: Table, by: list[str]) -> dict[tuple[str, ...], Table]:
     """Give each series its rows, in the order of the series' names."""
     labels = as_text(table, by)
+    if len(labels) > 1 and are_few(labels.duplicated().sum(), len(labels)):
+        raise ValueError(
+            f"{table.file}: by names {listed(by)}, which differs in nearly every row; set it to a "
+            "column that names a place or a product, or leave it out"
+        )
     for name, text in labels.items():
         spellings = pd.Series(text.unique())
         if len(twins := spellings[spellings.str.casefold().duplicated(keep=False)]):
@@ -90,20 +90,8 @@ def ask_all(questions: list[str], table: Table, plan: Plan, by: object, advice: 
         raise ValueError(". Also, ".join(filter(None, [*questions, advice])))
 
 
-def mention_pooling(table: Table, plan: Plan) -> None:
-    """Warn if single stays or passages come from several places, which the fit takes together."""
-    if plan.row_key is not None:
-        return
-    for name in _separating_columns(table, plan):
-        warnings.warn(
-            f"{table.place(name)} has {table.cells[name].nunique():,} values, whose rows were all "
-            f"taken together; to fit each alone add -p by {shlex.quote(name)}",
-            stacklevel=2,
-        )
-
-
 def _several(table: Table, plan: Plan, by: list[str]) -> str:
-    more = [] if plan.row_key is None else _separating_columns(table, plan)
+    more = _separating_columns(table, plan)
     if not more:
         return ""
     first = ",".join(f"{name}={_text(table, name).iloc[0]}" for name in more)
@@ -111,37 +99,47 @@ def _several(table: Table, plan: Plan, by: list[str]) -> str:
     return (
         f"{table.file} holds {count:,} series, told apart by {listed(more)}; to fit each alone add "
         f"-p by {shlex.quote(','.join([*by, *more]))}, or to fit one add -p where "
-        f"{shlex.quote(first)} (-p by '' takes them all as one)"
+        f"{shlex.quote(first)}{plan.together}"
     )
 
 
 def _separating_columns(table: Table, plan: Plan) -> list[str]:
+    """Rows are several series if their times repeat. Find the columns that tell them apart."""
     key, cells = list(plan.row_key or []), table.cells
     repeats = cells.duplicated(key).sum() if key else 0
+    if are_few(repeats, len(cells)):  # a slip, or a change of the clocks
+        return []
     free = [name for name in table.names if name not in {*key, *plan.used, *table.set_aside}]
-    named = [name for name in free if _NAMES_A_SERIES.search(name)]
-    # A handful of repeats is a slip or a change of the clocks, and has its own message.
-    if repeats < max(2, 0.02 * len(cells)):
-        several = [name for name in named if _could_name_series(cells[name])]
-        return several[:1]
-
-    def preference(name: str) -> tuple[bool, bool, int]:
-        return name not in named, table.kind(name) != "text", cells[name].nunique()
-
     candidates = [name for name in free if _could_name_series(cells[name])]
-    candidates = sorted(candidates, key=preference)[:MOST_CANDIDATES]
+    candidates.sort(key=lambda name: (table.kind(name) != "text", cells[name].nunique()))
+    options = []
     for size in range(1, MOST_SEPARATING + 1):
-        for names in map(list, itertools.combinations(candidates, size)):
-            separates = cells.duplicated(key + names).sum() <= 0.02 * repeats
-            if separates and _could_name_series(cells[names]):
-                return names
-    return []
+        for names in map(list, itertools.combinations(candidates[:MOST_CANDIDATES], size)):
+            left = cells.duplicated(key + names).sum()
+            if are_few(left, repeats) and _could_name_series(cells[names]):
+                options.append((left, names))
+        if options and not min(left for left, _ in options):
+            break
+    return min(options, key=lambda option: option[0])[1] if options else []
+
+
+def taken_together(table: Table, plan: Plan) -> str:
+    """Say that all rows are one series, and name any column of words that could part them."""
+    taken = {*(plan.row_key or []), *plan.used, *table.set_aside}
+    words = [name for name in table.of_kind("text") if name not in taken]
+    groups = [name for name in words if _could_name_series(table.cells[name])]
+    return "one, of all rows" + (f"; -p by can part them by {listed(groups)}" if groups else "")
 
 
 def _could_name_series(labels: pd.Series | pd.DataFrame) -> bool:
     """A measurement also tells rows apart, but it leaves most groups with a row or two."""
-    sizes = labels[pd.DataFrame(labels).ne("").any(axis=1)].value_counts()
-    return len(sizes) > 1 and sizes.median() >= 3 and sizes.sum() > 0.9 * len(labels)
+    sizes = labels.value_counts()
+    return len(sizes) > 1 and sizes.median() >= 3
+
+
+def label_of(series: tuple[str, ...]) -> str:
+    """Name a series by its values in the columns `by`."""
+    return ", ".join(value or "(blank)" for value in series)
 
 
 def as_text(table: Table, names: list[str]) -> pd.DataFrame:

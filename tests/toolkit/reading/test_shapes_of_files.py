@@ -119,8 +119,7 @@ def test_the_refusal_shows_the_positions(table_of):
         ("date,stock\nyyyy-mm-dd,kg\n{}\n{}\n", "row 2: .* units"),
         ("date,stock\n,pallets\n{}\n{}\n", "row 2: 'pallets' .* units"),
         ("date,stock\n-,-\n{}\n{}\n", "row 2: .* units"),
-        ("date,stock\n{}\n{},checked\n", "row 3: 'checked' .* ignored"),
-        ("date,stock,,\n{},5,\n{},,\n,,,mean\n", "row 2: '5' .* ignored"),
+        ("date,stock,,\n{},,\n{},,\n,,,mean\n", "row 4: 'mean' .* ignored"),
     ],
 )
 def test_what_is_no_data_is_left_out_with_a_caution(tmp_path, lines, said):
@@ -131,3 +130,18 @@ def test_what_is_no_data_is_left_out_with_a_caution(tmp_path, lines, said):
         "date": list(pd.date_range("2024-01-01", periods=2)),
         "stock": [1, 2],
     }
+
+
+@pytest.mark.parametrize("word", ["M", "g", "d", "min"])
+def test_a_first_row_that_lacks_its_number_is_data_even_if_its_word_is_a_unit(tmp_path, word):
+    (tmp_path / "t.csv").write_text(f"kind,age\n{word},\nF,33\nF,40\n")
+    assert read_table(tmp_path / "t.csv")["kind"].tolist() == [word, "F", "F"]
+
+
+def test_a_sparse_column_with_no_name_is_kept_but_never_taken_for_the_counts(tmp_path):
+    rows = [
+        f"2024-01-0{day},{day},{note}" for day, note in enumerate(["5", "", "", "x", "", ""], 1)
+    ]
+    (tmp_path / "t.csv").write_text("\n".join(["date,stock,", *rows]))
+    assert read_table(tmp_path / "t.csv")["column 3"].dropna().tolist() == ["5", "x"]
+    assert choose.numbers(open_table(tmp_path / "t.csv", Options()), None, "stock", []) == "stock"

@@ -8,6 +8,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 from queuelib.study import Study, catalogue
+from queuelib.toolkit.your_data import odd_rows
 
 
 @cache
@@ -41,3 +42,9 @@ def run(tmp_path, monkeypatch):
         return variables
 
     return run_notebook
+
+
+@pytest.fixture
+def _no_row_spared(monkeypatch):
+    """Refuse even one odd row, so that a test can read the message of each kind."""
+    monkeypatch.setattr(odd_rows, "FEWEST_ROWS", float("inf"))

@@ -68,11 +68,11 @@ def test_a_run_comes_right_from_its_mean_stay_alone(answer):
     [
         ({}, 18),
         ({"stay_variation": 0.5}, stats.gamma(4, scale=4.5)),
-        ({"In": ["# Parameters\nstay_variation = 1.0"]}, stats.expon(scale=18)),
+        ({"stay_variation": 1.0}, stats.expon(scale=18)),
     ],
 )
 @pytest.mark.filterwarnings("ignore::queuelib.AssumptionWarning")
-def test_a_variation_that_was_given_is_obeyed_even_if_it_is_the_default(answer, given, service):
+def test_a_variation_that_was_given_is_obeyed(answer, given, service):
     surveys, allowances = salmon_run(), {"efficiency": 0.5, "stay_error": 0.1}
     direct = fit_arrivals(
         *map(surveys.get, surveys), service=service, method="smooth", **allowances
@@ -100,7 +100,7 @@ def test_each_season_has_its_total_and_steps_across_them_are_not_trusted(answer)
 
 def test_sites_are_named_and_each_gives_what_it_would_alone(answer):
     sites = {"A": salmon_run(1, 1000), "B": salmon_run(2, 3000), "C": salmon_run(3, 500)}
-    sites["C"].loc[4, "fish"] = -1
+    sites["C"].loc[4:8, "fish"] = -1
     both = pd.concat(sites, names=["site"]).reset_index("site")
     options = {"mean_stay": 18, "stay_variation": 0.2}
     with pytest.raises(ValueError, match="told apart by 'site'.*-p by site.*-p where site=A"):
@@ -192,13 +192,14 @@ def counted(**cells):
         (counted(), {"unit": "moon"}, "unit is 'moon'"),
         (counted(), {"knots": 99}, "use fewer knots"),
         (counted(), {"efficiency": 70}, "efficiency is 70"),
-        (counted(), {"efficiency": 0.7, "knots": 2}, "leave knots unset"),
+        (counted(), {"efficiency": 0.7, "knots": 2}, "leave knots and method unset"),
         (counted(n="-1"), {}, "column 'n', row 9: '-1' is negative"),
         (counted(day="NA"), {}, "column 'day', row 9: 'NA' is missing"),
         ("t,n\n1/2/24,1\n1/3/24,2\n", {}, "row 2: .* dayfirst"),
     ],
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
 )
+@pytest.mark.usefixtures("_no_row_spared")
 def test_bad_input_gets_one_clear_line(run, content, parameters, message):
     with pytest.raises(ValueError, match=message) as caught:
         run("arrivals", content, **{"count": "n", "mean_stay": 2} | parameters)

@@ -203,6 +203,7 @@ STOCK = {"time": "day", "stock": "n"}
     ],
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
 )
+@pytest.mark.usefixtures("_no_row_spared")
 def test_bad_input_is_refused_in_one_line(run, content, parameters, message):
     with pytest.raises(ValueError, match=message) as caught:
         run("censored_demand", content, **parameters)

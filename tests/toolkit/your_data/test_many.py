@@ -69,14 +69,13 @@ def test_one_refusal_asks_for_the_stock_and_for_the_series(run):
 
 
 @pytest.mark.parametrize("notebook", ["rates", "sojourn"])
-def test_stays_from_several_places_are_pooled_only_with_a_caution(run, notebook):
+def test_stays_from_several_places_are_pooled_aloud(run, notebook):
     rng = np.random.default_rng(0)
     start = np.sort(rng.uniform(0, 300, 600))
     content = pd.DataFrame({"start": start, "end": start + rng.exponential(2, 600)})
     content["Ward"] = rng.choice(["A", "B"], 600)
-    assert "add -p by Ward" in repr(run(notebook, content)["analysis"].conclusion())
-    for choice in ({"by": ""}, {"where": "ward=A"}):
-        assert "-p by" not in repr(run(notebook, content, **choice)["analysis"].conclusion())
+    assert "-p by can part them by 'Ward'" in repr(run(notebook, content)["analysis"].conclusion())
+    assert "-p by" not in repr(run(notebook, content, where="ward=A")["analysis"].conclusion())
 
 
 def test_stays_that_were_taken_for_counts_are_given_their_options(run):

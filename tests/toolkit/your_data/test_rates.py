@@ -248,7 +248,7 @@ def test_a_fraction_or_a_blank_ending_is_left_out_with_a_caution(rates):
     slipped = frame.assign(beds=frame["beds"].mask(frame.index == 20, 37.5).mask(frame.index > 196))
     found = rates(slipped)
     same(found, rates(frame.drop([20, 197, 198, 199])))
-    assert "row 22: 37.5 is not a whole number, so it was treated as missing" in found.said
+    assert "row 22: '37.5' is not a whole number" in found.said
     assert "the last 3 periods were dropped" in found.said
 
 
@@ -256,7 +256,7 @@ def test_waves_are_not_determined_until_the_admissions_are_named(rates):
     frame = daily(periods=360, rate=60, stay=8, wave=1)
     alone = rates(frame, count="beds")
     assert alone.said.startswith("These data do not determine the mean stay")
-    assert "-p admissions admitted" in alone.conclusion.lead
+    assert "-p admissions admitted" in repr(alone.conclusion)
     assert "95%" not in alone.said
     assert not alone.estimates["trusted"].any()
 
@@ -346,7 +346,7 @@ BAD_INPUT = [
     (titled(), COUNTS | {"count": "size"}, "column 'size', row 4: .* is not a whole number"),
     (titled(n="ten"), COUNTS, "column 'n', row 9: 'ten' is not a number"),
     (titled(day=""), COUNTS, "column 'day', row 9: the empty cell is missing"),
-    (titled(day="2024-01-02"), COUNTS, "row 9: '2024-01-02' is repeated"),
+    (titled(day="2024-01-02"), COUNTS, "'2024-01-02' is repeated"),
     (titled(), COUNTS | {"count": "flat"}, "'flat'.* is constant"),
     (titled(x="NaN"), COUNTS | {"arrival_covariates": ["x"]}, "'x', row 9: .* missing"),
     (titled(day="2024-03-01"), COUNTS | {"arrival_covariates": ["x"]}, "for 2024-01-06"),
@@ -367,13 +367,14 @@ BAD_INPUT = [
     (titled(), SPELLS | LENGTHS, "end and duration are both set"),
     (titled(n="-2"), LENGTHS, "column 'n', row 9: '-2' is negative"),
     (titled(n="1e12"), LENGTHS, "column 'n', row 9: '1e12' is too long"),
-    (titled(day="2024-01-06 08:00"), LENGTHS, "'n' does not name its unit; set period"),
+    (titled(day="2024-01-06 08:00"), LENGTHS, "'n' does not name its unit; set unit"),
 ]
 
 
 @pytest.mark.parametrize(
     ("content", "parameters", "message"), BAD_INPUT, ids=[case[-1] for case in BAD_INPUT]
 )
+@pytest.mark.usefixtures("_no_row_spared")
 def test_bad_input_gets_one_clear_line(rates, content, parameters, message):
     with pytest.raises(ValueError, match=message) as caught:
         rates(content, **parameters)

@@ -65,9 +65,10 @@ def test_several_series_are_refused_with_the_option_to_use(table, columns, by):
         selection.refuse_several(part, plan, by.split(","))
 
 
-def test_sites_are_told_apart_with_no_column_of_times(table):
-    with pytest.raises(ValueError, match="-p by site,"):
-        selection.refuse_several(table(site=["A", "B"], n=range(9)), Plan(None, [], ["count"]), [])
+def test_rows_whose_times_never_repeat_are_one_series_whatever_a_column_is_called(table):
+    rows = table(date=DAYS)
+    rows.cells["ward"] = ["A", "B"] * (len(DAYS) // 2) + ["A"] * (len(DAYS) % 2)
+    assert selection.refuse_several(rows, Plan(None, ["date"], ["count"]), []) is None
 
 
 def test_a_measurement_or_a_covariate_is_no_name_of_a_series(table):

@@ -156,7 +156,7 @@ def test_absent_days_are_counted_and_withhold_the_answer(tables, ward):
     assert not found["estimates"]["trusted"].any()
     blank = kept.set_index("when").reindex(ward["when"])
     for shape in blank.reset_index(), long(blank.reset_index()):
-        assert tables(shape)["conclusion"] == found["conclusion"]
+        pd.testing.assert_frame_equal(tables(shape)["estimates"], found["estimates"])
 
 
 def test_nights_when_the_place_is_empty_may_be_absent(tables):
@@ -205,7 +205,7 @@ def test_rows_that_run_backward_are_named(tables):
     stays.loc[[5, 900, 2000], "out"] -= pd.Timedelta("12h")
     found = tables(stays)
     same(found, tables(sound))
-    assert "rows 7, 902, 2002: a stay that ends before it starts" in found["conclusion"]
+    assert "Rows 7, 902, 2002 were set aside" in found["conclusion"]
     assert "Row by row" in found["conclusion"]
 
 
@@ -302,6 +302,7 @@ FOUND = "one of 'day', 'left', 'n', 'x'"
     ],
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
 )
+@pytest.mark.usefixtures("_no_row_spared")
 def test_one_clear_line(run, content, parameters, message):
     with pytest.raises(ValueError, match=message) as caught:
         run("sojourn", content, **parameters)

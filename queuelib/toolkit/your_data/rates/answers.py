@@ -1,12 +1,12 @@
 """Fit one series, and put the result in the user's own units."""
 
+import warnings
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from queuelib.summary import readable
-from queuelib.toolkit.estimators.checks import Check
 from queuelib.toolkit.estimators.rates import (
     AdmissionsFit,
     RatesFit,
@@ -15,11 +15,11 @@ from queuelib.toolkit.estimators.rates import (
 )
 from queuelib.toolkit.estimators.rates.admissions_result import poisson_limits
 from queuelib.toolkit.estimators.rates.plot import plot_admissions, plot_rates
-from queuelib.toolkit.estimators.result import drawn, with_checks
+from queuelib.toolkit.estimators.result import drawn
 from queuelib.toolkit.estimators.times import SECONDS, stamp, unit_for
 from queuelib.toolkit.reading.periods import Periods
 from queuelib.toolkit.your_data.method import LIMITS, Answer, Headline
-from queuelib.toolkit.your_data.rates.settings import CountSettings, SpellSettings
+from queuelib.toolkit.your_data.rates.settings import LENGTHS, CountSettings, SpellSettings
 from queuelib.toolkit.your_data.rates.shaping import UNOBSERVED, Counts, Spells
 from queuelib.toolkit.your_data.wording import interval
 
@@ -32,7 +32,9 @@ def answer(
     data: Counts | Spells, settings: CountSettings | SpellSettings, rng: np.random.Generator
 ) -> Answer:
     if isinstance(data, Spells):
-        return _from_rates(_fit_spells(data), data, data.periods.rows.index, "number")
+        assert isinstance(settings, SpellSettings)
+        labels = data.periods.rows.index
+        return _from_rates(_fit_spells(data), data, labels, "number", settings.stated_unit)
     if data.admissions is not None:
         return _from_admissions(
             fit_rates_from_counts(data.counts, admissions=data.admissions), data
@@ -40,8 +42,7 @@ def answer(
     assert isinstance(settings, CountSettings)
     fit = fit_rates_from_counts(data.counts, *data.covariates)
     if settings.suggestion and not fit.trusted:
-        unused = Check("no column of admissions is left unused", 1, 0, False, settings.suggestion)
-        fit = with_checks(fit, unused)
+        warnings.warn(settings.suggestion, stacklevel=2)
     return _from_rates(fit, data, data.counts.index[1:], settings.count)
 
 
@@ -55,18 +56,22 @@ def _fit_spells(data: Spells) -> RatesFit:
     )
 
 
-def _stay_unit(periods: Periods, typical: float) -> tuple[float, str]:
+def _stay_unit(periods: Periods, typical: float, stated: str | None = None) -> tuple[float, str]:
     """Return a unit for stays, and a period's length in it: 40 minutes, not 0.0278 days."""
     size, unit = periods.length
+    if stated:  # with times that are numbers, it only names their unit
+        return size * LENGTHS.get(unit, LENGTHS[stated]) / LENGTHS[stated], f"{stated}s"
     if unit in SECONDS and size * typical < 1:
         finer = unit_for(size * typical * SECONDS[unit])
         size, unit = size * SECONDS[unit] / SECONDS[finer], finer
     return size, f"{unit}s"
 
 
-def _from_rates(fit: RatesFit, data: Counts | Spells, labels: pd.Index, counted: str) -> Answer:
+def _from_rates(
+    fit: RatesFit, data: Counts | Spells, labels: pd.Index, counted: str, stated: str | None = None
+) -> Answer:
     by_period = fit.intervals(robust=True).set_axis(labels)
-    size, unit = _stay_unit(data.periods, by_period["mean_stay"].median())
+    size, unit = _stay_unit(data.periods, by_period["mean_stay"].median(), stated)
     arrivals = by_period[ARRIVALS].round(6)  # a rate that is truly 0 is found only to a tolerance
     per_period, stay = f"per {data.periods.name}", f"mean stay in {unit}"
     quantities, shown = {}, {}

@@ -3,9 +3,11 @@
 import re
 import shlex
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+from queuelib.arguments import as_choice
 from queuelib.toolkit.estimators.times import SECONDS, period_length
 from queuelib.toolkit.reading import Table, choose, open_table
 from queuelib.toolkit.reading.cells import name_key, quoted
@@ -14,14 +16,26 @@ from queuelib.toolkit.your_data.method import Plan
 from queuelib.toolkit.your_data.selection import ask_all
 
 COVARIATES = ("arrival_covariates", "service_covariates")
-FOR_SPELLS = ("start", "end", "duration", "period", "window_start", "window_end", "covariate_data")
+FOR_SPELLS = (
+    "start",
+    "end",
+    "duration",
+    "unit",
+    "period",
+    "window_start",
+    "window_end",
+    "covariate_data",
+)
 _NAMES_ADMISSIONS = re.compile(
     r"admi[st]|arriv|ingres|entr[iaéey]|intake|inflow|zugang|zugänge|aufnahme|^(new)?in$"
 )
 _NAMES_A_LENGTH = re.compile(r"duration|length|stay|^los$|nights|days|hours|minutes|seconds")
+LENGTHS = SECONDS | {"month": 2_629_800, "year": 31_557_600}  # in seconds
 _UNITS = {
     "day": r"days?|nights?",
     "week": r"weeks?",
+    "month": r"months?",
+    "year": r"years?|yrs?",
     "hour": r"hours?|hrs?|h",
     "minute": r"minutes?|mins?",
     "second": r"seconds?|secs?|s",
@@ -57,9 +71,16 @@ class SpellSettings(Settings):
     start: str
     end: str | None
     duration: str | None
+    unit: str | None
     period: Any
     window: tuple[Any, Any]
     covariate_table: Table | None
+
+    @property
+    def stated_unit(self) -> str | None:
+        """The unit to give stays in, if not the period's: one that was set, or months or years."""
+        named = unit_in_name(self.duration or "")
+        return self.unit or (named if named not in SECONDS else None)
 
 
 def plan(table: Table, parameters: Mapping[str, Any]) -> Plan:
@@ -160,7 +181,9 @@ def _plan_spells(table: Table, given: dict[str, Any], common: Settings) -> Plan:
         raise ValueError("end and duration are both set; set one of them")
     no_end = end is None and not choose.named_for(table, inward=False)
     if no_end and duration is None and len(lengths := _lengths(table)) == 1:
-        duration = lengths[0]
+        end = _end_beside(table, start, lengths[0])
+        duration = None if end else lengths[0]
+    unit = given["unit"] and as_choice(given["unit"].removesuffix("s"), "unit", LENGTHS)
     if duration is None:
         end = choose.way(table, end, "end (or duration)", inward=False)
     else:
@@ -182,6 +205,7 @@ def _plan_spells(table: Table, given: dict[str, Any], common: Settings) -> Plan:
         start,
         end,
         duration,
+        unit,
         given["period"],
         window,
         extra,
@@ -189,8 +213,19 @@ def _plan_spells(table: Table, given: dict[str, Any], common: Settings) -> Plan:
     return Plan(settings, None, [*table.parts(start), *table.parts(end or duration)])
 
 
+def _end_beside(table: Table, start: str, length: str) -> str | None:
+    """Find the dates at which the lengths end. Only those tell which stays are still open."""
+    for name in table.of_kind("date"):
+        if name != start and table.kind(start) == "date":
+            with suppress(ValueError):  # an unreadable column is no end
+                between = (table.column(name) - table.column(start)).dt.total_seconds()
+                if between.nunique() > 1 and between.corr(table.column(length)) > 0.99:
+                    return name
+    return None
+
+
 def unit_in_name(name: str) -> str | None:
-    """Find the unit of time, a key of `SECONDS`, in a name such as "stay (hours)" or "LosDays"."""
+    """Find the unit of time, a key of `LENGTHS`, in a name such as "stay (hours)" or "LosDays"."""
     words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)]
-    found = [unit for unit in SECONDS if any(re.fullmatch(_UNITS[unit], word) for word in words)]
+    found = [unit for unit in LENGTHS if any(re.fullmatch(_UNITS[unit], word) for word in words)]
     return found[0] if len(found) == 1 else None

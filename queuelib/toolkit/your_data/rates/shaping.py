@@ -21,7 +21,6 @@ from queuelib.toolkit.your_data.rates.spells import periods_of_window, read_spel
 from queuelib.toolkit.your_data.wording import described, span
 
 UNOBSERVED = "unobserved"  # the one level for all those that no count speaks of
-MOST_SLIPS = 0.1  # of a column; more than this is another kind of column
 
 Covariates = list[pd.DataFrame | None]  # of arrivals, and of stays
 
@@ -63,14 +62,12 @@ def read(table: Table, settings: CountSettings | SpellSettings) -> Reading:
 
 def _read_counts(table: Table, settings: CountSettings) -> Reading:
     count, time = settings.count, settings.time
-    heads = columns.numbers(table, count, at_least=0)
-    if settings.admissions is None:
-        heads = _without(table, heads, heads % 1 > 0, "is not a whole number")
+    heads = columns.numbers(table, count, at_least=0, whole=settings.admissions is None)
     try:
         every = periods_of_rows(table, time)
     except ValueError as error:
         if time and (suggestion := suggest_spells(table, time)):
-            raise ValueError(f"{error}. Or, {suggestion}") from None
+            error.args = (f"{error}. Or, {suggestion}",)
         raise
     counts = every.place(heads)
     first, last = np.flatnonzero(counts.notna())[[0, -1]]
@@ -88,8 +85,7 @@ def _read_counts(table: Table, settings: CountSettings) -> Reading:
         covariates = _covariates(periods, settings, slice(1, None))
         data = Counts(periods, [_merge_unobserved(each, counts) for each in covariates], counts)
     else:
-        arrivals = columns.numbers(table, settings.admissions)
-        placed = every.place(_without(table, arrivals, arrivals < 0, "is negative"))
+        placed = every.place(columns.numbers(table, settings.admissions, at_least=0))
         later = placed.iloc[last + 1 :]
         planned = later[later.notna().cummin()]
         if np.isnan(placed.iloc[last]):
@@ -105,22 +101,6 @@ def _read_counts(table: Table, settings: CountSettings) -> Reading:
         )
     preview = pd.concat([counts, data.admissions], axis="columns", sort=False)
     return Reading(data, facts, preview.head())
-
-
-def _without(table: Table, values: pd.Series, slips: pd.Series, problem: str) -> pd.Series:
-    """Take a few impossible values as missing, with a caution, and refuse many."""
-    name = str(values.name)
-    if slips.sum() > max(1, MOST_SLIPS * values.count()):
-        columns.refuse(table, name, slips, f"{problem}, like {slips.sum() - 1:,} more; give counts")
-    if slips.any():
-        row = slips.index[slips].min()
-        more = f", as were {slips.sum() - 1:,} more like it" if slips.sum() > 1 else ""
-        warnings.warn(
-            f"{table.place(name)}, row {row}: {values[row]:g} {problem}, so it was treated as "
-            f"missing{more}",
-            stacklevel=3,
-        )
-    return values.mask(slips)
 
 
 def _merge_unobserved(covariates: pd.DataFrame | None, counts: pd.Series) -> pd.DataFrame | None:
@@ -150,6 +130,9 @@ def _merge_unobserved(covariates: pd.DataFrame | None, counts: pd.Series) -> pd.
 def _read_spells(table: Table, settings: SpellSettings) -> Reading:
     starts, ends, source = read_spells(table, settings)
     preview = pd.concat([starts, ends], axis="columns").rename_axis("row").head()
+    if None in settings.window:  # a stray start would stretch the window
+        inside = starts[starts >= starts.median()] if settings.window[0] else starts
+        columns.refuse_strays(table, settings.start, inside)
     opens, closes = starts.min(), starts.max()
     dated = starts.dtype.kind == "M"
     stamps = starts if settings.duration else pd.concat([starts, ends.dropna()])

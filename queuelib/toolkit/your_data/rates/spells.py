@@ -1,5 +1,6 @@
 """Read spells from a start and an end or a length, and cut their window into periods."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from queuelib.toolkit.estimators.times import (
-    SECONDS,
     in_words,
     labels_from,
     on_clock,
@@ -17,7 +17,7 @@ from queuelib.toolkit.estimators.times import (
 from queuelib.toolkit.reading import Table, columns
 from queuelib.toolkit.reading.cells import name_key
 from queuelib.toolkit.reading.periods import Periods
-from queuelib.toolkit.your_data.rates.settings import SpellSettings, unit_in_name
+from queuelib.toolkit.your_data.rates.settings import LENGTHS, SpellSettings, unit_in_name
 
 LONGEST_STAY = pd.Timedelta(days=200 * 365)
 
@@ -43,22 +43,23 @@ def read_spells(table: Table, settings: SpellSettings) -> tuple[pd.Series, pd.Se
     )
     if by_calendar:
         ends = pd.Series(on_clock(pd.DatetimeIndex(ends), starts.dt.tz), starts.index)
-    words = in_words(pd.tseries.frequencies.to_offset(unit))
+    words = settings.stated_unit or in_words(pd.tseries.frequencies.to_offset(unit))
     return starts, ends.rename("end"), f"{source} in units of one {words}"
 
 
 def _unit(table: Table, starts: pd.Series, settings: SpellSettings) -> pd.Timedelta:
-    """Take a length's unit from its column's name, from starts that are days, or from `period`."""
+    """Take a length's unit from `unit`, its column's name, starts that are days, or `period`."""
     name = str(settings.duration)
-    if unit := unit_in_name(name):
-        return pd.Timedelta(seconds=SECONDS[unit])
+    if unit := settings.unit or unit_in_name(name):
+        return pd.Timedelta(seconds=LENGTHS[unit])
+    cure = f"set unit to one of {', '.join(LENGTHS)}"
     if pd.DatetimeIndex(starts).is_normalized:
+        taken = "so it is taken as days, like the starts; if that is wrong,"
+        warnings.warn(f"{table.place(name)} names no unit, {taken} {cure}", stacklevel=2)
         return pd.Timedelta(days=1)
     if settings.period is not None:
         return pd.Timedelta(period_length(settings.period, True).nanos)
-    raise ValueError(
-        f"{table.place(name)} does not name its unit; set period to that unit: 1s, 1min, 1h or 1D"
-    )
+    raise ValueError(f"{table.place(name)} does not name its unit; {cure}")
 
 
 def periods_of_window(

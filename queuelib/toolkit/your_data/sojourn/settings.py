@@ -6,8 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import pandas as pd
+
 from queuelib.arguments import as_choice
-from queuelib.toolkit.estimators.times import SECONDS
+from queuelib.toolkit.estimators.times import SECONDS, are_few
 from queuelib.toolkit.reading import Table, choose
 from queuelib.toolkit.reading.cells import listed, name_key, quoted
 from queuelib.toolkit.reading.time_roles import is_dated
@@ -63,7 +65,7 @@ def plan(table: Table, parameters: Mapping[str, Any]) -> Plan:
         settings = replace(
             settings, unit=as_choice(settings.unit.removesuffix("s"), "unit", SECONDS)
         )
-    return Plan(settings, key or None, used)
+    return Plan(settings, key or None, used, "; or add -p by '' to add them up")
 
 
 def _in_two_columns(table: Table, given: Mapping[str, Any]) -> Settings:
@@ -126,6 +128,7 @@ def _count(table: Table, name: str | None, time: str, direction: str) -> str:
             )
         return count
     free = [own for own in table.of_kind("number") if own not in {*taken, *table.set_aside}]
+    free = [own for own in free if not _runs_on(table, own)]
     named = [own for own in free if name_key(own) in _COUNT_NAMES]
     is_tally = bool(free) and _looks_tallied(table, taken)
     candidates = named or (free if is_tally else [])
@@ -141,6 +144,12 @@ def _count(table: Table, name: str | None, time: str, direction: str) -> str:
             stacklevel=2,
         )
     return candidates[0] if candidates else ""
+
+
+def _runs_on(table: Table, name: str) -> bool:
+    """Say whether a column moves by one in each row, as a running count of those inside does."""
+    steps = pd.to_numeric(table.cells[name], errors="coerce").diff().abs()
+    return are_few((steps.iloc[1:] != 1).sum(), len(steps))
 
 
 def _looks_tallied(table: Table, time_and_direction: list[str]) -> bool:

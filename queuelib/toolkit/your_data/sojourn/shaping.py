@@ -1,10 +1,10 @@
 """Entries and exits from each shape of file."""
 
-import warnings
 from typing import NamedTuple
 
 import pandas as pd
 
+from queuelib.toolkit.estimators.times import are_few
 from queuelib.toolkit.reading import Table, columns
 from queuelib.toolkit.reading.cells import name_key, quoted
 from queuelib.toolkit.reading.choose import IS_INWARD
@@ -12,9 +12,6 @@ from queuelib.toolkit.your_data.method import Reading
 from queuelib.toolkit.your_data.sojourn.settings import Settings
 from queuelib.toolkit.your_data.sojourn.tallies import passing, read_tally
 from queuelib.toolkit.your_data.wording import span
-
-MOST_BACKWARD = 0.1  # the share of rows that may end before they start, in a file of stays
-MOST_NAMED = 5  # rows in a caution
 
 
 class Log(NamedTuple):
@@ -28,6 +25,8 @@ class Log(NamedTuple):
 def read(table: Table, settings: Settings) -> Reading:
     """Take one series' entries and exits from its rows."""
     time, direction, count = settings.time, settings.direction, settings.count
+    if time:
+        columns.refuse_strays(table, time, columns.row_times(table, time))
     if not time:
         log = _two_columns(table, settings)
         return _read_log(log, [f"in '{settings.entries}'", f"in '{settings.exits}'"])
@@ -62,20 +61,12 @@ def _read_log(log: Log, sources: list[str]) -> Reading:
 def _two_columns(table: Table, settings: Settings) -> Log:
     read_pair = columns.spells if settings.paired else columns.time_pair
     came, went = read_pair(table, settings.entries, settings.exits)
+    columns.refuse_strays(table, settings.entries, came)
+    columns.refuse_strays(table, settings.exits, went)
     if not (look_paired(came, went) if settings.paired is None else settings.paired):
         return Log(came.dropna(), went.dropna())
-    backward = went.index[went < came]
-    if len(backward):
-        rows = ", ".join(map(str, backward[:MOST_NAMED]))
-        if len(backward) > MOST_NAMED:
-            rows += f" and {len(backward) - MOST_NAMED:,} more"
-        warnings.warn(
-            f"{table.place(settings.exits)}, {'rows' if len(backward) > 1 else 'row'} {rows}: a "
-            "stay that ends before it starts was left out; correct the times, or set paired to "
-            "False if a row's entry and exit are not one person's",
-            stacklevel=2,
-        )
-        came, went = came.drop(backward), went.drop(backward)
+    cure = "correct it, or set paired to False if a row's entry and exit are not one person's"
+    columns.refuse(table, settings.exits, went < came, f"is before the row's entry; {cure}")
     return Log(came.dropna(), went.dropna(), (went - came).dropna())
 
 
@@ -83,7 +74,7 @@ def look_paired(entries: pd.Series, exits: pd.Series) -> bool:
     """Say whether each row is one stay. Two separate logs rise together, and stays do not."""
     rows = pd.DataFrame({"came": entries, "went": exits}).dropna()
     in_order = rows.sort_values(["came", "went"])["went"].is_monotonic_increasing
-    return bool((rows["went"] < rows["came"]).mean() <= MOST_BACKWARD and not in_order)
+    return are_few((rows["went"] < rows["came"]).sum(), len(rows)) and not in_order
 
 
 def gate_log(

@@ -70,6 +70,7 @@ def read_tally(
         "Entries": f"{frame['entries'].sum():,.0f} {sources[0]}",
         "Exits": f"{frame['exits'].sum():,.0f} {sources[1]}",
         "Times": f"in '{time}', {span(frame.index)}",
+        "Rows added to another of the same time": when[counts[0].index].duplicated().sum(),
     }
     if grid is not None:
         # Months, and days on which the clocks change, are given the mean length.
