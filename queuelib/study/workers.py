@@ -1,12 +1,16 @@
 """Spread calls over this machine's cores, or over a Dask cluster that runs the same code."""
 
+import os
 import pickle
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from typing import Any
 
 import joblib
+import psutil
 
 from queuelib.study.identity import code_digest, versions
 
@@ -31,7 +35,8 @@ def parallel_map(
     the address of a Dask scheduler.
     """
     if scheduler is None:
-        parallel = joblib.Parallel(count_workers(jobs), batch_size=1, return_as="generator")
+        tied = {"initializer": end_with, "initargs": (os.getpid(),)}
+        parallel = joblib.Parallel(count_workers(jobs), batch_size=1, return_as="generator", **tied)
         arriving = parallel(joblib.delayed(function)(item) for item in items)
     else:
         arriving = _map_on_cluster(function, items, scheduler)
@@ -40,6 +45,18 @@ def parallel_map(
         results.append(result)
         on_done(result)
     return results
+
+
+def end_with(parent: int) -> None:
+    """End this worker when the process `parent` ends: a killed one cannot stop its workers."""
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            while psutil.Process(parent).status() != psutil.STATUS_ZOMBIE:
+                time.sleep(1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def count_workers(jobs: int | None, scheduler: str | None = None) -> int:

@@ -72,6 +72,12 @@ def write(folder, out, cores):
 BUILD = "runner/book/build.py"
 
 
+def heed_signals():
+    """Undo what the command would inherit: background jobs ignore Ctrl-C, and nohup a hang-up."""
+    for each in (signal.SIGINT, signal.SIGHUP):
+        signal.signal(each, signal.SIG_DFL)
+
+
 @dataclass
 class Toy:
     root: Path
@@ -106,8 +112,7 @@ class Toy:
             stdout=output,
             stderr=output,
             text=True,
-            # A shell makes its background jobs ignore Ctrl-C, which the command would inherit.
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            preexec_fn=heed_signals,
         )
 
     def __call__(self, *words, **environment):

@@ -4,6 +4,7 @@ import os
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from threading import Barrier
 
@@ -20,6 +21,23 @@ while not pathlib.Path("go").exists():
 study.score("near", 1, low=0, high=2)
 study.score("far", 1, low=0, high=2)
 study.finish()
+"""
+STALL = """import os, pathlib, time
+
+def stall(*_):
+    pathlib.Path(f"stalled-{os.getpid()}").touch()
+    time.sleep(600)
+"""
+STALLED_WORKERS = f"""{STALL}
+from queuelib.study.workers import parallel_map
+
+parallel_map(stall, range(2), jobs=2)
+"""
+# Sphinx reads the pages in its forks, so that is where this extension stalls.
+STALLED_FORKS = f"""{STALL}
+def setup(app):
+    app.connect("source-read", stall)
+    return {{"parallel_read_safe": True}}
 """
 
 
@@ -73,6 +91,43 @@ def test_the_next_run_clears_up_after_a_killed_one(toy, command):
     (toy.out / ".RESULTS.md.1.part").touch()
     assert toy("reproduce", "patterson/other").returncode == 0
     assert [path.name for path in toy.out.rglob(".*")] == [".paper.lock"]
+
+
+def survivors_of_a_killed_parent(toy, process):
+    """Kill the parent of the workers that have stalled, and return its children that live on."""
+    while not (stalled := list(toy.root.glob("stalled-*"))):
+        assert process.poll() is None, process.communicate()
+        time.sleep(0.1)
+    parent = psutil.Process(int(stalled[0].name.removeprefix("stalled-"))).parent()
+    assert parent.pid != os.getpid(), "the work was not handed to a worker"
+    children, deadline = parent.children(), time.monotonic() + 60
+    parent.kill()
+    while (alive := list(filter(is_alive, children))) and time.monotonic() < deadline:
+        time.sleep(0.1)
+    for child in alive:
+        child.kill()
+    process.communicate()
+    return alive
+
+
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def test_a_killed_kernel_leaves_no_workers(toy):
+    toy.notebook("first", STALLED_WORKERS)
+    assert not survivors_of_a_killed_parent(toy, toy.start("run", "patterson/first"))
+
+
+def test_a_killed_build_leaves_no_forks(toy):
+    toy.notebook("first")
+    toy.build_books()
+    (toy.root / "stalling.py").write_text(STALLED_FORKS)
+    with (toy.root / "queuelib/runner/book/build.py").open("a") as build:
+        build.write('SETTINGS["extensions"].append("stalling")\n')
+    assert not survivors_of_a_killed_parent(toy, toy.start("reproduce", "--jobs", "2"))
 
 
 def test_a_closed_terminal_ends_the_run_and_leaves_no_draft(toy):

@@ -2,10 +2,12 @@
 
 import gc
 import io
+import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.resources import files
+from multiprocessing.util import register_after_fork
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +17,7 @@ from sphinx.util.docutils import docutils_namespace, patch_docutils
 from queuelib.runner import folders
 from queuelib.runner.book.sources import Sources
 from queuelib.runner.store import RunFolder
+from queuelib.study.workers import end_with
 
 # MathJax with its fonts and every TeX package in one file. The rest of it is 20 MB.
 MATHJAX = "tex-svg-full.js"
@@ -89,7 +92,10 @@ def _run_sphinx(sources: Sources, html: Path, cores: int) -> str:
     warnings = io.StringIO()
     places = (sources.path, None, html, html.with_name("doctrees"))
     with patch_docutils(), docutils_namespace():
-        Sphinx(*places, "html", settings, status=None, warning=warnings, parallel=cores).build()
+        app = Sphinx(*places, "html", settings, status=None, warning=warnings, parallel=cores)
+        builder = os.getpid()
+        register_after_fork(app, lambda _: end_with(builder))
+        app.build()
     return warnings.getvalue()
 
 
