@@ -286,6 +286,14 @@ def tables_10_and_11(fits):
     }
 
 
+def without_censoring(fits):
+    """Return Tables 10 and 11 with the parameters of step 0, before any loss is drawn."""
+    return {
+        item: np.c_[[fits[k, m].run.trace[0] for m in memories], table[:, 3]]
+        for k, (item, table) in zip((1, 3), tables_10_and_11(fits).items(), strict=True)
+    }
+
+
 def estimates_by_omega(queue, flows, rng):
     """Return the first four columns of Table 12, with NaN for a fit that does not settle."""
     fits = [fit_jobs(queue, flows, 11, steps=steps, omega=omega, rng=rng) for omega in omegas]
@@ -314,6 +322,7 @@ def refit_revised(rng):
     recent = fit_jobs(queue, relative_flows(both[1:]), 11, steps=steps, rng=rng)
     return tables_10_and_11(refits) | {
         "Table 12": estimates_by_omega(queue, flows, rng),
+        "no censoring": without_censoring(refits),
         "observed STD": queue.fillable.std(),
         "naive": naive_r_squared(queue),
         "R² by memory": r_squared_by_memory(refits),
@@ -503,9 +512,10 @@ for item in ("Table 10", "Table 11", "Table 12"):
 #
 # **We chose these statistics after seeing the printed tables**, which flatters a pass. For each,
 # the tables below give the root-mean-square distance from print, and its limit: 99% of random
-# revisions move our own table by less. To show that the test can fail, wrong models are held
-# against the same limits. Our own values come from runs ten times as long, so that they hardly vary
-# with the seed.
+# revisions move our own table by less. To show that the test can fail, we put wrong models through
+# it. The one without censoring comes free with every refit, so it has limits of its own. The others
+# borrow ours. Our own values come from runs ten times as long, so that they hardly vary with the
+# seed.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -547,14 +557,11 @@ recent_flows = relative_flows(data[["separations", "hires"]].iloc[1:])
 one_month = refit_with("one month", flows=recent_flows, steps=10 * steps)
 all_openings = data["openings"].to_numpy(float)
 no_floor = JobQueue(0 * all_openings, all_openings, exponential_trend(all_openings))
-no_censoring = {
-    item: np.c_[[long[k, m].run.trace[0] for m in memories], steady[item][:, 3]]
-    for k, item in ((1, "Table 10"), (3, "Table 11"))
-}
+no_censoring = steady | without_censoring(long)
 either = {
     "a memory one month longer": refit_with("longer", longer=1),
     "no floor": refit_with("no floor", queue=no_floor),
-    "no censoring": steady | no_censoring,
+    "no censoring": no_censoring,
 }
 wrong = {
     "Table 10": either,
@@ -563,16 +570,22 @@ wrong = {
 }
 published = {item: study.printed(item).to_numpy() for item in wrong}
 moved = pd.DataFrame([distance(as_printed(refit), steady) for refit in revised])
+moved_uncensored = pd.DataFrame(
+    [distance(as_printed(refit | refit["no censoring"]), no_censoring) for refit in revised]
+)
 for item, models in wrong.items():
-    apart = {
-        name: distance(each, published)[item] for name, each in ({"ours": steady} | models).items()
-    }
-    distances = pd.DataFrame(apart).T
-    if study.judged:
-        limit = pd.DataFrame([revision_limits(moved[item])], ["limit"], distances.columns)
-        shown = pd.concat([limit, distances]).rename_axis(columns=item)
-        display(study.table(shown, f"{item.lower().replace(' ', '_')}_pattern", digits=2))
-    display(study.score_pattern(item, distances, moved[item]))
+    tested, shown = {}, {}
+    for name, tables in ({"ours": steady} | models).items():
+        far = distance(tables, published)[item]
+        moves = (moved_uncensored if name == "no censoring" else moved)[item].to_numpy()
+        tested[name] = far.to_numpy(), moves
+        if study.judged:
+            limit = pd.Series(revision_limits(moves), far.index)
+            shown[name] = pd.concat({"distance": far, "limit": limit}).swaplevel()[far.index]
+    if shown:
+        name = f"{item.lower().replace(' ', '_')}_pattern"
+        display(study.table(pd.DataFrame(shown).T, name, digits=2))
+    display(study.score_pattern(item, tested))
     study.qualify(item, "tested by its pattern: revised data cannot confirm the digits")
 unusable = [f"{item}: {moved[item].isna().any(axis=1).sum()}" for item in wrong]
 print(f"Unusable refits, of {repeats}, that the limits leave out. {', '.join(unusable)}.")

@@ -139,16 +139,11 @@ class Study:
         others = {model: flat(repeats) for model, repeats in wrong.items()}
         return self._keep_whole(verdicts.judge_jointly(cells, flat(draws), others), "jointly")
 
-    def score_pattern(self, item: str, distances: pd.DataFrame, revised: pd.DataFrame) -> Summary:
-        """Test a table of revised data as a whole. Each column is one statistic.
-
-        The rows of `distances` are how far our model, and then some wrong ones, lie from print.
-        Those of `revised` are how far each random revision moves our own table.
-        """
+    def score_pattern(self, item: str, models: Mapping[str, Any]) -> Summary:
+        """Test a table of revised data as a whole, as `verdicts.judge_pattern` describes."""
         if not self.judged:
             return self._not_tested(item, PATTERN)
-        by_model = {model: row.to_numpy() for model, row in distances.iterrows()}
-        return self._keep_whole(verdicts.judge_pattern(item, by_model, revised.values), "pattern")
+        return self._keep_whole(verdicts.judge_pattern(item, models), "pattern")
 
     def _keep_whole(self, score: Score, key: str) -> Summary:
         # An explanation of the table as a whole is a row of the claims file, on the basis "input".

@@ -197,23 +197,23 @@ def whole_table(item: str, test: str = JOINT) -> Claim:
     return Claim(item, test, "", test, "", "sampling")
 
 
-def judge_pattern(item: str, distances: Mapping[str, Floats], revised: Floats) -> Score:
+def judge_pattern(item: str, models: Mapping[str, tuple[Floats, Floats]]) -> Score:
     """Test a table of revised data on statistics that a revision hardly moves.
 
-    `distances` holds how far each statistic lies from print, for our model and then for wrong
-    ones. `revised` has a row for each random revision, with how far that moved them, or NaN.
+    Our model comes first, and then wrong ones. Each has the distance of every statistic from
+    print, and a row for each random revision with how far that moved them, or NaN.
     """
-    usable = [moved[np.isfinite(moved)] for moved in revised.T]
-    limits = revision_limits(revised)
-    (_, ours), *wrong = distances.items()
-    accepted = [model for model, other in wrong if not np.any(other > limits)]
-    pairs = list(zip(ours, usable, strict=True))
+    used = {name: np.max(far / revision_limits(moved)) for name, (far, moved) in models.items()}
+    (own, ours), *wrong = used.items()
+    accepted = [model for model, share in wrong if share <= 1]
+    far, moved = models[own]
+    counts = zip(np.sum(moved >= far, axis=0), np.isfinite(moved).sum(axis=0), strict=True)
     return Score(
         whole_table(item, PATTERN),
-        f"{np.max(ours / limits):.0%} of its limit",
-        _verdict(np.all(ours <= limits)),
+        f"{ours:.0%} of its limit",
+        _verdict(ours <= 1),
         weakness=f"the same test would accept {accepted[0]}" if accepted else "",
-        borderline=any(_is_near_chance(np.sum(moved >= far), len(moved)) for far, moved in pairs),
+        borderline=any(_is_near_chance(times, repeats) for times, repeats in counts),
         detail="The statistics were chosen after seeing the printed table, and their limits rest "
         "on one real revision",
     )

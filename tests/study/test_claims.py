@@ -151,11 +151,11 @@ def test_a_spreadsheet_sees_no_formula_and_every_number():
 
 def test_the_pattern_test_rejects_a_true_table_at_its_stated_rate_and_a_far_one_always():
     moved = np.abs(np.random.default_rng(0).normal(size=(2000, 201, 1)))
-    scores = [judge_pattern("Table 1", {"ours": m[0], "far": m[0] + 9}, m[1:]) for m in moved]
+    scores = [judge_pattern("Table 1", {"ours": (m[0], m[1:]), "far": (9, m[1:])}) for m in moved]
     assert np.mean([s.verdict == "differs" for s in scores]) == pytest.approx(0.01, abs=0.006)
     assert {score.strength for score in scores} == {"strong", ""}
-    near = {"ours": np.zeros(1), "a near model": np.zeros(1)}
-    assert judge_pattern("Table 1", near, moved[0]).weakness.endswith("a near model")
+    near = dict.fromkeys(["ours", "a near model"], (np.zeros(1), moved[0]))
+    assert judge_pattern("Table 1", near).weakness.endswith("a near model")
 
 
 def test_the_chance_of_misses_is_binomial_for_independent_cells_and_not_for_copies():
