@@ -97,7 +97,7 @@ class Study:
 
     def score_table(
         self, item: str, ours: ArrayLike, *, labels: Sequence[str] = (), **evidence: ArrayLike
-    ) -> Summary | None:
+    ) -> Summary:
         """Score every cell of a table, and show published beside reproduced.
 
         `ours`, `low` and `high` are shaped like ``printed(item)``; `draws` has the repeats in
@@ -113,7 +113,7 @@ class Study:
                 scores.append(verdicts.judge(cell, value, judged=self.judged, **own))
         except verdicts.WrongEvidence as error:
             self._out_of_step(f"{item}: {error}")
-            return None
+            scores = [Score(cell, float(value), NOT_JUDGED) for cell, value in values.items()]
         self._keep(*scores)
         self._save(f"tables/{name_of(item)}.csv", as_csv(self._rows(scores)[TABLE_COLUMNS]))
         chance = None

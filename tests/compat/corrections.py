@@ -120,14 +120,14 @@ CHANGED_IN_COPIES = [
     Change(
         "640de1a",
         "fendick_2013/job_openings",
-        "sensitivity/|lost_hires|table_1[012]/reproduced",
+        "sensitivity/|lost_hires|table_1[01]/reproduced",
         DRAWS,
         0.05,
     ),
     Change(
         "640de1a",
         "fendick_2013/job_openings",
-        "inequality_4_7/|revisions/|which_omega/|claims/|table_1[012]/(low|high)",
+        "inequality_4_7/|revisions/|which_omega/|claims/|table_12/|table_1[01]/(low|high)",
         f"{DRAWS} The tolerances now come from measured revisions.",
     ),
     Change("640de1a", "prieger/monte_carlo", "table_0[123]/(low|high)", STAND_INS, 0.02),

@@ -13,7 +13,7 @@ from queuelib.study.files import write_file
 
 # The manual's order. Any other page of docs/ follows these.
 MANUAL = """notebooks your-data methods api accuracy differences reproducing performance
-maintaining""".split()
+upgrading maintaining""".split()
 # Outside the notebooks, "$5 or $6" is money.
 STRICT_DOLLARS = "---\nmyst:\n  dmath_allow_space: false\n  dmath_allow_digits: false\n---\n"
 

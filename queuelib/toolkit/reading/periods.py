@@ -11,6 +11,7 @@ import pandas as pd
 
 from queuelib.toolkit.estimators.grid import (
     HEAD_COUNTS,
+    STOCK,
     Grid,
     Policy,
     UnevenTimes,
@@ -60,6 +61,14 @@ class Periods:
         """Return the labels of the periods after the last."""
         labels = self.rows.index
         return labels_from(labels[-1], self.step, count + 1)[1:].rename(labels.name)
+
+    def working_days(self) -> "Periods":
+        """Leave out the weekdays that never have a row. Only released copies call this."""
+        if self.length != (1, "day"):
+            return self
+        rows = self.rows[self.rows > 0]
+        grid = lay_out(pd.DatetimeIndex(rows.index, freq=None), "", STOCK)
+        return _on_grid(self.table, grid, rows)
 
     def within(self, opens: Any, closes: Any) -> "Periods":
         """Keep the periods that meet a window; if they are numbered, those that start in it."""
@@ -137,11 +146,7 @@ def periods_of_rows(
         columns.refuse_strays(table, time, when)
         _refuse_repeats(table, time, when)
         when = when.sort_values()
-        grid = _grid_of(table, time, when, policy)
-        for remark in (*grid.cautions, *grid.notes):
-            warnings.warn(remark, stacklevel=2)
-        on_grid = grid.spread(when.index.to_numpy(), fill=0).astype(np.intp)
-        periods = Periods(table, pd.Series(on_grid, grid.labels), grid.step)
+        periods = _on_grid(table, _grid_of(table, time, when, policy), when.index)
     placed = periods.rows
     if observed is not None:
         seen = np.flatnonzero(placed.isin(observed.dropna().index))
@@ -189,3 +194,11 @@ def _grid_of(table: Table, time: str, when: pd.Series, policy: Policy) -> Grid:
     except UnevenTimes as error:
         columns.refuse(table, time, when == error.time, "is not evenly spaced; round the times")
         raise
+
+
+def _on_grid(table: Table | None, grid: Grid, rows: Any) -> Periods:
+    """Put the spreadsheet's `rows` on their periods, and pass on what the grid had to say."""
+    for remark in (*grid.cautions, *grid.notes):
+        warnings.warn(remark, stacklevel=3)
+    placed = grid.spread(np.asarray(rows), fill=0).astype(np.intp)
+    return Periods(table, pd.Series(placed, grid.labels), grid.step)
