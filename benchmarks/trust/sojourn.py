@@ -17,11 +17,9 @@ from benchmarks.trust import Trial
 from data.make_flights import airport_month, read_year
 from queuelib import fit_sojourn
 from queuelib.arguments import Floats
-from queuelib.toolkit.estimators.sojourn.fit import fit_passages
-from queuelib.toolkit.estimators.sojourn.passages import Passages
 
-# Entries, exits, and the distribution function of the stays.
-Gate = tuple[Floats | Passages, Floats | Passages, Callable[[Floats], Floats]]
+# Entries and exits, as times or as counts by time, and the distribution function of the stays.
+Gate = tuple[Floats | pd.Series, Floats | pd.Series, Callable[[Floats], Floats]]
 
 REPEATS = 40
 MINUTE, DAY = pd.Timedelta("1min"), 1440
@@ -50,7 +48,7 @@ def tallies(rng: np.random.Generator) -> Gate:
     entries = rng.poisson(30 * 1000 ** rng.random() * season * week)
     leaving = rng.multinomial(entries, np.diff(law.cdf(np.arange(longest + 1) - 0.5)))
     exits = sum(leaving[longest - lag :, lag][:days] for lag in range(longest))
-    ways = (Passages.tallied(1.0 * day[longest:], 1.0 * n) for n in (entries[longest:], exits))
+    ways = (pd.Series(n, day[longest:]) for n in (entries[longest:], exits))
     return *ways, law.cdf
 
 
@@ -82,8 +80,8 @@ def timetable(rng: np.random.Generator) -> Gate:
 def trial(group: str, kind: str, gate: Gate, stays: Floats | None = None) -> Trial:
     """Fit a gate. The figures are those of the median; the band is tried at `stays`."""
     entries, exits, cdf = gate
-    if isinstance(entries, Passages):
-        fit = fit_passages(entries, exits, None, ("entries", "exits"))
+    if isinstance(entries, pd.Series):
+        fit = fit_sojourn(entries.index, exits.index, counts=(entries, exits))
     else:
         fit = fit_sojourn(entries, exits)
     stays = np.linspace(0, 2 * fit.ppf(0.99), 2001) if stays is None else stays

@@ -129,6 +129,18 @@ def as_alpha(alpha: float) -> float:
     return as_scalar(alpha, "alpha", above=0, below=1)
 
 
+def as_steps(steps: int, most: int = 100_000) -> int:
+    """Return the number of periods to forecast."""
+    return int(as_scalar(steps, "steps", at_least=1, at_most=most, whole=True))
+
+
+def as_shares(q: Any) -> Floats:
+    """Return the shares whose quantiles were asked for, in one flat array."""
+    shares = as_numbers(np.ravel(q), "q", min_rows=0)
+    refuse(shares, "q", (shares < 0) | (shares > 1), "is not a share: give one from 0 to 1")
+    return shares
+
+
 def as_rng(rng: Seed) -> np.random.Generator:
     """Return a Generator from a Generator, a seed or None."""
     try:

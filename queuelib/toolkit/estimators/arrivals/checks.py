@@ -192,7 +192,6 @@ def _pattern(curve: Smooth, stay: float) -> Check:
     Swings that are too quick for the curve leave the total alone. Swings that are too quick for
     the stay show that the stay is wrong, and the total with it.
     """
-    correlation, limit = _serial_correlation(curve.standard_residuals)
     small = curve.dispersion is not None and curve.dispersion < GROSS_DISPERSION
     stay_at_fault = any(
         stay > FINEST_SWING * np.ptp(season.knots)
@@ -203,30 +202,26 @@ def _pattern(curve: Smooth, stay: float) -> Check:
     cause = "the timing of arrivals is in doubt: check the stay, or give knots"
     if stay_at_fault:
         cause = "they fall faster than such stays allow: check the mean stay and its unit"
-    return Check(
-        "the curve follows the counts",
-        correlation,
-        limit,
-        bool(small or correlation <= limit),
-        f"the counts keep to one side of the curve for long stretches, so {cause}",
-        essential=stay_at_fault,
-    )
+    meaning = f"the counts keep to one side of the curve for long stretches, so {cause}"
+    return _no_runs(curve.standard_residuals, small, meaning, essential=stay_at_fault)
 
 
 def _follows(curve: Steps, surveys: Surveys) -> Check:
     """Check measurements of an unknown scale: large residuals must not come in runs."""
     counts = surveys.visits.counts
     residuals = counts - curve.predict(surveys.visits.times)
-    correlation, limit = _serial_correlation(residuals)
-    small = linalg.norm(residuals) <= GROSS_MISS * linalg.norm(counts)
-    return Check(
-        "the curve follows the counts",
-        correlation,
-        limit,
-        bool(small or correlation <= limit),
+    return _no_runs(
+        residuals,
+        bool(linalg.norm(residuals) <= GROSS_MISS * linalg.norm(counts)),
         "the counts keep far to one side of the fit for long stretches: check the service law and "
         "the knots, or use method='smooth' (no knots)",
     )
+
+
+def _no_runs(residuals: Floats, small: bool, meaning: str, *, essential: bool = True) -> Check:
+    correlation, limit = _serial_correlation(residuals)
+    ok = bool(small or correlation <= limit)
+    return Check("the curve follows the counts", correlation, limit, ok, meaning, essential)
 
 
 def _independent(curve: Steps, surveys: Surveys) -> Check:

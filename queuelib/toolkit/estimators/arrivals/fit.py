@@ -18,6 +18,7 @@ from queuelib.toolkit.estimators.arrivals.steps import Steps, fit_steps
 from queuelib.toolkit.estimators.arrivals.surveys import Surveys
 from queuelib.toolkit.estimators.inputs import as_numbers, as_times, index_of, label, refuse
 from queuelib.toolkit.estimators.result import announce
+from queuelib.toolkit.estimators.strays import refuse_strays
 
 MAX_INTERVALS = 2000
 SPANS_TABULATED = 20  # stays are cut off at this multiple of the time from first to last
@@ -112,6 +113,8 @@ def fit_arrivals(
     efficiency, *errors = read_allowances(efficiency, efficiency_error, stay_error)
     clock = Clock.of(as_times(times, "times", min_rows=2), unit)
     rows, surveys = _read_surveys(times, counts, standard_errors, clock, method)
+    if not pd.api.types.is_list_like(knots):
+        refuse_strays(times, "times")
     edges, labels = _read_knots(knots, surveys.times, clock)
     horizon = SPANS_TABULATED * np.ptp(np.r_[surveys.times[[0, -1]], edges])
 
@@ -182,7 +185,7 @@ def _read_surveys(
     errors = _read_errors(standard_errors, counts, seen, method)
     labels = index_of(counts if hasattr(counts, "iloc") else times)
     time_name, count_name = (getattr(column, "name", None) for column in (times, counts))
-    rows = Rows(when, seen, order, labels, str(time_name or "time"), str(count_name or "count"))
+    rows = Rows(when, seen, order, labels, (str(time_name or "time"), str(count_name or "count")))
     return rows, Surveys(when[order], seen[order], None if errors is None else errors[order])
 
 

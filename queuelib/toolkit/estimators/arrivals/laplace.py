@@ -8,7 +8,7 @@ Laplace's approximation to its evidence. Beforehand all are equally likely, exce
 error near 20%, as in most field surveys, is favoured over a tiny or a huge one.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,8 +16,7 @@ import numpy as np
 from scipy import linalg, special
 
 from queuelib.arguments import Floats
-
-Settings = tuple[int, ...]  # a place in each of `Model.axes`
+from queuelib.toolkit.estimators.lattice import Node, explore
 
 # Prior standard deviations of the parabola's level, slope and curvature, for time from -1 to 1.
 # They are wide enough for a steady rate, and for a run that fills a tenth of the record.
@@ -43,7 +42,7 @@ class Candidate:
     variances: Floats
     root: Floats
     free_parameters: float
-    log_weight: float
+    evidence: float
     converged: bool
 
 
@@ -78,47 +77,26 @@ class Model:
         return ROUGHNESS, lengths, NOISE, CLUMPING, range(len(self.designs))
 
     def average(self) -> tuple[list[Candidate], Floats]:
-        """Return the candidates that matter, with weights that add up to 1.
-
-        The search spreads from the best settings so far to their neighbours, each fit starting
-        where its neighbour's ended.
-        """
-        flat = np.zeros(self.basis.shape[1])
+        """Return the candidates that matter, with weights that add up to 1."""
         # From a smooth start alone, several sharp runs could be taken for noise.
         # Each start gives a place in roughness, length, noise, clumping and law.
-        starts: list[Settings] = [
+        starts: list[Node] = [
             (2, 0, 5, 0, 0),
             (len(ROUGHNESS) - 1, len(self.axes[1]) - 1, 4, 1, 0),
         ]
-        fitted = {settings: self._fit(settings, flat) for settings in starts}
+        fitted = {settings: self._fit(settings, None) for settings in starts}
         for settings in starts:
-            self._explore(fitted, settings)
-        evidence = np.array([each.log_weight for each in fitted.values()])
+            explore(fitted, settings, self._fit, self._allows, WORTH_EXPLORING)
+        evidence = np.array([each.evidence for each in fitted.values()])
         weights = np.exp(evidence - evidence.max())
         kept = weights > 1e-3
         candidates = [each for each, keep in zip(fitted.values(), kept, strict=True) if keep]
         return candidates, weights[kept] / weights[kept].sum()
 
-    def _explore(self, fitted: dict[Settings, Candidate], start: Settings) -> None:
-        waiting, best = {start: fitted[start].log_weight}, -np.inf
-        while waiting:
-            settings = max(waiting, key=waiting.__getitem__)
-            evidence = waiting.pop(settings)
-            best = max(best, evidence)
-            if evidence < best - WORTH_EXPLORING:
-                return
-            for neighbour in self._neighbours(settings):
-                if neighbour not in fitted:
-                    fitted[neighbour] = self._fit(neighbour, fitted[settings].coefficients)
-                    waiting[neighbour] = fitted[neighbour].log_weight
+    def _allows(self, settings: Node) -> bool:
+        return all(0 <= place < len(axis) for place, axis in zip(settings, self.axes, strict=True))
 
-    def _neighbours(self, settings: Settings) -> Iterator[Settings]:
-        for axis, values in enumerate(self.axes):
-            for place in (settings[axis] - 1, settings[axis] + 1):
-                if 0 <= place < len(values):
-                    yield (*settings[:axis], place, *settings[axis + 1 :])
-
-    def _fit(self, settings: Settings, coefficients: Floats) -> Candidate:
+    def _fit(self, settings: Node, near: Candidate | None) -> Candidate:
         """Climb the penalised quasi-likelihood by Fisher scoring, halving a step that fails."""
         roughness, length, noise, clumping, _ = (
             values[place] for values, place in zip(self.axes, settings, strict=True)
@@ -139,6 +117,7 @@ class Model:
             quasi = counts / linear * np.log(means / per_mean) - np.log(per_mean) / quadratic
             return quasi.sum() - penalty @ coefficients**2 / 2, rates, means
 
+        coefficients = near.coefficients if near else np.zeros(len(penalty))
         height, rates, means = evaluate(coefficients)
         for steps_left in reversed(range(MOST_STEPS)):
             variances = means * (linear + quadratic * means)
@@ -158,9 +137,9 @@ class Model:
         free = len(penalty) - np.sum(inverse_root**2 * penalty)
         occam = np.log(penalty).sum() / 2 - np.log(np.diag(root)).sum()
         fit = negative_binomial(counts, means, variances).sum() - penalty @ coefficients**2 / 2
-        log_weight = fit + occam - min(np.log(noise / USUAL_NOISE) ** 2 / 2, 3)
+        evidence = fit + occam - min(np.log(noise / USUAL_NOISE) ** 2 / 2, 3)
         return Candidate(
-            settings[-1], coefficients, rates, means, variances, root, free, log_weight, converged
+            settings[-1], coefficients, rates, means, variances, root, free, evidence, converged
         )
 
 

@@ -28,8 +28,7 @@ class Rows(NamedTuple):
     counts: Floats
     order: NDArray[np.intp]
     labels: pd.Index
-    time_name: str
-    count_name: str
+    names: tuple[str, str]  # of the times and the counts
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -216,7 +215,9 @@ class ArrivalsResult(Result):
     def _draw(self) -> "Figure":
         from queuelib.toolkit.estimators.arrivals.plot import plot_arrivals
 
-        return plot_arrivals(self)
+        rates = pd.concat([self.params, self.conf_int()], axis="columns")
+        shown = self._surveys, self._means, rates, self._curve.knots, self._clock
+        return plot_arrivals(*shown, names=self._rows.names, trusted=self.trusted)
 
     def _means(self, times: Floats) -> Floats:
         distinct, row = np.unique(times, return_inverse=True)

@@ -1,12 +1,12 @@
 """Tell a stock that is refilled by deliveries from the paper's queue.
 
 The queue can rise from a low level only by losing demand, so it reads each delivery as a loss.
-A stock is taken to have deliveries if it has the look of them, and a plain description of
-deliveries also predicts its next level better than the queue does.
+A stock is taken to have deliveries if a plain description of them predicts its next level better
+than the queue does. Both are scored in bins that scale with the stock, so its unit plays no part.
 """
 
 import numpy as np
-from scipy.special import betaln, expit, gammaincc, ndtr
+from scipy.special import betaln, expit, gammaincc, logit, ndtr
 
 from queuelib.arguments import Floats
 from queuelib.toolkit.estimators.checks import Check, at_least, at_most
@@ -15,10 +15,10 @@ from queuelib.toolkit.estimators.demand.prediction import LEAST_CHANCE, binned_l
 from queuelib.toolkit.estimators.demand.series import StockSeries, nears_floor
 
 CLEAR = 0.9  # the chance that either model needs, for its answer to be trusted
+# Deliveries in most periods look like the queue, and fit their own description poorly. So where
+# the choice matters, the queue must be this many times likelier just to draw level.
+HANDICAP = 100
 LONGEST_CYCLE = 31
-SHORT_LEDGER = 60  # periods
-SHORT_RECORD = 100  # periods; with fewer, the queue itself is poorly determined
-DECISIVE = np.log(1000)  # a lead in log-likelihood
 _UNCLEAR = (
     "may be refilled by deliveries, or may be moved by supply and demand all the time, and the two "
     "give different losses: record it for longer, or more often"
@@ -26,39 +26,30 @@ _UNCLEAR = (
 
 
 def chance_of_deliveries(series: StockSeries, memory: int | None) -> float:
-    """Weigh deliveries against the queue, from even odds. With no sign of them, return 0.
-
-    A short ledger of whole units cannot rule out deliveries in most periods, which look like the
-    queue. If that matters to its loss, the odds are left at even or better.
-    """
+    """Weigh the best description of deliveries against the queue."""
     start, end = series.moves
     if not np.any((start > 0) & (end <= start)):
         return 0.0  # nothing would show the demand
-    if np.mean(end == start) > 0.7 and np.sum(end > start) < 5:
-        return 1.0  # too idle for the queue's likelihood to mean anything
-    if np.sum(end > start) >= 15 and delivery_cycle(series):
-        return 1.0
-    doubtful = series.unit >= 1 and len(start) < SHORT_LEDGER and nears_floor(series.stock)
-    return max(float(expit(_lead_over_queue(series, memory))), 0.5 if doubtful else 0.0)
-
-
-def _lead_over_queue(series: StockSeries, memory: int | None) -> float:
-    """Return the log-likelihood by which the best description of deliveries leads the queue."""
-    start, end = series.moves
-    width, cycle = _bin_width(series), delivery_cycle(series)
-    scores = []
-    if cycle or _is_sawtooth(start, end) or _stands_still(start, end, series.unit):
-        scores.append(_sawtooth_llf(series, cycle, width))
+    width = _bin_width(series)
+    at_random, when_low, by_calendar = _timing_llfs(series)
+    llf = max(at_random, when_low, by_calendar) + _sawtooth_llf(start, end, width)
     if _hovers(start, end):
-        scores.append(_hovering_llf(start, end, width))
-    if not scores:
-        return -np.inf
+        llf = max(llf, _hovering_llf(start, end, width))
     omegas = [None, 0.0] if (end == 0).any() else [None]
     queues = [
         estimate(series.levels_for(omega), series.flows, memory or 1, omega).model
         for omega in omegas
     ]
-    return max(scores) - max(binned_llf(series, queue, width) for queue in queues)
+    # Standing still at a top that was reached more than once is no sign of deliveries: a queue
+    # with a ceiling does that too.
+    at_top = end == end.max()
+    full = at_top & (start == end) & (np.sum(at_top & (start < end)) > 1)
+    lead = llf - max(binned_llf(series, queue, width, at_least=full) for queue in queues)
+    # The queue can imitate a short schedule by reversing itself, but it keeps no calendar.
+    lead = max(lead, by_calendar - at_random)
+    if lead < 0 and nears_floor(series.stock):
+        lead = min(lead + np.log(HANDICAP), 0)
+    return float(expit(lead))
 
 
 def deliveries_are_clear(series: StockSeries, chance: float) -> Check:
@@ -86,16 +77,13 @@ def floor_holds_it_up(series: StockSeries, model: Model) -> Check:
     """Check a queue that finds a loss in a stock that was never seen empty.
 
     Orders in most periods also keep a stock off its floor, and lose nothing. The figure is the
-    log-likelihood by which the queue leads such a stock. Whole units or a short record suggest a
-    ledger, so there the queue must win decisively. Elsewhere it must only not lose so.
+    log-likelihood by which the queue leads such a stock.
     """
     width = _bin_width(series)
-    lead = binned_llf(series, model, width) - _hovering_llf(*series.moves, width)
-    like_a_ledger = series.unit >= 1 or len(series.stock) < SHORT_RECORD
     return at_least(
         "the floor, and not ordering, holds the stock up",
-        lead,
-        DECISIVE if like_a_ledger else -DECISIVE,
+        binned_llf(series, model, width) - _hovering_llf(*series.moves, width),
+        logit(CLEAR),
         "was never seen empty, and may be kept up by orders in most periods, in which case nothing "
         "was lost: record it more often than it is refilled",
     )
@@ -114,18 +102,6 @@ def delivery_cycle(series: StockSeries) -> int:
     return next((k for k in cycles if np.bincount(rises % k).max() >= 0.9 * len(rises)), 0)
 
 
-def _is_sawtooth(start: Floats, end: Floats) -> bool:
-    """The queue rises about as often as it falls. Deliveries are much the rarer."""
-    return bool(np.sum(end > start) <= 0.42 * np.sum(end != start))
-
-
-def _stands_still(start: Floats, end: Floats, unit: float) -> bool:
-    """A ledger often shows no change or no stock, and not through rounding or being full."""
-    rises, fills = (end - start)[end > start], np.sum((end == end.max()) & (end > start))
-    still = np.mean((end == start) | (end == 0))
-    return bool(still >= 0.1 and rises.mean() >= 3 * unit and fills < 5)
-
-
 def _hovers(start: Floats, end: Floats) -> bool:
     """A stock that is topped up every period stays about one level, clear of its floor."""
     return bool(end.min() > end.std() / 2 > 0 and np.var(end - start) > end.var())
@@ -139,20 +115,25 @@ def _hovering_llf(start: Floats, end: Floats, width: float) -> float:
     return _log_sum(ndtr((misses + width / 2) / sd) - ndtr((misses - width / 2) / sd))
 
 
-def _sawtooth_llf(series: StockSeries, cycle: int, width: float) -> float:
-    """Score when the stock rises, how far it rises, and how far it falls otherwise."""
+def _timing_llfs(series: StockSeries) -> tuple[float, float, float]:
+    """Score when the stock rises, for orders placed at random, when it is low, or by calendar."""
     start, end = series.moves
+    rose, cycle = end > start, delivery_cycle(series)
+    return (
+        _coin_llf(rose, np.zeros(len(start), int)),
+        _coin_llf(rose, np.searchsorted(np.quantile(start, [0, 0.25, 0.5]), start)),
+        _coin_llf(rose, np.flatnonzero(series.complete) % cycle) if cycle else -np.inf,
+    )
+
+
+def _sawtooth_llf(start: Floats, end: Floats, width: float) -> float:
+    """Score how far the stock rises when it does, and how far it falls otherwise."""
     rose = end > start
-    # Orders are placed at random, when the stock is low, or by the calendar.
-    rules = [np.zeros(len(start), int), np.searchsorted(np.quantile(start, [0, 0.25, 0.5]), start)]
-    if cycle:
-        rules.append(np.flatnonzero(series.complete) % cycle)
-    timing = max(_coin_llf(rose, groups) for groups in rules)
-    # They are for a usual quantity, or up to a usual level.
+    # Orders are for a usual quantity, or up to a usual level.
     sizes = max(_gamma_llf((end - start)[rose], width), _gamma_llf(end[rose], width))
     served, fell = ~rose & (start > 0), end < start
     idle = _coin_llf(fell[served], np.zeros(served.sum(), int))
-    return timing + sizes + idle + _gamma_llf((start - end)[fell], width, end[fell] == 0)
+    return sizes + idle + _gamma_llf((start - end)[fell], width, end[fell] == 0)
 
 
 def _coin_llf(heads: np.ndarray, groups: np.ndarray) -> float:

@@ -31,10 +31,16 @@ def complete_law(model: Model, series: StockSeries) -> tuple[Floats, ...]:
     return tuple(part[series.complete] for part in one_step_law(model, series.stock, series.flows))
 
 
-def binned_llf(series: StockSeries, model: Model, width: float) -> float:
-    """Return the log-likelihood of the stock cut into bins, a fair test of a mass at 0 or none."""
+def binned_llf(
+    series: StockSeries, model: Model, width: float, at_least: np.ndarray | bool = False
+) -> float:
+    """Return the log-likelihood of the stock cut into bins, a fair test of a mass at 0 or none.
+
+    The levels marked `at_least` may stand for any higher one.
+    """
     law, end = complete_law(model, series), series.moves[1]
-    chances = queue_cdf(end + width / 2, *law) - queue_cdf(end - width / 2, *law)
+    below_top = np.where(at_least, 1, queue_cdf(end + width / 2, *law))
+    chances = below_top - queue_cdf(end - width / 2, *law)
     return float(np.log(np.maximum(chances, LEAST_CHANCE)).sum())
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from queuelib.arguments import Floats, as_scalar
+from queuelib.arguments import Floats
 from queuelib.summary import Summary, readable
 from queuelib.toolkit.estimators.demand.likelihood import MAX_OMEGA, Maximum, Model
 from queuelib.toolkit.estimators.demand.prediction import (
@@ -19,7 +19,7 @@ from queuelib.toolkit.estimators.demand.prediction import (
     quantile_residuals,
 )
 from queuelib.toolkit.estimators.demand.series import StockSeries
-from queuelib.toolkit.estimators.inputs import as_alpha
+from queuelib.toolkit.estimators.inputs import as_alpha, as_steps
 from queuelib.toolkit.estimators.result import Result
 
 if TYPE_CHECKING:
@@ -143,7 +143,7 @@ class CensoredDemandFit(Result):
     @property
     def resid(self) -> pd.Series:
         """Quantile residuals of `fittedvalues`: independent standard normal if the model holds."""
-        end = self._series.stock[1:][self._series.complete]
+        end = self._series.moves[1]
         empty, rng = self._series.empty, np.random.default_rng(self._seed)
         return self._by_period(quantile_residuals(end, self._law, empty=empty, rng=rng))
 
@@ -157,8 +157,7 @@ class CensoredDemandFit(Result):
         A `restocked` fit with no `covariates` ahead repeats past periods that opened in a like
         state, and so assumes that demand and the reorder rule stay as they were.
         """
-        steps = int(as_scalar(steps, "steps", at_least=1, at_most=MAX_STEPS, whole=True))
-        alpha = as_alpha(alpha)
+        steps, alpha = as_steps(steps, MAX_STEPS), as_alpha(alpha)
         series, rng = self._series, np.random.default_rng(self._seed)
         if self.restocked and covariates is None:
             lost = series.grid.spread(self.demand["mean"].to_numpy())[1:]

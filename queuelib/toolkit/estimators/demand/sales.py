@@ -5,10 +5,10 @@ roughly or smoothly. Level and effects are given a normal posterior at their mod
 approximation), for each noise and pace of wandering on a lattice, and the lattice is averaged.
 """
 
-import heapq
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from scipy.linalg.blas import dsbmv
 from scipy.special import betainc, betaln
 
 from queuelib.arguments import Floats
+from queuelib.toolkit.estimators.lattice import Node, explore
 
 CYCLES = (5, 6, 7, 12, 24)  # the working week, the week, the year in months, the day in hours
 LEVEL_SD = 1.0  # of the log level in the long run, which bounds its doubt in a long stock-out
@@ -123,33 +124,24 @@ def _season(sales: Sales, mode: Mode) -> int:
 
 def _explore(sales: Sales, design: Floats) -> list[Mode]:
     """Return the modes that matter, of a rough level and of a smooth one, best first."""
-    modes = [mode for smooth in (False, True) for mode in _climb(sales, design, smooth)]
-    modes.sort(key=lambda mode: -mode.evidence)
-    return [mode for mode in modes if mode.evidence > modes[0].evidence - 3 * _NEGLIGIBLE]
+    spacing = max(2 / math.sqrt(np.isfinite(sales.units).sum()), 0.2) * np.array([1, 2.5])
+    origin, (low, high) = np.log([0.4, 0.04]), np.log([_NOISES, _PACES]).T
 
+    def allowed(node: Node) -> bool:
+        point = origin + spacing * node
+        return bool(np.all((low <= point) & (point <= high)))
 
-def _climb(sales: Sales, design: Floats, smooth: bool) -> list[Mode]:
-    """Climb a lattice of log noise and log pace, and go round its summit."""
-
-    def visit(point: Floats, near: Mode | None) -> Mode:
-        noise, pace = np.exp(point)
+    def visit(node: Node, near: Mode | None, smooth: bool) -> Mode:
+        noise, pace = np.exp(origin + spacing * node)
         return _find_mode(sales, design, noise, level_prior(len(design), pace, smooth), near)
 
-    spacing = max(2 / math.sqrt(np.isfinite(sales.units).sum()), 0.2) * np.array([1, 2.5])
-    low, high = np.log([_NOISES, _PACES]).T
-    origin = np.log([0.4, 0.04])
-    modes = {(0, 0): visit(origin, None)}
-    best = modes[0, 0].evidence
-    frontier = [(-best, (0, 0))]
-    while frontier and -frontier[0][0] > best - _NEGLIGIBLE:
-        _, (i, j) = heapq.heappop(frontier)
-        for node in (i + 1, j), (i - 1, j), (i, j + 1), (i, j - 1):
-            point = origin + spacing * node
-            if node not in modes and np.all((low <= point) & (point <= high)):
-                modes[node] = visit(point, modes[i, j])
-                heapq.heappush(frontier, (-modes[node].evidence, node))
-                best = max(best, modes[node].evidence)
-    return list(modes.values())
+    modes: list[Mode] = []
+    for smooth in (False, True):
+        fitted: dict[Node, Mode] = {(0, 0): visit((0, 0), None, smooth)}
+        explore(fitted, (0, 0), partial(visit, smooth=smooth), allowed, _NEGLIGIBLE)
+        modes += fitted.values()
+    modes.sort(key=lambda mode: -mode.evidence)
+    return [mode for mode in modes if mode.evidence > modes[0].evidence - 3 * _NEGLIGIBLE]
 
 
 def level_prior(periods: int, pace: float, smooth: bool) -> Prior:

@@ -11,6 +11,7 @@ from queuelib.arguments import Floats
 from queuelib.toolkit.estimators.covariates import Covariates, read_covariates, rows_for
 from queuelib.toolkit.estimators.grid import STOCK, Grid, lay_out
 from queuelib.toolkit.estimators.inputs import as_numbers, index_of, label, lone_column, row_label
+from queuelib.toolkit.estimators.strays import refuse_strays
 from queuelib.toolkit.estimators.times import is_dated
 
 MIN_PERIODS = 10
@@ -64,10 +65,14 @@ class StockSeries:
         """
         start, end = self.moves
         finest = np.abs(end - start).mean() / 1000
-        for scale in (1, 10, 100, 1000):
-            scaled = np.r_[start, end] * scale
-            if 1 <= scaled.max() < 1e9 and np.abs(scaled - scaled.round()).max() < 1e-6:
-                return max(np.gcd.reduce(scaled.round().astype(np.int64)) / scale, finest)
+        levels = np.unique(np.r_[0, start, end])
+        gaps = np.diff(levels)
+        unit = gaps.max()
+        while unit > finest:  # Euclid's algorithm, allowing for rounding errors
+            left = np.abs(gaps - unit * np.round(gaps / unit))
+            if left.max() < finest / 1000:
+                return float(levels[-1] / np.round(levels[-1] / unit))
+            unit = left[left >= finest / 1000].min()
         return float(finest)
 
     @cached_property
@@ -124,6 +129,7 @@ def read_series(stock: Any, covariates: Any) -> StockSeries:
     stock = lone_column(stock)
     values = as_numbers(stock, "stock", nonnegative=True, missing=True, min_rows=MIN_PERIODS + 1)
     name, index, seen = label(stock, "stock"), index_of(stock), ~np.isnan(values)
+    refuse_strays(index, f"{name} index")
     grid = lay_out(index, name, STOCK)
     if is_dated(stock) and is_dated(covariates) and not covariates.index.equals(index):
         covariates = rows_for(covariates, "covariates", index[seen])

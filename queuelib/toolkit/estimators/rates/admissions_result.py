@@ -11,11 +11,10 @@ from queuelib.arguments import Floats
 from queuelib.summary import Summary
 from queuelib.toolkit.estimators.covariates import rows_for
 from queuelib.toolkit.estimators.grid import Grid
-from queuelib.toolkit.estimators.inputs import as_alpha, as_numbers, refuse
+from queuelib.toolkit.estimators.inputs import as_alpha, as_numbers, as_shares, as_steps
+from queuelib.toolkit.estimators.rates.by_period import FitByPeriod
 from queuelib.toolkit.estimators.rates.convolution import VARIATIONS, Gamma, Record
 from queuelib.toolkit.estimators.rates.projection import project
-from queuelib.toolkit.estimators.rates.result import as_steps
-from queuelib.toolkit.estimators.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,7 +23,7 @@ NAMES = ["mean_stay", "variation"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class AdmissionsFit(Result):
+class AdmissionsFit(FitByPeriod):
     """The stay, in periods, that turns the admissions into the census.
 
     The mean holds for any law of the stay, and is the average over everyone admitted if the stay
@@ -38,15 +37,11 @@ class AdmissionsFit(Result):
         The length of a period: a number, or a pandas offset.
     """
 
-    nobs: int
-    period: Any
     _record: Record
     _periods: Grid
     _stay: Gamma
     _log_covariance: Floats
     _degrees_of_freedom: int
-
-    _quantity = "the mean stay"
 
     @property
     def converged(self) -> bool:
@@ -92,16 +87,6 @@ class AdmissionsFit(Result):
         columns = {"observed": observed, "expected": expected, "residual": residual}
         return pd.DataFrame(columns, self._periods.labels)
 
-    @property
-    def fittedvalues(self) -> pd.Series:
-        """The `expected` column of `fitted`."""
-        return self.fitted["expected"]
-
-    @property
-    def resid(self) -> pd.Series:
-        """Each count less its expected value."""
-        return (self.fitted["observed"] - self.fittedvalues).rename("resid")
-
     def intervals(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return each period's two rates and the mean stay, in periods, with intervals.
 
@@ -124,8 +109,7 @@ class AdmissionsFit(Result):
 
     def ppf(self, q: Any) -> Any:
         """Return the stay, in periods, that a share `q` of stays do not exceed."""
-        shares = as_numbers(np.ravel(q), "q", min_rows=0)
-        refuse(shares, "q", (shares < 0) | (shares > 1), "is not a share: give one from 0 to 1")
+        as_shares(q)
         return self._stay.scale * special.gammaincinv(self._stay.shape, q)
 
     def band(self, x: Any = None, alpha: float = 0.05) -> pd.DataFrame:

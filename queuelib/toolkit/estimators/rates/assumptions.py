@@ -1,19 +1,16 @@
 """Turn a fit's convergence and its tests into the checks that every result has."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import ndtr
 
 from queuelib.arguments import Floats
 from queuelib.toolkit.estimators.checks import Check, at_least, at_most
-from queuelib.toolkit.estimators.inputs import AssumptionWarning, ConvergenceWarning, row_label
+from queuelib.toolkit.estimators.inputs import ConvergenceWarning, row_label
+from queuelib.toolkit.estimators.rates.checks import FLAG_BELOW
+from queuelib.toolkit.estimators.rates.result import RatesFit
 
-if TYPE_CHECKING:
-    from queuelib.toolkit.estimators.rates.result import RatesFit
-
-FLAG_BELOW = 0.01
 LONGEST_JUDGED = 10_000  # a longer record is judged as if it had this many rows, to pass trifles
 MOST_CUT_SHORT = 0.2  # stays left open for each exit; a window of six mean stays leaves about this
 
@@ -56,7 +53,7 @@ _FROM_SPELLS = {
 }
 
 
-def judge(fit: "RatesFit") -> Iterator[Check]:
+def judge(fit: RatesFit) -> Iterator[Check]:
     """A stay from counts leans on every test. One from spells leans on none of them."""
     yield from _convergence(fit)
     from_counts = fit._spells is None
@@ -83,7 +80,7 @@ def _cut_short(starts: Floats, ends: Floats, window: tuple[float, float]) -> Che
     )
 
 
-def _convergence(fit: "RatesFit") -> Iterator[Check]:
+def _convergence(fit: RatesFit) -> Iterator[Check]:
     """Count the periods whose rates are undetermined, and those in which a rate is 0."""
     periods, lost = len(fit._index), 0
     meaning = "the search did not converge: use fewer covariates or more data"
@@ -92,7 +89,7 @@ def _convergence(fit: "RatesFit") -> Iterator[Check]:
         where = f"in {len(labels):,} of {periods:,} periods (the first is {row_label(labels[0])})"
         if zero:
             title, told = f"the {name} rate is never 0", _zero_rate(fit, name, where)
-            zero_rates.append(Check(title, len(labels), 0, False, told, False, AssumptionWarning))
+            zero_rates.append(at_most(title, len(labels), 0, told, essential=False))
         else:
             lost = max(lost, len(labels))
             meaning = (
@@ -106,7 +103,7 @@ def _convergence(fit: "RatesFit") -> Iterator[Check]:
     yield from zero_rates
 
 
-def _zero_rate(fit: "RatesFit", name: str, where: str) -> str:
+def _zero_rate(fit: RatesFit, name: str, where: str) -> str:
     events, greek = ("arrivals", "alpha") if name == "arrival" else ("exits", "beta")
     loose = [key for key in fit.bse.index[np.isinf(fit.bse)] if key.startswith(greek)]
     names = ", ".join([*loose[:8], "..."] if len(loose) > 8 else loose)

@@ -6,9 +6,10 @@ import numpy as np
 
 from queuelib.arguments import Floats
 from queuelib.papers.compiled import kernel
-from queuelib.toolkit.estimators.rates.spells import is_rounded
 
 Cumulants = tuple[Floats, ...]
+
+FLAG_BELOW = 0.01
 
 
 def count_checks(
@@ -66,7 +67,7 @@ def spent_hazard(
 
 
 def stay_check(
-    starts: Floats, ends: Floats, window: tuple[float, float], service: Floats
+    starts: Floats, ends: Floats, window: tuple[float, float], service: Floats, rounded: bool
 ) -> tuple[float, float]:
     """Test that the chance of leaving does not depend on the time already spent.
 
@@ -76,7 +77,7 @@ def stay_check(
     """
     hazard, ended = spent_hazard(starts, ends, window, service), ends <= window[1]
     squares = np.sum(hazard**2)
-    if is_rounded(starts, ends):  # Sheppard's correction: each end's rounding adds 1/12
+    if rounded:  # Sheppard's correction: each end's rounding adds 1/12
         rates = service[ends[ended].astype(np.intp).clip(0, len(service) - 1)]
         squares -= min(np.sum(rates**2) / 6, squares / 2)
     age, age_at_exit = squares / (2 * hazard.sum()), hazard[ended].mean()

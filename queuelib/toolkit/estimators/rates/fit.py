@@ -29,11 +29,11 @@ from queuelib.toolkit.estimators.rates.result import RatesFit
 from queuelib.toolkit.estimators.rates.spells import (
     counts_before_edges,
     estimate_from_spells,
-    is_rounded,
     tally_spells,
 )
 from queuelib.toolkit.estimators.rates.window import place_spells
 from queuelib.toolkit.estimators.result import announce, with_checks
+from queuelib.toolkit.estimators.strays import refuse_strays
 from queuelib.toolkit.estimators.times import is_dated
 
 MAX_COUNT = 1_000_000_000
@@ -161,7 +161,7 @@ def fit_rates_from_spells(
     starts, ends
         Numbers or datetimes, a pair for each spell, in any order; at most 10 million. An end that
         is missing, infinite or after the window is censored. A spell begun before the window
-        counts from its opening, and is no arrival.
+        counts from its opening, and is no arrival. Dates with no time of day are taken at noon.
     arrival_covariates, service_covariates
         A row for each period. With datetimes, index them by the date on which each period
         starts. A constant is added, and categories become indicators.
@@ -171,6 +171,7 @@ def fit_rates_from_spells(
     window
         When observation opened and closed; spells wholly outside are left out. By default the
         covariates' periods (from time 0, for numbers), else the first to the last time given.
+        Dates with no time of day are watched from the first start through the day of the last.
         Write any date year first.
 
     Examples
@@ -193,11 +194,11 @@ def fit_rates_from_spells(
             raise ValueError(f"{name}: {lack}: give more spells, finer times or a wider window")
     estimate = estimate_from_spells(tally, design)
     counts, spells = tally.counts, (placed.starts, placed.ends, placed.window)
-    if is_rounded(placed.starts, placed.ends):
+    if placed.rounded:
         counts = counts_before_edges(placed.starts, placed.ends, periods)
     counts[: math.ceil(opens)] = counts[int(closes) + 1 :] = np.nan
-    nobs = len(placed.ends)
-    fit = RatesFit(nobs, placed.period, estimate, placed.index, covariates, counts, spells)
+    nobs, index = len(placed.ends), placed.index
+    fit = RatesFit(nobs, placed.period, estimate, index, covariates, counts, spells, placed.rounded)
     return announce(with_checks(fit, *judge(fit)))
 
 
@@ -207,6 +208,7 @@ def _place_counts(counts: Any, *, whole: bool) -> tuple[Floats, Grid]:
     values = as_numbers(counts, "counts", nonnegative=True, whole=whole, missing=True, min_rows=4)
     too_large = f"is over the limit of {MAX_COUNT:,}: fit parts of the population separately"
     refuse(counts, "counts", values > MAX_COUNT, too_large)
+    refuse_strays(index_of(counts), f"{label(counts, 'counts')} index")
     grid = lay_out(index_of(counts), label(counts, "counts"), HEAD_COUNTS)
     return grid.spread(values), grid
 

@@ -8,22 +8,20 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from queuelib.arguments import Floats, as_scalar
+from queuelib.arguments import Floats
 from queuelib.summary import Summary, readable
 from queuelib.toolkit.estimators.covariates import Covariates, rows_for
-from queuelib.toolkit.estimators.inputs import Seed, as_alpha, as_rng
+from queuelib.toolkit.estimators.inputs import Seed, as_alpha, as_rng, as_steps
 from queuelib.toolkit.estimators.rates import allowance
-from queuelib.toolkit.estimators.rates.assumptions import FLAG_BELOW
-from queuelib.toolkit.estimators.rates.checks import Cumulants, count_checks, stay_check
+from queuelib.toolkit.estimators.rates.by_period import FitByPeriod
+from queuelib.toolkit.estimators.rates.checks import FLAG_BELOW, Cumulants, count_checks, stay_check
 from queuelib.toolkit.estimators.rates.newton import Optimum, rate
 from queuelib.toolkit.estimators.rates.pooling import cumulants, pool_periods
-from queuelib.toolkit.estimators.result import Result
 from queuelib.toolkit.estimators.times import labels_from
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MAX_STEPS_AHEAD = 100_000
 _PATHS = 4000
 _MOST_ARRIVALS = 1e12  # in one period of a forecast
 _DOUBT = 1.645  # the score from which stays are not taken as exponential: a 10% test
@@ -31,7 +29,7 @@ _UNDER_THE_MODEL = {"dispersion": 1.0, "autocorrelation": 0.0, "stay_regularity"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class RatesFit(Result):
+class RatesFit(FitByPeriod):
     """Fitted rates ``lambda_t = exp(-x_t'alpha)`` and ``mu_t = exp(-z_t'beta)``, per period.
 
     A positive coefficient lengthens the time between arrivals, or the stay. `intervals` gives the
@@ -46,15 +44,12 @@ class RatesFit(Result):
         The length of a period: a number, or a pandas offset.
     """
 
-    nobs: int
-    period: Any
     _estimate: Optimum
     _index: pd.Index
     _covariates: tuple[Covariates, Covariates]
     _counts: Floats  # at each edge, NaN where unknown
     _spells: tuple[Floats, Floats, tuple[float, float]] | None = None  # starts, ends, window
-
-    _quantity = "the mean stay"
+    _rounded: bool = False  # whether the spells were given in whole periods
 
     @property
     def llf(self) -> float:
@@ -121,16 +116,6 @@ class RatesFit(Result):
         residual = (observed - expected) / spread
         columns = {"observed": observed, "expected": expected, "residual": residual}
         return pd.DataFrame(columns, self._index)
-
-    @property
-    def fittedvalues(self) -> pd.Series:
-        """The `expected` column of `fitted`."""
-        return self.fitted["expected"]
-
-    @property
-    def resid(self) -> pd.Series:
-        """Each count less its expected value."""
-        return (self.fitted["observed"] - self.fittedvalues).rename("resid")
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return Wald intervals for `params`, at the level 1 - `alpha`."""
@@ -241,7 +226,7 @@ class RatesFit(Result):
             after = self._counts[self._seen[1:]]
             tests = count_checks(after, self._cumulants, estimate.coefficients, adjustable)
         if self._spells is not None:
-            tests["stay_regularity"] = stay_check(*self._spells, self._rates[1])
+            tests["stay_regularity"] = stay_check(*self._spells, self._rates[1], self._rounded)
         return tests
 
     @cached_property
@@ -323,11 +308,6 @@ class RatesFit(Result):
         known = self._last_known[0]
         rows = np.vstack((design.matrix[int(known) :], np.hstack(blocks) @ design.restore))
         return rows, np.r_[1 - known % 1, np.ones(len(rows) - 1)]
-
-
-def as_steps(steps: int) -> int:
-    """Return the number of periods to forecast."""
-    return int(as_scalar(steps, "steps", at_least=1, at_most=MAX_STEPS_AHEAD, whole=True))
 
 
 def _normal_quantile(alpha: float) -> float:

@@ -62,14 +62,9 @@ def _add_up(
         counts[t + 1] = counts[t] + arrivals[t] - exits[t]
 
 
-def is_rounded(starts: Floats, ends: Floats) -> bool:
-    """Say whether all times are whole periods, as dates without a time of day are."""
-    return all(np.array_equal(np.floor(times), times) for times in (starts, ends))
-
-
 def counts_before_edges(starts: Floats, ends: Floats, periods: int) -> Floats:
     """Count those with ``start < edge <= end``: the true counts, if times were rounded down."""
-    come, gone = (np.bincount(at.astype(np.intp) + 1, None, periods + 3) for at in (starts, ends))
+    come, gone = (np.bincount((at + 1).astype(np.intp), None, periods + 3) for at in (starts, ends))
     return np.cumsum(come - gone, dtype=np.float64)[: periods + 1]
 
 

@@ -12,10 +12,16 @@ from queuelib.toolkit.estimators import times as calendar
 from queuelib.toolkit.estimators.covariates import rows_for
 from queuelib.toolkit.estimators.grid import HEAD_COUNTS, lay_out
 from queuelib.toolkit.estimators.inputs import as_times, label, refuse
+from queuelib.toolkit.estimators.strays import refuse_strays
+
+DAY = pd.Timedelta(days=1)
 
 
 class Placed(NamedTuple):
-    """The spells that overlap the window, with all times in periods from the first edge."""
+    """The spells that overlap the window, with all times in periods from the first edge.
+
+    They are `rounded` if all were given in whole periods, as dates without a time of day are.
+    """
 
     starts: Floats
     ends: Floats
@@ -23,6 +29,7 @@ class Placed(NamedTuple):
     index: pd.Index
     period: Any
     covariates: list[Any]
+    rounded: bool
 
 
 def place_spells(
@@ -33,15 +40,17 @@ def place_spells(
     bounds = None if window is None else _read_window(window, first)
     given = {name: table for name, table in tables.items() if table is not None}
     dated = [name for name, table in given.items() if calendar.is_dated(table)]
+    by_date = _whole_days(first) and _whole_days(last)
+    if not given and bounds is None:
+        bounds = _own_window(starts, ends, first, last, by_date)
     if dated and isinstance(first, pd.DatetimeIndex):
+        refuse_strays(given[dated[0]].index, f"{dated[0]} index")
         grid = lay_out(given[dated[0]].index, dated[0], HEAD_COUNTS)
         tables = {name: grid.relabel(table) for name, table in tables.items()}
         index, step = grid.labels, grid.step
         edges = _dated_edges(index, step, dated[0], first, period)
     else:
         step = calendar.period_length(period, isinstance(first, pd.DatetimeIndex))
-        if not given and bounds is None:
-            bounds = pd.Index([first.min(), max(first.max(), pd.Series(last, copy=False).max())])
         edges = _even_periods(given, bounds, step)
         index = edges[:-1]
     covariates = [rows_for(table, name, index) for name, table in tables.items()]
@@ -56,6 +65,9 @@ def place_spells(
             f"window must lie in the covariates' periods, {edges[0]} to {edges[-1]}: narrow it"
         )
     begun, ended = (_in_periods(times, edges) for times in (first, last))
+    on_edges = (np.floor(begun) == begun) & (np.floor(ended) == ended)
+    if by_date:  # at noon, the head-count of each midnight is right
+        begun, ended = (_in_periods(times + DAY / 2, edges) for times in (first, last))
     outside = (begun > closes) | (ended <= opens) & (begun < opens)
     if given or window is not None:
         outside |= begun == closes
@@ -67,7 +79,8 @@ def place_spells(
         refuse(starts, "starts", outside, problem)
     if outside.any():
         begun, ended = begun[~outside], ended[~outside]
-    return Placed(begun, ended, (float(opens), float(closes)), index, step, covariates)
+    rounded = bool(np.all(on_edges | outside))
+    return Placed(begun, ended, (float(opens), float(closes)), index, step, covariates, rounded)
 
 
 def _read_spells(starts: Any, ends: Any) -> tuple[Any, Any]:
@@ -86,6 +99,22 @@ def _read_spells(starts: Any, ends: Any) -> tuple[Any, Any]:
     last = _like(last, first, label(ends, "ends"))
     refuse(ends, "ends", np.asarray(last < first), "is before its start: correct it")
     return first, last
+
+
+def _whole_days(times: Any) -> bool:
+    return isinstance(times, pd.DatetimeIndex) and times.dropna().is_normalized
+
+
+def _own_window(starts: Any, ends: Any, first: Any, last: Any, by_date: bool) -> pd.Index:
+    """Return the window of spells that came with none. `first` and `last` are their times."""
+    refuse_strays(starts, "starts", at_any_distance=True)
+    refuse_strays(ends, "ends")
+    if by_date:
+        closes = first.max() + pd.DateOffset(days=1)
+        if last.min() < closes:  # or else all came before any left, and were followed to the end
+            return pd.Index([first.min(), closes])
+    latest = max(first.max(), pd.Series(last, copy=False).max())
+    return pd.Index([first.min(), latest + pd.DateOffset(days=1) if by_date else latest])
 
 
 def _like(times: Any, first: Any, name: str) -> Any:

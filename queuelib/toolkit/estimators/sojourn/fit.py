@@ -1,5 +1,6 @@
 """Time spent inside, from entries and exits that cannot be paired."""
 
+from dataclasses import replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -16,6 +17,8 @@ from queuelib.toolkit.estimators.sojourn.histogram import Histogram
 from queuelib.toolkit.estimators.sojourn.passages import Passages
 from queuelib.toolkit.estimators.sojourn.result import SECOND, SojournResult, Traffic
 from queuelib.toolkit.estimators.sojourn.spectral import estimate_from_spectra
+from queuelib.toolkit.estimators.sojourn.tally import absence_check, read_tally
+from queuelib.toolkit.estimators.strays import refuse_strays
 from queuelib.toolkit.estimators.times import same_clock
 
 Method = Literal["spectral", "brown", "fixed", "adaptive", "pooled"]
@@ -35,6 +38,7 @@ def fit_sojourn(
     rng: Seed = None,
     form: Form | None = None,
     outside: Outside = "discard",
+    counts: tuple[Any, Any] | None = None,
 ) -> SojournResult:
     """Estimate ``G(x) = P(stay <= x)`` without knowing which exit belongs to which entry.
 
@@ -59,6 +63,11 @@ def fit_sojourn(
         How the paper's methods make their estimate rise: "supremum" for "brown", else "isotonic".
     outside : {"discard", "clip"}
         What the paper's methods do with raw values outside [0, 1].
+    counts : (array-like, array-like), optional
+        For "spectral": how many passed at each of the `arrivals`, and at each of the `departures`.
+        The work then grows with the rows, not the people. If the times are those of regular
+        intervals, one with no row, or NaN both ways, is taken to have had no traffic, with a
+        warning and a check.
 
     Returns
     -------
@@ -78,6 +87,12 @@ def fit_sojourn(
     >>> fit = fit_sojourn(entries, rng.permutation(exits))
     >>> round(fit.mean), round(fit.ppf(0.5)), fit.trusted
     (10, 9, True)
+
+    The same people, counted in and out in each unit of time:
+
+    >>> ins, outs = (np.bincount(times.astype(int), minlength=5050) for times in (entries, exits))
+    >>> round(fit_sojourn(range(5050), range(5050), counts=(ins, outs)).mean)
+    10
     """
     as_choice(method, "method", get_args(Method))
     as_choice(form, "form", (None, *get_args(Form)))
@@ -88,7 +103,14 @@ def fit_sojourn(
         raise ValueError(f'{name} is not used by method="spectral": leave it out, or use "fixed"')
     rank = None if r is None else int(as_scalar(r, "r", at_least=1, at_most=MAX_R, whole=True))
     names = label(arrivals, "arrivals"), label(departures, "departures")
-    entries, exits, origin = _on_one_clock(arrivals, departures, names)
+    if counts is not None and method != "spectral":
+        raise ValueError(f'counts are not used by method="{method}": use method="spectral"')
+    first, second = _read_times(arrivals, departures, names, MIN_ROWS if counts is None else 1)
+    if counts is None:
+        entries, exits, origin = _one_by_one(first, second)
+    else:
+        tally = read_tally((first, second), counts, names[0])
+        (entries, exits), origin = tally.passages(), tally.origin
     if method == "spectral":
         result = fit_passages(entries, exits, origin, names)
     else:
@@ -99,7 +121,11 @@ def fit_sojourn(
         traffic, checks = _traffic(entries, exits, origin), gap_checks(entries.times, load)
         result = SojournResult(method, r, law, None, traffic, _checks=checks)
 
-    if missing := len(arrivals) + len(departures) - len(entries.times) - len(exits.times):
+    if counts is not None and tally.grid is not None:
+        # It comes first, because absent intervals make other checks fail too.
+        absence = absence_check(tally, tally.grid, result)
+        result = replace(result, _checks=(absence, *result._checks))
+    if missing := int(pd.isna(first).sum() + pd.isna(second).sum()):
         meaning = (
             f"missing times ({missing:,}) were left out: that is right for people who were inside "
             "when the record began or ended, but not for passages that went unrecorded"
@@ -121,15 +147,22 @@ def fit_passages(
     return SojournResult("spectral", None, law, estimate, traffic, _checks=checks)
 
 
-def _on_one_clock(
-    arrivals: Any, departures: Any, names: tuple[str, str]
-) -> tuple[Passages, Passages, pd.Timestamp | None]:
-    """Both logs without their missing times and, if they are dates, in seconds from an origin."""
-    first: Any = as_times(arrivals, "arrivals", missing=True, min_rows=MIN_ROWS, max_rows=MAX_ROWS)
+def _read_times(
+    arrivals: Any, departures: Any, names: tuple[str, str], min_rows: int
+) -> tuple[Any, Any]:
+    """Both logs on one clock: numbers, or datetimes in one zone."""
+    first: Any = as_times(arrivals, "arrivals", missing=True, min_rows=min_rows, max_rows=MAX_ROWS)
     second: Any = as_times(
-        departures, "departures", missing=True, min_rows=MIN_ROWS, max_rows=MAX_ROWS
+        departures, "departures", missing=True, min_rows=min_rows, max_rows=MAX_ROWS
     )
     same_clock(second, names[1], first, names[0])
+    refuse_strays(arrivals, "arrivals")
+    refuse_strays(departures, "departures")
+    return first, second if getattr(first, "tz", None) is None else second.tz_convert(first.tz)
+
+
+def _one_by_one(first: Any, second: Any) -> tuple[Passages, Passages, pd.Timestamp | None]:
+    """Both logs without their missing times and, if they are dates, in seconds from an origin."""
     origin = first.min() if isinstance(first, pd.DatetimeIndex) else None
     if origin is not None:
         first, second = (

@@ -8,7 +8,7 @@ import pandas as pd
 
 from queuelib.arguments import Floats
 from queuelib.summary import Summary
-from queuelib.toolkit.estimators.inputs import as_alpha, as_numbers, refuse
+from queuelib.toolkit.estimators.inputs import as_alpha, as_numbers, as_shares
 from queuelib.toolkit.estimators.result import Result
 from queuelib.toolkit.estimators.sojourn import intervals
 from queuelib.toolkit.estimators.sojourn.histogram import Histogram
@@ -79,9 +79,7 @@ class SojournResult(Result):
 
     def ppf(self, q: Any) -> Any:
         """The shortest stay that a share `q` of stays do not exceed, in the shape of `q`."""
-        shares = as_numbers(np.ravel(q), "q", min_rows=0)
-        refuse(shares, "q", (shares < 0) | (shares > 1), "is not a share: give one from 0 to 1")
-        return _shaped_like(q, self._as_stays(self._law.ppf(shares)))
+        return _shaped_like(q, self._as_stays(self._law.ppf(as_shares(q))))
 
     def band(self, x: Any = None, alpha: float = 0.05) -> pd.DataFrame:
         """``cdf`` between ``lower`` and ``upper``, which hold at all stays at once.

@@ -65,7 +65,7 @@ def test_the_likelihood_is_scipys_and_a_parabola_alone_is_statsmodels_regression
     places = np.linspace(0, 1, 60)
     counts = np.random.default_rng(0).poisson(900 * np.exp(-4 * (2 * places - 1) ** 2))
     model = laplace.Model(counts, [np.eye(60)], places, np.ones(60), np.zeros(60))
-    ours = model._fit((0, 0, laplace.NOISE.index(0.5), 0, 0), np.zeros(model.basis.shape[1]))
+    ours = model._fit((0, 0, laplace.NOISE.index(0.5), 0, 0), None)
     family = sm.families.NegativeBinomial(alpha=0.25)
     theirs = sm.GLM(counts, model.basis[:, :3], family=family).fit()
     np.testing.assert_allclose(ours.means, theirs.fittedvalues, rtol=0.02)

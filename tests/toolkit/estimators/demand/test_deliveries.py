@@ -10,7 +10,7 @@ from scipy import stats
 
 from queuelib import AssumptionWarning, fit_censored_demand
 from queuelib.toolkit.estimators.demand.sales import draw_demand, level_prior, log_chances
-from queuelib.toolkit.estimators.demand.series import periods_at_floor
+from queuelib.toolkit.estimators.demand.series import periods_at_floor, read_series
 from tests.oracles.censored_demand import restock, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -108,10 +108,41 @@ def test_the_papers_queue_is_not_taken_for_deliveries(seed, rho, omega):
     assert not fit(stock, memory=3).restocked
 
 
-@pytest.mark.parametrize("unit", [0.01, 25, np.pi])
-def test_the_unit_of_the_stock_hardly_matters(unit):
-    stock, _ = restock(demand(), **RULES["(s, S)"])
-    np.testing.assert_allclose(fit(stock * unit).total_demand / unit, fit(stock).total_demand, 0.06)
+def short_stocks(seed):
+    """A queue in whole units, a ledger, and a ledger that is refilled in most periods."""
+    rng = np.random.default_rng(seed)
+    yield np.ceil(100 * simulate(61, rng)[0])
+    yield restock(demand(seed=seed, periods=61), every=4, up_to=85)[0]
+    yield ordered_every_month(61, 0, rng)
+
+
+@settings(max_examples=6, deadline=None, derandomize=True)
+@given(st.integers(0, 999), st.floats(-6, 6))
+def test_scaling_the_stock_scales_the_answer_and_leaves_trust_alone(seed, log_scale):
+    for stock in short_stocks(seed):
+        plain, scaled = fit(stock), fit(stock * 10**log_scale)
+        assert (scaled.restocked, failed(scaled)) == (plain.restocked, failed(plain))
+        assert scaled.trusted == plain.trusted
+        if plain.trusted:
+            np.testing.assert_allclose(
+                scaled.total_demand / 10**log_scale, plain.total_demand, 0.02
+            )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_one_more_row_does_not_change_a_trusted_model(seed):
+    queue, ledger, _ = short_stocks(seed)
+    queues, ledgers = ([fit(stock[:rows]) for rows in range(59, 63)] for stock in (queue, ledger))
+    # Evidence that is evenly balanced may tip either way, but then neither answer is trusted.
+    assert len({each.restocked for each in queues}) == 1 or not any(each.trusted for each in queues)
+    assert not any(each.restocked and each.trusted for each in queues)
+    assert all(each.restocked for each in ledgers)
+
+
+@pytest.mark.parametrize("unit", [1, 0.07, 12, np.pi, 1e-9])
+def test_the_unit_is_the_largest_amount_that_divides_every_level(unit):
+    packs = np.array([0, 35, 20, 90, 62, 41, 35, 0, 77, 56, 10, 1000])
+    assert read_series(packs * unit, None).unit == pytest.approx(unit, rel=1e-12)
 
 
 def test_short_gaps_are_bridged_and_long_ones_are_owned_up_to():
@@ -215,7 +246,7 @@ def ordered_every_month(months, decimals, rng):
     return np.array(levels)
 
 
-@pytest.mark.parametrize(("months", "decimals"), [(40, 0), (90, 0), (72, 1)])
+@pytest.mark.parametrize(("months", "decimals"), [(40, 0), (90, 0), (72, 1), (130, 1)])
 def test_a_ledger_that_was_never_empty_has_no_trusted_loss_to_speak_of(months, decimals):
     rng = np.random.default_rng(months)
     ledgers = [ordered_every_month(months, decimals, rng) for _ in range(300)]

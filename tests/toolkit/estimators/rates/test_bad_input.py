@@ -13,7 +13,7 @@ DAYS = pd.date_range("2024-01-01", periods=12)
 DATED = pd.Series(N, DAYS, name="beds")
 S, E = [0.5, 1.5, 2.5], [1.0, 4.0, 3.0]
 ODD = pd.to_timedelta(86_401 * (np.arange(12) == 3), unit="s")
-FAR = pd.DatetimeIndex([*pd.date_range("2024", periods=11, freq="s"), "2025-01-01"])
+FAR = pd.DatetimeIndex([*pd.date_range("2024", periods=11, freq="s"), "2024-07-01"])
 
 CASES = [
     (lambda: counts([3, -1, 2, 4]), "counts, row 1: -1 is negative"),

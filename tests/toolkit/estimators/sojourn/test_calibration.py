@@ -1,9 +1,11 @@
 import json
+import runpy
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from queuelib.locations import PACKAGE
 from queuelib.papers.nelgabatz.load import visible_queue
 from queuelib.papers.nelgabatz.simulation import exponential, simulate
 from queuelib.toolkit.estimators.sojourn import calibration
@@ -12,7 +14,7 @@ from queuelib.toolkit.estimators.sojourn.gap_methods import estimate_from_gaps
 
 def test_a_shipped_row_regenerates_exactly(tmp_path):
     shipped, path = json.loads(calibration.SHIPPED.read_text()), tmp_path / "calibration.json"
-    calibration.write(path, loads=[9])
+    runpy.run_path(str(PACKAGE.parent / "tools/calibrate_sojourn.py"))["write"](path, loads=[9])
     fresh, row = json.loads(path.read_text()), shipped["loads"].index(9)
     assert shipped["loads"] == list(calibration.LOADS)
     assert_allclose(fresh["h"][0], shipped["h"][row], atol=1.1e-3)

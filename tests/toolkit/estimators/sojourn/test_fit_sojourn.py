@@ -18,9 +18,7 @@ from queuelib import AssumptionWarning, ConvergenceWarning, fit_sojourn
 from queuelib.study import datasets
 from queuelib.toolkit.estimators.sojourn import smoothing
 from queuelib.toolkit.estimators.sojourn.checks import gap_checks
-from queuelib.toolkit.estimators.sojourn.fit import fit_passages
 from queuelib.toolkit.estimators.sojourn.gap_methods import estimate_from_gaps
-from queuelib.toolkit.estimators.sojourn.passages import Passages
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -264,11 +262,52 @@ def test_the_band_allows_for_stays_that_err_together(simulate):
 
 def test_a_tally_is_the_same_as_its_passages():
     times = [np.round(each) for each in (ENTRIES, EXITS)]
-    tallies = (np.unique(each, return_counts=True) for each in times)
-    tallied = fit_passages(*(Passages.tallied(t, 1.0 * n) for t, n in tallies), None, ("a", "b"))
+    (came, ins), (went, outs) = (np.unique(each, return_counts=True) for each in times)
+    with pytest.warns(AssumptionWarning, match="absent.*no traffic"):
+        tallied = fit_sojourn(came[::-1], went, counts=(ins[::-1], outs))
     singly = fit_sojourn(*times)
     assert tallied.conf_int().to_numpy() == pytest.approx(singly.conf_int().to_numpy())
-    assert tallied.checks["value"].to_numpy() == pytest.approx(singly.checks["value"].to_numpy())
+    assert tallied.checks["value"].iloc[1:].tolist() == pytest.approx(list(singly.checks["value"]))
+
+
+def daily_tally():
+    """Two years of about 40 entries a day, who stay for 4 days on average."""
+    rng = np.random.default_rng(0)
+    entries = rng.uniform(-50, 730, 780 * 40)
+    ways = entries, entries + rng.gamma(2, 2, len(entries))
+    counts = (np.histogram(times, np.arange(731))[0].astype(float) for times in ways)
+    return pd.date_range("2023-01-01", periods=730), *counts
+
+
+def test_intervals_that_went_unrecorded_withhold_a_tally():
+    days, ins, outs = daily_tally()
+    whole = fit_sojourn(days, days, counts=(ins, outs))
+    assert whole.trusted
+    assert whole.mean / pd.Timedelta(days=1) == pytest.approx(4, rel=0.2)
+    kept = days.day_of_week < 5
+    with pytest.warns(AssumptionWarning) as caught:
+        no_rows = fit_sojourn(days[kept], days[kept], counts=(ins[kept], outs[kept]))
+    with pytest.warns(AssumptionWarning):
+        blank = fit_sojourn(days, days, counts=[np.where(kept, n, np.nan) for n in (ins, outs)])
+    assert "208 of 729 days are absent, the first at 2023-01-07" in str(caught[0].message)
+    assert not no_rows.trusted
+    assert not no_rows.checks.loc["no traffic in absent intervals", "ok"]
+    pd.testing.assert_frame_equal(blank.checks, no_rows.checks)
+
+
+def test_counts_that_cannot_be_used_are_refused():
+    days, ins, outs = daily_tally()
+    for counts, message in [
+        (ins, "counts must be a pair"),
+        ((ins, outs[1:]), "729 rows: give 730"),
+        ((ins, np.r_[outs[:-1], np.nan]), "row 729: nan is missing"),
+        ((ins + 0.5, outs), "row 0: .* is not a whole number"),
+        ((ins * np.nan, outs * np.nan), "too few passages"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            fit_sojourn(days, days, counts=counts)
+    with pytest.raises(ValueError, match="counts are not used"):
+        fit_sojourn(days, days, counts=(ins, outs), method="brown")
 
 
 @pytest.mark.parametrize(("daily", "weekly_swing"), [(30, 0), (1e4, 0.3), (1e8, 0)])
@@ -279,8 +318,8 @@ def test_a_crowd_at_the_ends_of_the_window_does_not_confirm_a_wrong_law(daily, w
         entries = rng.poisson(daily * (1 + weekly_swing * (np.arange(830) % 7 > 4)))
         leaving = rng.multinomial(entries, by_lag)
         exits = sum(leaving[100 - lag : 830 - lag, lag] for lag in range(100))
-        ways = (Passages.tallied(days, 1.0 * counts) for counts in (entries[100:], exits))
-        result = fit_passages(*ways, None, ("a", "b"))
+        with warnings.catch_warnings(action="ignore", category=AssumptionWarning):
+            result = fit_sojourn(days, days, counts=(entries[100:], exits))
         band = result.band(STAYS)
         assert result.trusted
         assert (band["lower"] <= law.cdf(STAYS)).all()

@@ -1,0 +1,122 @@
+"""Counts of those who passed in each interval, and the intervals that they leave out."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.signal import fftconvolve
+
+from queuelib.arguments import Floats
+from queuelib.toolkit.estimators.checks import Check, at_most
+from queuelib.toolkit.estimators.grid import HEAD_COUNTS, Grid, UnevenTimes, lay_out, number_grid
+from queuelib.toolkit.estimators.inputs import AssumptionWarning, as_numbers, label, refuse
+from queuelib.toolkit.estimators.sojourn.passages import Passages
+from queuelib.toolkit.estimators.sojourn.result import SECOND, SojournResult
+from queuelib.toolkit.estimators.times import in_words, stamp
+
+MOST_IN_A_ROW = 1e12
+# With three exits due, and as many entries, an interval is empty by chance once in 400 times.
+FEWEST_DUE = 3
+
+
+class Tally(NamedTuple):
+    """The numbers in and out at rising `times`, which are seconds from `origin` if dated.
+
+    `grid` has the intervals, unless the times are irregular, as in a log of parties.
+    """
+
+    times: Floats
+    entries: Floats
+    exits: Floats
+    origin: pd.Timestamp | None
+    grid: Grid | None
+
+    def passages(self) -> tuple[Passages, Passages]:
+        return Passages.tallied(self.times, self.entries), Passages.tallied(self.times, self.exits)
+
+
+def read_tally(times: tuple[Any, Any], counts: Any, name: str) -> Tally:
+    """Add up the entries and the exits at each of their `times`, and find the intervals.
+
+    An interval whose counts are all missing is absent, like one that has no row.
+    """
+    if not isinstance(counts, tuple | list) or len(counts) != 2:
+        raise ValueError("counts must be a pair: give (entry counts, exit counts)")
+    ways = [_by_time(*way) for way in zip(times, counts, strict=True)]
+    sums = [way.dropna().groupby(level=0).sum() for way in ways]
+    frame = pd.concat(sums, axis="columns", sort=True).fillna(0)
+    for way, given in zip(ways, counts, strict=True):
+        problem = "is missing: give the number who passed, or 0, or leave out both ways' counts"
+        refuse(given, "counts", way.isna().to_numpy() & way.index.isin(frame.index), problem)
+    grid = _intervals(frame.index, name)
+    labels = frame.index if grid is None else grid.labels
+    origin = labels.min() if isinstance(labels, pd.DatetimeIndex) else None
+    when = np.asarray(labels if origin is None else (labels - origin) / SECOND, float)
+    if grid is not None:
+        # Months, and days on which the clocks change, are given the mean length.
+        when = np.linspace(when[0], when[-1], len(when))[grid.places]
+        cautions = list(grid.cautions)
+        if len(labels) > len(frame):
+            first = stamp(labels.delete(grid.places)[0])
+            cautions.append(
+                f"{_absent(grid)}, the first at {first}; they are taken to have had no traffic"
+            )
+        for caution in cautions:
+            warnings.warn(caution, AssumptionWarning, stacklevel=3)
+    entries, exits = frame.to_numpy().T
+    return Tally(when, entries, exits, origin, grid)
+
+
+def _by_time(times: Any, counts: Any) -> pd.Series:
+    numbers = as_numbers(counts, "counts", nonnegative=True, whole=True, missing=True)
+    refuse(counts, "counts", numbers > MOST_IN_A_ROW, "is too many to have passed: correct it")
+    if len(numbers) != len(times):
+        raise ValueError(
+            f"{label(counts, 'counts')} has {len(numbers)} rows: give {len(times)}, one for each "
+            "time"
+        )
+    return pd.Series(numbers, times)
+
+
+def _intervals(times: pd.Index, name: str) -> Grid | None:
+    if len(times) < 2:
+        return None
+    try:
+        if isinstance(times, pd.DatetimeIndex):
+            return lay_out(times, name, HEAD_COUNTS)
+        return number_grid(times, name)
+    except UnevenTimes:
+        return None
+
+
+def _absent(grid: Grid) -> str:
+    """Say, for instance, "208 of 728 days are absent"."""
+    step = in_words(grid.step)
+    intervals = f"{step}s" if step.isalpha() else f"intervals of {step}"
+    count = len(grid.labels) - len(grid.places)
+    return f"{count:,} of {len(grid.labels):,} {intervals} {'are' if count > 1 else 'is'} absent"
+
+
+def absence_check(tally: Tally, grid: Grid, fit: SojournResult) -> Check:
+    """Measure the harm if absent intervals were not quiet, but went unrecorded.
+
+    A gap that hides ``k`` entries and ``k`` exits looks like a dip in the entries that comes back
+    at once. Beside the chance variation of ``n`` entries, it puts a share of about ``k^2 / n`` of
+    the stays at 0. Nothing is hidden if the place was empty, or the traffic on either side slight.
+    """
+    step = (tally.times[-1] - tally.times[0]) / (len(grid.labels) - 1)
+    lags = step * (np.arange(len(grid.labels)) + 0.5)
+    survival = 1 - fit._law.cdf(lags)
+    inside = fftconvolve(grid.spread(tally.entries, fill=0), survival)[grid.places[:-1]]
+    gaps = np.diff(grid.places) - 1
+    leaving = inside * -np.expm1(-gaps * step / fit._mean)
+    due = np.minimum(leaving, gaps * np.minimum(tally.exits[:-1], tally.exits[1:]))
+    hidden = due[due >= FEWEST_DUE]
+    return at_most(
+        "no traffic in absent intervals",
+        hidden @ hidden / tally.entries.sum(),
+        0.03,
+        f"{_absent(grid)}, though people were inside and due to leave: add their rows, with 0 if "
+        "nobody passed, or fit a stretch that has no gap",
+    )
