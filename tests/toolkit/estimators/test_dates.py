@@ -43,6 +43,12 @@ def test_a_mistyped_year_is_refused_by_its_row(fit, year):
         FITS[fit](year)
 
 
+def test_a_log_that_is_all_in_the_year_21_is_refused():
+    starts, ends = (times.dt.as_unit("s") - pd.DateOffset(years=2003) for times in (STARTS, ENDS))
+    with pytest.raises(ValueError, match=r"arrivals, row 0: 0*21-.* wrong century"):
+        q.fit_sojourn(starts, ends)
+
+
 def test_a_window_leaves_a_far_spell_out():
     starts, ends, window = mistyped(STARTS, 3023), mistyped(ENDS, 3023), (DAYS[0], DAYS[-1] + DAY)
     fit = q.fit_rates_from_spells(starts, ends, window=window)

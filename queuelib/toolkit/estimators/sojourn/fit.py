@@ -9,7 +9,7 @@ import pandas as pd
 from queuelib.arguments import as_choice, as_scalar
 from queuelib.papers.nelgabatz.latest_arrival import MAX_R, Form, Outside
 from queuelib.toolkit.estimators.checks import at_most
-from queuelib.toolkit.estimators.inputs import Seed, as_rng, as_times, label
+from queuelib.toolkit.estimators.inputs import Seed, as_rng, as_times, label, refuse
 from queuelib.toolkit.estimators.result import announce, with_checks
 from queuelib.toolkit.estimators.sojourn.checks import gap_checks, spectral_checks
 from queuelib.toolkit.estimators.sojourn.gap_methods import estimate_from_gaps
@@ -158,6 +158,11 @@ def _read_times(
     same_clock(second, names[1], first, names[0])
     refuse_strays(arrivals, "arrivals")
     refuse_strays(departures, "departures")
+    for given, times, name in (arrivals, first, "arrivals"), (departures, second, "departures"):
+        if isinstance(times, pd.DatetimeIndex):
+            wall = times.tz_localize(None)
+            impossible = (wall < pd.Timestamp.min) | (wall > pd.Timestamp.max)
+            refuse(given, name, impossible, "is in the wrong century: correct its year")
     return first, second if getattr(first, "tz", None) is None else second.tz_convert(first.tz)
 
 
