@@ -13,36 +13,33 @@ from types import ModuleType
 # These packages, with all that is in them, are now inside `toolkit`.
 IN_TOOLKIT = ("estimators", "reading", "your_data")
 
+# These have another name, and so have their modules, unless `MOVED` says otherwise.
+RENAMED = {
+    "arrivals": "toolkit.estimators.arrivals",
+    "fluid": "toolkit.estimators.demand",
+    "rates": "toolkit.estimators.rates",
+    "sojourn": "toolkit.estimators.sojourn",
+    "replication": "study",
+}
+
 # Each other released module, and where its names are now: a module, which is searched for them, or
 # "old name = module:new name". All paths are within `queuelib`.
 MOVED = {
-    "arrivals": ["toolkit.estimators.arrivals"],
     "arrivals.checks": ["toolkit.estimators.arrivals.dispersion"],
-    "arrivals.clock": ["toolkit.estimators.arrivals.clock"],
-    "arrivals.fit": ["toolkit.estimators.arrivals.fit"],
-    "arrivals.gls": ["toolkit.estimators.arrivals.gls"],
     "arrivals.goal": ["toolkit.estimators.arrivals.least_absolute"],
-    "arrivals.knots": ["toolkit.estimators.arrivals.knots"],
-    "arrivals.model": ["toolkit.estimators.arrivals.model"],
     "arrivals.problem": [
         "toolkit.estimators.arrivals.regression",
         "Estimate = toolkit.estimators.arrivals.regression:Solution",
     ],
-    "arrivals.result": ["toolkit.estimators.arrivals.result"],
-    "arrivals.service": ["toolkit.estimators.arrivals.service"],
     "arrivals.simulation": ["papers.patterson.simulation"],
     "arrivals.squares": ["toolkit.estimators.arrivals.least_squares"],
-    "arrivals.weights": ["toolkit.estimators.arrivals.weights"],
     "catalogue": ["study.catalogue"],
     "cli": ["runner.cli"],
     "compiled": ["papers.compiled"],
     "datasets": ["study.datasets"],
-    "fluid": ["toolkit.estimators.demand"],
     "fluid.checks": ["toolkit.estimators.demand.checks", "toolkit.estimators.demand.series"],
     "fluid.demand": ["toolkit.estimators.demand.gibbs"],
     "fluid.dm": ["papers.fendick_2013.dm", "toolkit.estimators.demand.dm_summary"],
-    "fluid.filtering": ["toolkit.estimators.demand.filtering"],
-    "fluid.fit": ["toolkit.estimators.demand.fit"],
     "fluid.gmsi": ["papers.fendick_2011.gmsi"],
     "fluid.jobs": ["papers.fendick_2013.jobs"],
     "fluid.laws": ["papers.fendick_2013.laws"],
@@ -52,24 +49,16 @@ MOVED = {
     ],
     "fluid.monthly": ["toolkit.reading.fred", "study.datasets"],
     "fluid.net_input": ["papers.fendick_2013.net_input"],
-    "fluid.prediction": ["toolkit.estimators.demand.prediction"],
     "fluid.reflection": ["papers.fendick_2011.reflection"],
-    "fluid.result": ["toolkit.estimators.demand.result"],
-    "fluid.series": ["toolkit.estimators.demand.series"],
     "fluid.simulation": ["papers.fendick_2013.simulation"],
     "fluid.transient": ["papers.fendick_2011.transient", "toolkit.estimators.transient"],
     "inputs": ["toolkit.estimators.inputs", "arguments"],
     "papers.arguments": ["arguments"],
     "periods": ["toolkit.estimators.times", "toolkit.estimators.covariates"],
-    "rates": ["toolkit.estimators.rates"],
-    "rates.checks": ["toolkit.estimators.rates.checks"],
-    "rates.counts": ["toolkit.estimators.rates.counts"],
-    "rates.fit": ["toolkit.estimators.rates.fit"],
     "rates.newton": [
         "toolkit.estimators.rates.newton",
         "Estimate = toolkit.estimators.rates.newton:Optimum",
     ],
-    "rates.result": ["toolkit.estimators.rates.result"],
     "rates.simulation": ["papers.prieger.simulation"],
     "rates.spells": [
         "toolkit.estimators.rates.spells",
@@ -77,51 +66,34 @@ MOVED = {
     ],
     "rates.study": ["toolkit.estimators.rates.released", "study.stand_ins"],
     "rates.transition": ["papers.prieger.transition", "toolkit.estimators.rates.pooling"],
-    "rates.window": ["toolkit.estimators.rates.window"],
     "toolkit.reading.series": [
         "toolkit.reading.periods",
         "toolkit.estimators.times",
         "toolkit.your_data.rates.spells",
     ],
-    "replication": ["study"],
     "replication.claims": ["study.claims", "study.verdicts"],
     "replication.execute": ["runner.execute"],
-    "replication.figures": ["study.figures"],
-    "replication.files": ["study.files"],
-    "replication.mirror": ["study.mirror"],
     "replication.montecarlo": ["study.montecarlo", "study.workers"],
     "replication.report": ["runner.report"],
     "replication.runner": ["runner.commands"],
     "replication.scorecard": ["runner.scorecard"],
     "replication.scoring": ["study.verdicts", "study.comparison"],
     "replication.store": ["runner.store", "study.identity"],
-    "replication.study": ["study.study"],
     "replication.your_data": [
         "toolkit.your_data.released",
         "toolkit.your_data.wording",
         "toolkit.estimators.plotting",
         "toolkit.estimators.times",
     ],
-    "sojourn": ["toolkit.estimators.sojourn"],
-    "sojourn.calibration": ["toolkit.estimators.sojourn.calibration"],
-    "sojourn.checks": ["toolkit.estimators.sojourn.checks"],
-    "sojourn.fit": ["toolkit.estimators.sojourn.fit"],
-    "sojourn.gap_methods": ["toolkit.estimators.sojourn.gap_methods"],
-    "sojourn.histogram": ["toolkit.estimators.sojourn.histogram"],
-    "sojourn.intervals": ["toolkit.estimators.sojourn.intervals"],
     "sojourn.latest_arrival": ["papers.nelgabatz.gate_log", "papers.nelgabatz.latest_arrival"],
     "sojourn.load": ["papers.nelgabatz.load"],
     "sojourn.monotone": ["papers.nelgabatz.monotone"],
-    "sojourn.record": ["toolkit.estimators.sojourn.record"],
-    "sojourn.result": ["toolkit.estimators.sojourn.result"],
     "sojourn.simulation": ["papers.nelgabatz.simulation"],
-    "sojourn.smoothing": ["toolkit.estimators.sojourn.smoothing"],
     "sojourn.spectral": [
         "toolkit.estimators.sojourn.spectral",
         "Estimate = toolkit.estimators.sojourn.spectral:SpectralEstimate",
     ],
     "sojourn.study": ["papers.nelgabatz.errors"],
-    "sojourn.whittle": ["toolkit.estimators.sojourn.whittle"],
 }
 
 # Modules that are still in place, and where to find the names that have left them.
@@ -133,9 +105,9 @@ LEFT = {
 
 def look_up(path: str, name: str) -> object:
     """Return what the released module `path` called `name`."""
-    if f"{path}.{name}" in MOVED:
+    if _homes(f"{path}.{name}"):
         return import_module(f"queuelib.{path}.{name}")
-    homes = (MOVED | LEFT)[path]
+    homes = LEFT.get(path) or _homes(path)
     renamed = dict(home.split(" = ") for home in homes if " = " in home)
     if name in renamed:
         home, _, new_name = renamed[name].partition(":")
@@ -149,11 +121,11 @@ def look_up(path: str, name: str) -> object:
 
 
 class _Importer:
-    """Gives a released path its module in `toolkit`, or one that looks its names up in `MOVED`."""
+    """Gives a released path its module in `toolkit`, or one that looks up where its names went."""
 
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
         package, _, inside = name.partition(".")
-        if package == "queuelib" and (inside in MOVED or _in_toolkit(inside)):
+        if package == "queuelib" and (_homes(inside) or _in_toolkit(inside)):
             return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
         return None
 
@@ -162,10 +134,19 @@ class _Importer:
 
     def exec_module(self, module: ModuleType) -> None:
         path = module.__name__.removeprefix("queuelib.")
-        if path in MOVED:
+        if _homes(path):
             vars(module)["__getattr__"] = lambda name: look_up(path, name)
         else:  # the same module under a second name, so that its classes are the same too
             sys.modules[module.__name__] = import_module(f"queuelib.toolkit.{path}")
+
+
+def _homes(path: str) -> list[str]:
+    """List where the names of a released module went: nowhere, if there was no such module."""
+    package, dot, module = path.partition(".")
+    if path in MOVED or package not in RENAMED or "." in module or module.startswith("_"):
+        return MOVED.get(path, [])
+    home = f"{RENAMED[package]}{dot}{module}"
+    return [home] if find_spec(f"queuelib.{home}") else []
 
 
 def _in_toolkit(path: str) -> bool:

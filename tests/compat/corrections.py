@@ -82,6 +82,12 @@ CORRECTIONS = [
         only_limits=True,
     ),
     Correction(
+        "640de1a 3054412",
+        "function",
+        "spells_dated",
+        "The window ran on to the last end, so days without records counted as days of no arrival.",
+    ),
+    Correction(
         "3054412",
         "command",
         "census_fiscal_years",

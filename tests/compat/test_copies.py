@@ -71,6 +71,15 @@ def test_every_released_path_leads_somewhere():
         assert not hasattr(released, "no_such_name")
 
 
+def test_a_module_of_a_renamed_package_needs_no_entry():
+    from queuelib.rates.fit import fit_rates
+
+    assert "rates.fit" not in MOVED
+    assert fit_rates is importlib.import_module("queuelib").fit_rates
+    with pytest.raises(ModuleNotFoundError):
+        importlib.import_module("queuelib.rates.no_such_module")
+
+
 def test_a_released_path_into_the_toolkit_gives_the_same_module():
     from queuelib.estimators.rates import fit
 

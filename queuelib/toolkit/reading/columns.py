@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from queuelib.toolkit.estimators.times import far_from_the_rest, same_clock
+from queuelib.toolkit.estimators.strays import strays
+from queuelib.toolkit.estimators.times import same_clock
 from queuelib.toolkit.reading import clock_changes, time_pieces, time_roles
 from queuelib.toolkit.reading.cells import OddRows, name_key, quoted
 from queuelib.toolkit.reading.dates import has_zone
@@ -24,10 +25,12 @@ def refuse(table: Table, name: str, marked: pd.Series, problem: str) -> None:
         raise OddRows(f"{place}, row {row}: {shown} {problem}", place, marked.index[marked])
 
 
-def refuse_strays(table: Table, name: str, when: pd.Series) -> None:
+def refuse_strays(
+    table: Table, name: str, when: pd.Series, *, at_any_distance: bool = False
+) -> None:
     """Raise if some dates lie far from the rest."""
     if when.dtype.kind == "M":
-        far = pd.Series(far_from_the_rest(when), when.index)
+        far = pd.Series(strays(when, at_any_distance), when.index)
         refuse(table, name, far, "is far from the other dates; correct it")
 
 

@@ -136,7 +136,8 @@ def read(table: Table, settings: Settings) -> Reading:
     counts = columns.numbers(table, settings.count, at_least=0).dropna()
     times = columns.times(table, settings.time)[counts.index]
     columns.refuse(table, settings.time, times.isna(), "is missing; give the time of this count")
-    columns.refuse_strays(table, settings.time, times)
+    if not isinstance(settings.knots, list):  # or else the knots set the window
+        columns.refuse_strays(table, settings.time, times)
     errors, errors_read = None, "judged from the scatter"
     if settings.standard_error:
         errors = columns.numbers(table, settings.standard_error, at_least=0)[counts.index]

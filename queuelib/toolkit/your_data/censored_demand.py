@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from queuelib.arguments import as_scalar
-from queuelib.toolkit.estimators.demand import CensoredDemandFit
-from queuelib.toolkit.estimators.demand.fit import fit_series, read_memory, read_omega
-from queuelib.toolkit.estimators.demand.series import StockSeries, read_series
+from queuelib.toolkit.estimators.demand import CensoredDemandFit, fit_censored_demand
+from queuelib.toolkit.estimators.demand.fit import read_memory, read_omega
+from queuelib.toolkit.estimators.demand.series import StockSeries
 from queuelib.toolkit.estimators.grid import STOCK
 from queuelib.toolkit.estimators.result import drawn
 from queuelib.toolkit.estimators.times import stamp
@@ -49,9 +49,11 @@ class Settings(NamedTuple):
 
 
 class Stock(NamedTuple):
-    """One series above its floor, and the length of its periods in words."""
+    """One series on regular periods, whose length `period` gives in words."""
 
-    series: StockSeries
+    levels: pd.Series
+    floor: float
+    covariates: pd.DataFrame | None
     period: str
 
 
@@ -103,30 +105,25 @@ def read(table: Table, settings: Settings) -> Reading:
         # The fit applies a row's covariates to the next period, and a file's describe their own.
         own = drivers.columns.intersection(table.names)
         drivers[own] = drivers[own].shift(-1).ffill()
-    # The periods are settled, so the fit is given their positions and then their labels.
-    series = read_series(
-        (levels - floor).reset_index(drop=True), None if drivers is None else drivers.set_axis(seen)
-    )
-    labels = levels.index
-    grid = replace(series.grid, labels=labels, step=periods.step, rows=labels[seen])
-    file_rows = periods.rows.to_numpy()[seen]
-    series = replace(series, grid=grid, index=labels[seen], floor=floor, file_rows=file_rows)
     facts = {
         "Levels": f"{len(seen):,} in '{stock}', from {given.min():g} to {given.max():g}",
         "Floor": f"{floor:g}, reached in {(given == floor).sum():,} of them",
         "Order": f"by '{time}'" if time else "the file's own; set time to sort by a column",
-        "Periods": f"{len(levels):,}, {span(labels)}",
+        "Periods": f"{len(levels):,}, {span(levels.index)}",
         "Length of a period": periods.name,
         "Missing periods": len(levels) - len(seen),
         "Covariates, of the period that ends with their row": described(drivers),
     }
-    return Reading(Stock(series, periods.name), facts, levels.head().to_frame())
+    return Reading(Stock(levels, floor, drivers, periods.name), facts, levels.head().to_frame())
 
 
 def answer(data: Stock, settings: Settings, rng: np.random.Generator) -> Answer:
     """Fit the stock, and give its losses in the file's own units and dates."""
-    series, period = data
-    fit = fit_series(series, settings.memory, settings.omega, "ml", rng)
+    levels, floor, covariates, period = data
+    fit = fit_censored_demand(
+        levels - floor, covariates, memory=settings.memory, omega=settings.omega, rng=rng
+    )
+    series = replace(fit._series, floor=floor)
     total = fit.total_demand.to_numpy()
     losses = [total, total / (len(series.stock) - 1)]
     names = ["total unmet demand", f"mean per {period}", *fit.params.index]
@@ -143,7 +140,7 @@ def answer(data: Stock, settings: Settings, rng: np.random.Generator) -> Answer:
         fit,
         Headline("total unmet demand", *total),
         estimates,
-        _findings(fit, data, estimates),
+        _findings(fit, series, period, estimates),
         partial(drawn, fit, partial(_draw, fit, series, forecast)),
         "Demand goes unmet when the stock is at or near its floor.",
         tables,
@@ -156,8 +153,9 @@ def _draw(fit: CensoredDemandFit, series: StockSeries, forecast: pd.DataFrame | 
     return plot_demand(series, fit.demand, forecast, trusted=fit.trusted)
 
 
-def _findings(fit: CensoredDemandFit, data: Stock, estimates: pd.DataFrame) -> list[str]:
-    series, period = data
+def _findings(
+    fit: CensoredDemandFit, series: StockSeries, period: str, estimates: pd.DataFrame
+) -> list[str]:
     first, last = map(stamp, series.index[[0, -1]])
     empty = np.count_nonzero(series.stock[1:] == 0)
     if fit.restocked and not empty:

@@ -112,12 +112,12 @@ def test_an_answer_that_is_not_trusted_says_so_first(tables):
     assert not found["estimates"]["trusted"].any()
 
 
-def test_a_mistyped_level_is_named_by_its_row_in_the_spreadsheet(tables):
+def test_a_mistyped_level_is_named_by_its_date(tables):
     stock, _ = simulate(299, np.random.default_rng(0))
     stock[200] = 900
     frame = pd.DataFrame({"date": pd.date_range("2024-01-01", periods=300), "stock": stock})
     found = tables(frame.drop(range(50, 60)), memory=1)
-    assert "at row 192 (2024-07-19)" in found["conclusion"].lead
+    assert "at date 2024-07-19" in found["conclusion"].lead
 
 
 def test_each_series_gives_what_it_would_alone(tables):

@@ -75,7 +75,7 @@ def _no_jump(series: StockSeries, drift: Floats) -> Check:
     meaning = "has a change far larger than the model allows: check the rows on either side of it"
     if sizes.max() > limit:
         meaning = (
-            f"jumps by {changes[first]:.4g} at row {series.row_after(first)}, far more than the "
+            f"jumps by {changes[first]:.4g} at {series.row_after(first)}, far more than the "
             "model allows, and one jump can inflate censored demand many times over: check that "
             "row and the one before"
         )

@@ -63,7 +63,7 @@ def no_deliveries(series: StockSeries, chance: float, *, near_floor: bool) -> Ch
     changes, meaning = np.diff(series.stock), _UNCLEAR
     if chance >= CLEAR:
         large = changes > np.nanmax(changes) / 2
-        example = f" as at row {series.row_after(int(large.argmax()))}," if large.any() else ""
+        example = f" as at {series.row_after(int(large.argmax()))}," if large.any() else ""
         meaning = (
             f"is refilled by deliveries,{example} which the paper's queue does not cover and can "
             "read as lost demand: leave omega at 'auto', with method='ml', to count only the "

@@ -128,23 +128,16 @@ def fit_censored_demand(
     series = read_series(stock, covariates)
     for caution in series.grid.cautions:
         warnings.warn(caution, AssumptionWarning, stacklevel=2)
-    return announce(fit_series(series, memory, omega, method, rng))
-
-
-def fit_series(
-    series: StockSeries, memory: Any, omega: Any, method: str, rng: Generator
-) -> CensoredDemandFit:
-    """Do the work of `fit_censored_demand` on a series that has been read, without warning."""
-    memory, omega = read_memory(memory, _longest_memory(series)), read_omega(omega, method)
+    lags, width = read_memory(memory, _longest_memory(series)), read_omega(omega, method)
     _refuse_unfit(series, method)
-    deliveries = chance_of_deliveries(series, memory)
-    restocked = deliveries >= 0.5 and omega is None and method == "ml"
+    deliveries = chance_of_deliveries(series, lags)
+    restocked = deliveries >= 0.5 and width is None and method == "ml"
     if restocked:
-        found = _fit_restocked(series, memory, rng)
+        found = _fit_restocked(series, lags, rng)
     else:
-        if omega is None and not nears_floor(series.stock):
-            omega = 1.0
-        found = (_fit_ml if method == "ml" else _fit_dm)(series, memory, omega, rng)
+        if width is None and not nears_floor(series.stock):
+            width = 1.0
+        found = (_fit_ml if method == "ml" else _fit_dm)(series, lags, width, rng)
     seed, checks = int(rng.integers(2**63)), list(found.checks)
     if restocked:
         checks.insert(0, deliveries_are_clear(series, deliveries))
@@ -156,7 +149,7 @@ def fit_series(
         )
         checks.append(_settled(found.converged, _NOT_CONVERGED[method], essential=contacts >= 1))
     total = np.r_[found.totals.mean(), np.quantile(found.totals, [0.025, 0.975], method="weibull")]
-    return CensoredDemandFit(
+    fit = CensoredDemandFit(
         method=method,
         params=pd.Series(found.params, PARAMETERS),
         memory=found.model.memory,
@@ -175,6 +168,7 @@ def fit_series(
         ),
         _seed=seed,
     )
+    return announce(fit)
 
 
 class _Found(NamedTuple):
@@ -251,7 +245,7 @@ def _refuse_unfit(series: StockSeries, method: str) -> None:
     periods, width = int(series.complete.sum()), series.flows.shape[1]
     if method == "dm" and not series.complete.all():
         raise ValueError(
-            f"{series.name}, row {series.row_after(int(np.argmin(series.complete)))}: the period "
+            f"{series.name}, {series.row_after(int(np.argmin(series.complete)))}: the period "
             "before is missing, which method='dm' cannot bridge: use method='ml'"
         )
     # The work grows as the rows times the square of the coefficients' number.

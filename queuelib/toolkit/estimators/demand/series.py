@@ -30,9 +30,8 @@ class StockSeries:
         The encoded covariates on that grid, less ``centre`` and over ``size``; 0 where missing.
     index
         The labels of the observed rows, in time order.
-    floor, file_rows
-        For plots and messages about a file: the level that was subtracted from its stock, and
-        the spreadsheet's number for each observed row.
+    floor
+        For plots of a file: the level that was subtracted from its stock.
     """
 
     name: str
@@ -45,7 +44,6 @@ class StockSeries:
     centre: Floats
     size: Floats
     floor: float = 0.0
-    file_rows: np.ndarray | None = None
 
     @property
     def complete(self) -> np.ndarray:
@@ -97,11 +95,7 @@ class StockSeries:
     def row_after(self, period: int) -> str:
         """Name the first row observed once `period`, counted from 0, has ended."""
         position = np.count_nonzero(np.isfinite(self.stock[: period + 1]))
-        when = self.index[position]
-        if self.file_rows is None:
-            return row_label(when)
-        date = f" ({row_label(when)})" if isinstance(when, pd.Timestamp) else ""
-        return f"{self.file_rows[position]}{date}"
+        return f"{self.index.name or 'row'} {row_label(self.index[position])}"
 
     def flows_ahead(self, covariates: Any, steps: int) -> Floats:
         """Encode the covariates of the next periods as `flows` is."""

@@ -132,7 +132,7 @@ def _no_freak_fall(series: StockSeries, sales: Sales) -> Check:
         "no fall is far out of line",
         units[largest] / max(units[second], 4),
         5,
-        f"{series.name} falls by {series.unit * units[largest]:.4g} at row "
+        f"{series.name} falls by {series.unit * units[largest]:.4g} at "
         f"{series.row_after(largest)}, far more than at any other time, which inflates the demand: "
         "check that row and the one before, and empty the cell if that fall was not demand",
     )

@@ -111,14 +111,17 @@ def fit_sojourn(
     else:
         tally = read_tally((first, second), counts, names[0])
         (entries, exits), origin = tally.passages(), tally.origin
+    _refuse_unusable(entries, exits, names)
+    traffic = _traffic(entries, exits, origin)
     if method == "spectral":
-        result = fit_passages(entries, exits, origin, names)
+        estimate = estimate_from_spectra(entries, exits)
+        law, checks = estimate.law.sharpened_at_zero(), spectral_checks(entries, estimate)
+        result = SojournResult(method, None, law, estimate, traffic, _checks=checks)
     else:
-        _refuse_unusable(entries, exits, names)
         steps, r, load = estimate_from_gaps(entries.times, exits.times, method, rank, form, outside)
         edges = np.append(np.repeat(steps.jumps, 2), steps.ends[-1])
         law = Histogram(edges, np.diff(np.repeat(steps.values, 2), prepend=0))
-        traffic, checks = _traffic(entries, exits, origin), gap_checks(entries.times, load)
+        checks = gap_checks(entries.times, load)
         result = SojournResult(method, r, law, None, traffic, _checks=checks)
 
     if counts is not None and tally.grid is not None:
@@ -134,17 +137,6 @@ def fit_sojourn(
             result, at_most("no missing times", missing, 0, meaning, essential=False)
         )
     return announce(result)
-
-
-def fit_passages(
-    entries: Passages, exits: Passages, origin: pd.Timestamp | None, names: tuple[str, str]
-) -> SojournResult:
-    """Fit by the spectral method, without warning. If dated, times are seconds from `origin`."""
-    _refuse_unusable(entries, exits, names)
-    estimate = estimate_from_spectra(entries, exits)
-    law, checks = estimate.law.sharpened_at_zero(), spectral_checks(entries, estimate)
-    traffic = _traffic(entries, exits, origin)
-    return SojournResult("spectral", None, law, estimate, traffic, _checks=checks)
 
 
 def _read_times(

@@ -49,7 +49,7 @@ def read_tally(times: tuple[Any, Any], counts: Any, name: str) -> Tally:
     for way, given in zip(ways, counts, strict=True):
         problem = "is missing: give the number who passed, or 0, or leave out both ways' counts"
         refuse(given, "counts", way.isna().to_numpy() & way.index.isin(frame.index), problem)
-    grid = _intervals(frame.index, name)
+    grid = intervals(frame.index, name)
     labels = frame.index if grid is None else grid.labels
     origin = labels.min() if isinstance(labels, pd.DatetimeIndex) else None
     when = np.asarray(labels if origin is None else (labels - origin) / SECOND, float)
@@ -79,7 +79,8 @@ def _by_time(times: Any, counts: Any) -> pd.Series:
     return pd.Series(numbers, times)
 
 
-def _intervals(times: pd.Index, name: str) -> Grid | None:
+def intervals(times: pd.Index, name: str) -> Grid | None:
+    """Return the intervals that rising `times` mark, or None if they are irregular."""
     if len(times) < 2:
         return None
     try:

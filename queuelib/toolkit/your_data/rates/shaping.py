@@ -132,14 +132,14 @@ def _read_spells(table: Table, settings: SpellSettings) -> Reading:
     preview = pd.concat([starts, ends], axis="columns").rename_axis("row").head()
     if None in settings.window:  # a stray start would stretch the window
         inside = starts[starts >= starts.median()] if settings.window[0] else starts
-        columns.refuse_strays(table, settings.start, inside)
+        columns.refuse_strays(table, settings.start, inside, at_any_distance=True)
     opens, closes = starts.min(), starts.max()
     dated = starts.dtype.kind == "M"
     stamps = starts if settings.duration else pd.concat([starts, ends.dropna()])
     if dated and pd.DatetimeIndex(stamps).is_normalized:
-        # At noon, the head-count of each midnight is right. The last day is watched whole.
-        starts, ends = starts + pd.Timedelta(hours=12), ends + pd.Timedelta(hours=12)
-        closes += pd.DateOffset(days=1)
+        closes += pd.DateOffset(days=1)  # the last day is watched whole
+        if not pd.DatetimeIndex(ends.dropna()).is_normalized:  # or else the fit does this itself
+            starts, ends = starts + pd.Timedelta(hours=12), ends + pd.Timedelta(hours=12)
     bounds = [
         own if given is None else given
         for own, given in zip((opens, closes), settings.window, strict=True)

@@ -1,6 +1,5 @@
 """Fit entries and exits, and give the stay in the file's own unit."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,12 +9,11 @@ from queuelib.summary import readable
 from queuelib.toolkit.estimators.checks import Check, at_most
 from queuelib.toolkit.estimators.result import drawn, with_checks
 from queuelib.toolkit.estimators.sojourn import SojournResult, fit_sojourn
-from queuelib.toolkit.estimators.sojourn.fit import fit_passages
 from queuelib.toolkit.estimators.times import SECONDS, unit_for
 from queuelib.toolkit.your_data.method import Answer, Headline
 from queuelib.toolkit.your_data.sojourn.settings import Settings
 from queuelib.toolkit.your_data.sojourn.shaping import Log
-from queuelib.toolkit.your_data.sojourn.tallies import Tally, absence_check
+from queuelib.toolkit.your_data.sojourn.tallies import Tally
 from queuelib.toolkit.your_data.wording import interval
 
 KOLMOGOROV = 1.36  # over the root of n, the 95% limit of a sample's distance from its own law
@@ -67,11 +65,7 @@ def answer(data: Log | Tally, settings: Settings, rng: np.random.Generator) -> A
 def _fit(data: Log | Tally) -> SojournResult:
     if isinstance(data, Log):
         return fit_sojourn(data.entries, data.exits)
-    fit = fit_passages(*data.passages(), data.origin, ("entries", "exits"))
-    if data.grid is None:
-        return fit
-    # It comes first, because absent intervals make other checks fail too.
-    return replace(fit, _checks=(absence_check(data, data.grid, fit), *fit._checks))
+    return fit_sojourn(data.entries.index, data.exits.index, counts=data)
 
 
 def _distribution(stays: np.ndarray) -> pd.Series:
