@@ -144,7 +144,12 @@ def _execute_recorded(
     """Execute a notebook, and return with its outcome a manifest entry of what it ran with."""
     entry = describe(notebook, parameters)
     given = {**parameters, "output_dir": str(outputs)}
-    outcome = execute(notebook, given, bar.update, bar.set_postfix_str)
+
+    def note(text: str) -> None:
+        bar.set_postfix_str(text, refresh=False)
+        bar.update(0)  # redraws only when that is due
+
+    outcome = execute(notebook, given, bar.update, note)
     if not outcome.error and describe(notebook, parameters) != entry:
         complain(f"code or data changed while {notebook.name} ran, so it gets no fingerprint")
         entry["fingerprint"] = ""
@@ -194,7 +199,8 @@ def _progress(notebooks: list[Notebook]) -> tqdm:
         unit="cell",
         leave=False,
         disable=single,
-        mininterval=1,
+        mininterval=1 if sys.stderr.isatty() else 10,
+        miniters=0,
         smoothing=0,
         file=BAR_STREAM,
         dynamic_ncols=True,
