@@ -440,7 +440,8 @@ for (reading, (values, _)), style in zip(readings.items(), ["-", "--", ":"], str
 right.fill_between(ranks[:-1], *np.quantile(other_cutoffs, [0.005, 0.995], axis=0), alpha=0.2)
 right.plot(ranks[:-1], printed, "ko", markersize=4, label="published")
 right.set(title="Where the gain is zero", xlabel="r", ylabel="cutoff $c_r$ (load)")
-right.legend()
+right.legend(loc="upper left")
+right.set_ylim(top=1.3 * right.get_ylim()[1])  # room for the legend
 caption = "A shallow crossing (left) is easily moved. The band (right) is our 99% range."
 study.figure(fig, "cutoff_crossings", caption)
 

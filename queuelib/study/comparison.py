@@ -29,6 +29,7 @@ EDGE = 2.0  # of the plot, in half-widths of a range
 MARKED = (
     '<strong style="border: 2px solid #d55e00; padding: 0 0.2em; white-space: nowrap">{}</strong>'
 )
+UNBROKEN = r'<span style="white-space: nowrap">\g<0></span>'  # or 1e-02 breaks at its hyphen
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -43,9 +44,11 @@ class Comparison(Summary):
 
     def _table_html(self, table: pd.DataFrame, layout: dict[str, Any]) -> str:
         def line(text: str) -> str:
+            if text.startswith("≠"):
+                return MARKED.format(escape(text))
+            unbroken = re.sub(r"\S*\de-\d+", UNBROKEN, escape(text))
             is_range = re.fullmatch(r"range|\S*\d to \S+", text)
-            form = MARKED if text.startswith("≠") else "<small>{}</small>" if is_range else "{}"
-            return form.format(escape(text))
+            return f"<small>{unbroken}</small>" if is_range else unbroken
 
         def row(cells: Sequence[Sequence[str]], tag: str) -> str:
             opening = f'<{tag} style="text-align: {self.align}; vertical-align: top">'

@@ -70,7 +70,9 @@ def no_deliveries(series: StockSeries, chance: float, *, near_floor: bool) -> Ch
             "periods that end empty"
         )
     matters = chance >= CLEAR or near_floor
-    return at_most("there are no deliveries", round(chance, 6), 1 - CLEAR, meaning, essential=matters)
+    return at_most(
+        "there are no deliveries", round(chance, 6), 1 - CLEAR, meaning, essential=matters
+    )
 
 
 def floor_holds_it_up(series: StockSeries, model: Model) -> Check:
