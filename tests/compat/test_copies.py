@@ -72,10 +72,10 @@ def test_every_released_path_leads_somewhere():
 
 
 def test_a_module_of_a_renamed_package_needs_no_entry():
-    from queuelib.rates.fit import fit_rates
+    from queuelib.rates.fit import fit_rates_from_counts
 
     assert "rates.fit" not in MOVED
-    assert fit_rates is importlib.import_module("queuelib").fit_rates
+    assert fit_rates_from_counts is importlib.import_module("queuelib").fit_rates_from_counts
     with pytest.raises(ModuleNotFoundError):
         importlib.import_module("queuelib.rates.no_such_module")
 

@@ -12,7 +12,7 @@ NAME = "patterson/lake_erie"
 PARAMETERS, SET_UP, *BODY = [cell.source for cell in code_cells(NAME)]
 TABLE_4 = next(source for source in BODY if 'score_table("Table 4"' in source)
 UP_TO_TABLE_4 = BODY[: BODY.index(TABLE_4)]
-JUDGED, NOT_JUDGED = "reproduced by a strong test", "not judged"
+JUDGED, NOT_JUDGED = "printed cells are in our ranges", "not judged"
 
 
 class Reader:

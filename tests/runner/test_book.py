@@ -54,10 +54,10 @@ def test_a_batch_writes_a_book_whose_verdicts_lead_to_their_cells(toy, monkeypat
         return (report / f"{name}.html").read_text("utf-8")
 
     verdicts = {
-        text: link for link, text in re.findall(r'<td><a href="(.*?)">(\w+)', page("claims"))
+        text: link for link, text in re.findall(r'<td><a href="(.*?)">([^<]+)', page("claims"))
     }
     assert 'score("near"' in cell_at(report, verdicts["reproduced"])
-    assert 'score("far"' in cell_at(report, verdicts["differs"])
+    assert 'score("far"' in cell_at(report, verdicts["≠ differs"])
     (tile,) = re.findall(r'href="(\S+)" title="Patterson, Figure 1', page("index"))
     assert "study.figure(" in cell_at(report, tile)
     assert re.findall("Show the [a-z ]+", page("patterson/first")) == [

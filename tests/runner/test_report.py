@@ -55,11 +55,9 @@ def test_a_page_stands_alone_and_keeps_text_as_text(render):
 
 
 def test_each_tile_has_the_colour_of_its_outcome_whatever_the_users_style():
-    passed = {"claim": "", "verdict": "reproduced", "strength": "strong", "note": ""}
-    differs = passed | {"verdict": "differs"}
-    kinds = [[passed], [passed, differs], [differs], []]
+    kinds = outcomes.OUTCOMES
     found = [
-        outcomes.Item(paper, f"Table {number + 1}", "", kinds[number % 4])
+        outcomes.Item(paper, f"Table {number + 1}", "", [], kinds[number % len(kinds)], [], "")
         for paper, count in zip(PAPERS, [15, 34, 4, 4, 7], strict=True)
         for number in range(count)
     ]
@@ -71,4 +69,6 @@ def test_each_tile_has_the_colour_of_its_outcome_whatever_the_users_style():
     assert [tile.item for tile in tiles] == found
     for item, left, top in tiles:
         corner = pixels[int((top + 0.1) * scale), int((left + 0.1) * scale)]
-        assert matplotlib.colors.to_hex(corner) == overview.LOOKS[item.outcome].fill
+        assert matplotlib.colors.to_hex(corner) == matplotlib.colors.to_hex(
+            overview.LOOKS[item.outcome].fill
+        )

@@ -62,7 +62,7 @@ def test_a_miss_is_marked_without_colour_and_ours_takes_the_papers_notation(monk
     study.symbols = {"alpha 1": "α₁"}
     draws = study.rng("table").normal([0.13561, 1.5], 0.01, (200, 1, 2))
     html = study.score_table("Table 1", [[0.13561, 1.5]], draws=draws)._repr_html_()
-    assert re.search("<strong[^>]*>≠ 5.52e-02</strong><br>1.36e-01<br>", html)
+    assert re.search("<strong[^>]*>≠ 5.52e-02</strong><br><span[^>]*>1.36e-01</span><br>", html)
     assert ">1.50<br>1.50<br>" in html
     assert ("α₁" in html, "&lt;b&gt;" in html, "chance gives" in html) == (True, True, True)
 
