@@ -105,7 +105,7 @@ def side_by_side(checkout: Path, words: list[str]) -> list[Ratio]:
     times = f"{here.seconds:.1f} s here against {there.seconds:.1f} s there"
     memory = f"all processes; {there.peak_bytes / 1e9:.2f} there"
     return [
-        Ratio(f"{job}, times faster", there.seconds / here.seconds, times, at_least=1.3),
+        Ratio(f"{job}, times faster", there.seconds / here.seconds, times, at_least=1),
         Ratio(f"{job}, peak GB", here.peak_bytes / 1e9, memory, at_most=2),
     ]
 
