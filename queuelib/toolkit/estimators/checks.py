@@ -41,3 +41,17 @@ def at_least(
 ) -> Check:
     """A check that `value`, such as a p-value, reaches `limit`. NaN fails."""
     return Check(name, float(value), float(limit), bool(value >= limit), meaning, essential)
+
+
+def agrees_with_plain(
+    rule: str, plain: float, limits: tuple[float, float], slack: float, cure: str
+) -> Check:
+    """A check that a field's own `rule`, such as "Little's law", gives about what the fit does.
+
+    Its `plain` estimate may lie outside the fit's `limits` by the share `slack` of itself.
+    """
+    lower, upper = limits
+    outside = max(lower - plain, plain - upper, 0)
+    meaning = f"the fit disagrees with {rule}, {cure}"
+    share = outside / plain if plain else float(outside > 0)
+    return at_most(f"the fit agrees with {rule}", share, slack, meaning)

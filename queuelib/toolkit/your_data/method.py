@@ -64,10 +64,12 @@ class Answer:
     Attributes
     ----------
     estimates
-        The rows of ``estimates.csv``, without ``trusted``.
+        The rows of ``estimates.csv``. Without a last column ``trusted``, all share the fit's.
     findings
-        Sentences that give the answer. If the fit is not trusted they follow its reasons and the
-        words "If the model held", and must not speak of a 95% interval.
+        Sentences that give the answer, the main number first. If the fit is not trusted they follow
+        its reason and the words "If the model held", and must not speak of a 95% interval.
+    plain
+        A sentence with the estimate that the user's field would make without a model.
     tables
         The method's other tables, by file name.
     draw, caption
@@ -85,6 +87,7 @@ class Answer:
     caption: str
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     premise: str = ""
+    plain: str = ""
 
 
 class Method(Protocol):

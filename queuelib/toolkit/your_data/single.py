@@ -41,7 +41,7 @@ class Single:
     def conclusion(self) -> Summary:
         """Lead with how far the answer can be trusted."""
         fit = self.answer.fit
-        notes = [*self.answer.findings, *filter(None, [self.answer.premise])]
+        notes = [*self.answer.findings, *filter(None, [self.answer.plain, self.answer.premise])]
         notes += [f"Caution: {text}" for text in self.other_cautions()]
         if not fit.trusted:
             title = "In plain words: if the model held, which the data do not bear out"

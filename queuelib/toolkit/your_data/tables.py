@@ -9,8 +9,9 @@ from queuelib.toolkit.your_data.method import Answer
 
 def tables_of(answer: Answer) -> dict[str, pd.DataFrame]:
     """Return every table of an answer by its file name, the estimates first."""
+    trusted = answer.estimates.get("trusted", answer.fit.trusted)
     return {
-        "estimates": answer.estimates.assign(trusted=answer.fit.trusted),
+        "estimates": answer.estimates.assign(trusted=trusted),
         **answer.tables,
         "assumptions": _assumptions(answer.fit),
     }
