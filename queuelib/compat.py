@@ -13,86 +13,53 @@ from types import ModuleType
 # These packages, with all that is in them, are now inside `toolkit`.
 IN_TOOLKIT = ("estimators", "reading", "your_data")
 
-# These have another name, and so have their modules, unless `MOVED` says otherwise.
-RENAMED = {
-    "arrivals": "toolkit.estimators.arrivals",
-    "fluid": "toolkit.estimators.demand",
-    "rates": "toolkit.estimators.rates",
-    "sojourn": "toolkit.estimators.sojourn",
-    "replication": "study",
+# A released module of each of these packages is now the module of that name in one of its places.
+PLACES = {
+    "arrivals": ["toolkit.estimators.arrivals", "papers.patterson"],
+    "fluid": ["toolkit.estimators.demand", "papers.fendick_2011", "papers.fendick_2013"],
+    "rates": ["toolkit.estimators.rates", "papers.prieger"],
+    "sojourn": ["toolkit.estimators.sojourn", "papers.nelgabatz"],
+    "replication": ["study", "runner"],
 }
 
-# Each other released module, and where its names are now: a module, which is searched for them, or
-# "old name = module:new name". All paths are within `queuelib`.
+# The other modules in which to look for a released module's names. All are within `queuelib`.
 MOVED = {
     "arrivals.checks": ["toolkit.estimators.arrivals.dispersion"],
     "arrivals.goal": ["toolkit.estimators.arrivals.least_absolute"],
-    "arrivals.problem": [
-        "toolkit.estimators.arrivals.regression",
-        "Estimate = toolkit.estimators.arrivals.regression:Solution",
-    ],
-    "arrivals.simulation": ["papers.patterson.simulation"],
+    "arrivals.problem": ["toolkit.estimators.arrivals.regression"],
     "arrivals.squares": ["toolkit.estimators.arrivals.least_squares"],
     "catalogue": ["study.catalogue"],
     "cli": ["runner.cli"],
     "compiled": ["papers.compiled"],
     "datasets": ["study.datasets"],
-    "fluid.checks": ["toolkit.estimators.demand.checks", "toolkit.estimators.demand.series"],
+    "fluid.checks": ["toolkit.estimators.demand.series"],
     "fluid.demand": ["toolkit.estimators.demand.gibbs"],
-    "fluid.dm": ["papers.fendick_2013.dm", "toolkit.estimators.demand.dm_summary"],
-    "fluid.gmsi": ["papers.fendick_2011.gmsi"],
-    "fluid.jobs": ["papers.fendick_2013.jobs"],
-    "fluid.laws": ["papers.fendick_2013.laws"],
-    "fluid.likelihood": [
-        "toolkit.estimators.demand.likelihood",
-        "Estimate = toolkit.estimators.demand.likelihood:Maximum",
-    ],
+    "fluid.dm": ["toolkit.estimators.demand.dm_summary"],
     "fluid.monthly": ["toolkit.reading.fred", "study.datasets"],
-    "fluid.net_input": ["papers.fendick_2013.net_input"],
-    "fluid.reflection": ["papers.fendick_2011.reflection"],
-    "fluid.simulation": ["papers.fendick_2013.simulation"],
-    "fluid.transient": ["papers.fendick_2011.transient", "toolkit.estimators.transient"],
+    "fluid.transient": ["toolkit.estimators.transient"],
     "inputs": ["toolkit.estimators.inputs", "arguments"],
     "papers.arguments": ["arguments"],
     "periods": ["toolkit.estimators.times", "toolkit.estimators.covariates"],
-    "rates.newton": [
-        "toolkit.estimators.rates.newton",
-        "Estimate = toolkit.estimators.rates.newton:Optimum",
-    ],
-    "rates.simulation": ["papers.prieger.simulation"],
-    "rates.spells": [
-        "toolkit.estimators.rates.spells",
-        "split_spells = toolkit.estimators.rates.released:split_spells",
-    ],
+    "rates.spells": ["toolkit.estimators.rates.released"],
     "rates.study": ["toolkit.estimators.rates.released", "study.stand_ins"],
-    "rates.transition": ["papers.prieger.transition", "toolkit.estimators.rates.pooling"],
+    "rates.transition": ["toolkit.estimators.rates.pooling"],
     "toolkit.reading.series": [
         "toolkit.reading.periods",
         "toolkit.estimators.times",
         "toolkit.your_data.rates.spells",
     ],
-    "replication.claims": ["study.claims", "study.verdicts"],
-    "replication.execute": ["runner.execute"],
-    "replication.montecarlo": ["study.montecarlo", "study.workers"],
-    "replication.report": ["runner.report"],
+    "replication.claims": ["study.verdicts"],
+    "replication.montecarlo": ["study.workers"],
     "replication.runner": ["runner.commands"],
-    "replication.scorecard": ["runner.scorecard"],
     "replication.scoring": ["study.verdicts", "study.comparison"],
-    "replication.store": ["runner.store", "study.identity"],
+    "replication.store": ["study.identity"],
     "replication.your_data": [
         "toolkit.your_data.released",
         "toolkit.your_data.wording",
         "toolkit.estimators.plotting",
         "toolkit.estimators.times",
     ],
-    "sojourn.latest_arrival": ["papers.nelgabatz.gate_log", "papers.nelgabatz.latest_arrival"],
-    "sojourn.load": ["papers.nelgabatz.load"],
-    "sojourn.monotone": ["papers.nelgabatz.monotone"],
-    "sojourn.simulation": ["papers.nelgabatz.simulation"],
-    "sojourn.spectral": [
-        "toolkit.estimators.sojourn.spectral",
-        "Estimate = toolkit.estimators.sojourn.spectral:SpectralEstimate",
-    ],
+    "sojourn.latest_arrival": ["papers.nelgabatz.gate_log"],
     "sojourn.study": ["papers.nelgabatz.errors"],
 }
 
@@ -107,16 +74,10 @@ def look_up(path: str, name: str) -> object:
     """Return what the released module `path` called `name`."""
     if _homes(f"{path}.{name}"):
         return import_module(f"queuelib.{path}.{name}")
-    homes = LEFT.get(path) or _homes(path)
-    renamed = dict(home.split(" = ") for home in homes if " = " in home)
-    if name in renamed:
-        home, _, new_name = renamed[name].partition(":")
-        return getattr(import_module(f"queuelib.{home}"), new_name)
-    for home in homes:
-        if " = " not in home and not name.startswith("__"):
-            module = import_module(f"queuelib.{home}")
-            if hasattr(module, name):
-                return getattr(module, name)
+    for home in LEFT.get(path) or _homes(path):
+        module = import_module(f"queuelib.{home}")
+        if not name.startswith("__") and hasattr(module, name):
+            return getattr(module, name)
     raise AttributeError(f"module 'queuelib.{path}' has no attribute {name!r}")
 
 
@@ -143,10 +104,9 @@ class _Importer:
 def _homes(path: str) -> list[str]:
     """List where the names of a released module went: nowhere, if there was no such module."""
     package, dot, module = path.partition(".")
-    if path in MOVED or package not in RENAMED or "." in module or module.startswith("_"):
-        return MOVED.get(path, [])
-    home = f"{RENAMED[package]}{dot}{module}"
-    return [home] if find_spec(f"queuelib.{home}") else []
+    places = [] if "." in module or module.startswith("_") else PLACES.get(package, [])
+    namesakes = [f"{place}{dot}{module}" for place in places]
+    return MOVED.get(path, []) + [home for home in namesakes if find_spec(f"queuelib.{home}")]
 
 
 def _in_toolkit(path: str) -> bool:

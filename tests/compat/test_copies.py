@@ -64,10 +64,7 @@ def test_every_released_path_leads_somewhere():
     for path, homes in MOVED.items():
         released = importlib.import_module(f"queuelib.{path}")
         for home in homes:
-            if " = " in home:
-                assert hasattr(released, home.partition(" = ")[0])
-            else:
-                importlib.import_module(f"queuelib.{home}")
+            importlib.import_module(f"queuelib.{home}")
         assert not hasattr(released, "no_such_name")
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from queuelib.compat import IN_TOOLKIT, MOVED, RENAMED
+from queuelib.compat import IN_TOOLKIT, MOVED, PLACES
 from queuelib.locations import PACKAGE
 from queuelib.runner import scorecard
 from queuelib.runner.store import RunFolder
@@ -16,7 +16,7 @@ from queuelib.study.claims import JOINT, PATTERN, WHOLE, item_of, load_claims, n
 
 ROOT = PACKAGE.parent
 RUN = RunFolder(ROOT / "papermill_runs/paper")
-RELEASED = [*MOVED, *IN_TOOLKIT, *RENAMED]
+RELEASED = [*MOVED, *IN_TOOLKIT, *PLACES]
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), ROOT / "figures/README.md"]
 
 
