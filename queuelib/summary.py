@@ -29,7 +29,7 @@ def readable(value: object, digits: int = 4) -> str:
 class Summary:
     """A title, some labelled facts, a table and notes. Every text is shown as it is written.
 
-    `lead` comes before everything else: it is what must not be missed.
+    `lead` comes before everything else: it is what must not be missed. `opening` goes on from it.
     """
 
     title: str
@@ -37,6 +37,7 @@ class Summary:
     table: pd.DataFrame | None = None
     notes: Sequence[str] = ()
     lead: str = ""
+    opening: Sequence[str] = ()
 
     def _parts(self) -> tuple[list[str], pd.DataFrame | None, dict[str, Any]]:
         facts = [f"{label}: {readable(value)}" for label, value in self.facts.items()]
@@ -48,17 +49,17 @@ class Summary:
     def __repr__(self) -> str:
         facts, table, layout = self._parts()
         body = [] if table is None else [table.to_string(**layout)]
-        return "\n".join(filter(None, [self.lead, self.title, *facts, *body, *self.notes]))
+        lines = [self.lead, *self.opening, self.title, *facts, *body, *self.notes]
+        return "\n".join(filter(None, lines))
 
     def _repr_html_(self) -> str:
         facts, table, layout = self._parts()
-        headings = filter(None, [self.lead, self.title])
-        parts = [f"<p><strong>{escape(heading)}</strong></p>" for heading in headings]
+        parts = [_bold(self.lead), *map(_paragraph, self.opening), _bold(self.title)]
         if facts:
             parts.append("<p>" + "<br>".join(map(escape, facts)) + "</p>")
         if table is not None:
             parts.append(self._table_html(table, layout))
-        parts += [f"<p>{escape(note)}</p>" for note in self.notes]
+        parts += map(_paragraph, self.notes)
         # The classes stop MathJax from reading a user's dollar signs as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
@@ -68,6 +69,14 @@ class Summary:
         if any(len(cell) > 30 for cell in table.to_numpy().flat):  # sentences, not numbers
             return re.sub("<(td|th)>", r'<\1 style="text-align: left">', html)
         return html
+
+
+def _paragraph(text: str) -> str:
+    return f"<p>{escape(text)}</p>"
+
+
+def _bold(text: str) -> str:
+    return text and f"<p><strong>{escape(text)}</strong></p>"
 
 
 class Summarised:

@@ -124,11 +124,11 @@ def test_an_installed_package_reproduces_runs_and_copies(command, tmp_path):
     assert not broken_links(report)
     assert 'id="queuelib.fit_sojourn"' in (report / "docs/api.html").read_text("utf-8")
 
-    assert "In plain words" in call(command, "run", "your_data/arrivals", cwd=desk)
+    assert "What was read" in call(command, "run", "your_data/arrivals", cwd=desk)
     run = desk / "papermill_runs/your_data-arrivals-1"
     assert len(pd.read_csv(run / "tables/estimates.csv")) > 0
     page = (run / "arrivals.html").read_text("utf-8")
-    assert "In plain words" in page
+    assert "What was read" in page
     assert "fit_arrivals" not in page
     assert "jolts.csv" in json.loads((run / "manifest.json").read_text())["data"]
 

@@ -1,7 +1,7 @@
 """A `your_data` notebook's one handle on its file: read, fit, show."""
 
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import fields
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +16,7 @@ from queuelib.toolkit.your_data.cautions import collected
 from queuelib.toolkit.your_data.many import Job, Many, fit_each
 from queuelib.toolkit.your_data.method import Method
 from queuelib.toolkit.your_data.odd_rows import read_without_odd_rows
-from queuelib.toolkit.your_data.single import Single
+from queuelib.toolkit.your_data.single import MOST_CAUTIONS, Single
 
 
 class Analysis:
@@ -92,8 +92,9 @@ class Analysis:
 
     def figure(self) -> None:
         """Show the data with the estimate or, under `by`, the series in rank order."""
-        with collected(self._outcome.cautions):
-            self._study.figure(self._outcome.draw(), self._method.NAME, self._outcome.caption)
+        drawn = self._outcome.answer if isinstance(self._outcome, Single) else self._outcome
+        with collected(self._outcome.warned):
+            self._study.figure(drawn.draw(), self._method.NAME, drawn.caption)
 
     def details(self) -> None:
         """Save the other tables, and show those of a single series, its checks last."""
@@ -101,14 +102,16 @@ class Analysis:
 
         others = [name for name in self._tables if name != self._outcome.shown]
         shown = {name: self._study.table(self._tables[name], name) for name in others}
-        if self._by:
+        if isinstance(self._outcome, Many):
             files = ", ".join(f"{name}.csv" for name in others)
             display(Summary("", notes=[f"Tables with the rows of every series: {files}."]))
             return
         for name, summary in shown.items():
             display(Summary(f"{name}.csv", table=summary.table, notes=summary.notes))
+        if more := self._outcome.cautions[MOST_CAUTIONS:]:
+            display(Summary("More cautions", notes=more))
 
     def conclusion(self) -> Summary:
-        """Give the answer in plain words, after what was taken for what."""
+        """Give the answer in plain words, with what was taken for what."""
         self._study.finish()
-        return replace(self._outcome.conclusion(), facts=self._facts)
+        return self._outcome.conclusion(self._facts)

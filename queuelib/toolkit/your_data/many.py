@@ -3,28 +3,29 @@
 import copy
 import math
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from importlib import import_module
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 from queuelib.study.progress import counter
 from queuelib.study.workers import parallel_map
 from queuelib.summary import Summary, readable
 from queuelib.toolkit.estimators.result import doubts
+from queuelib.toolkit.estimators.times import SECONDS
 from queuelib.toolkit.reading import Table
 from queuelib.toolkit.your_data.cautions import collected
 from queuelib.toolkit.your_data.method import LIMITS, Headline, Plan
 from queuelib.toolkit.your_data.odd_rows import read_without_odd_rows
+from queuelib.toolkit.your_data.ranking import plot_ranking
 from queuelib.toolkit.your_data.selection import label_of, refuse_several
 from queuelib.toolkit.your_data.single import Single
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 Label = tuple[str, ...]
 
@@ -92,10 +93,14 @@ def _fit_one(job: Job, table: Table) -> Fitted:
             single = Single(method.answer(data, settings, copy.deepcopy(job.rng)), cautions)
     except (ValueError, ArithmeticError) as error:
         return Fitted(NO_HEADLINE, False, str(error), cautions)
-    answer, cautions = single.answer, single.other_cautions()
-    reason = " ".join(doubts(answer.fit))
+    answer, reason = single.answer, "".join(doubts(single.answer.fit)[:1])
     return Fitted(
-        answer.headline, answer.fit.trusted, reason, cautions, single.tables(), answer.premise
+        answer.headline,
+        answer.fit.trusted,
+        reason,
+        single.cautions,
+        single.tables(),
+        answer.premise,
     )
 
 
@@ -105,7 +110,7 @@ class Many:
 
     fitted: dict[Label, Fitted]
     by: list[str]
-    cautions: list[str]
+    warned: list[str]
 
     shown = "series"
     caption = "The series in rank order. Hollow marks are not trusted, and have no interval."
@@ -119,7 +124,8 @@ class Many:
         ]
         columns = ["quantity", *LIMITS, "trusted", "reason", "cautions"]
         names = [f"{name} (by)" if name in columns else name for name in self.by]
-        return pd.DataFrame(rows, pd.MultiIndex.from_tuples(self.fitted, names=names), columns)
+        series = pd.MultiIndex.from_tuples(self.fitted, names=names)
+        return _in_one_unit(pd.DataFrame(rows, series, columns))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Stack each table over the series. In the estimates, every series has a row."""
@@ -137,12 +143,10 @@ class Many:
         stacked["estimates"] = estimates.assign(reason=np.repeat(reasons, rows), trusted=trusted)
         return {"series": self.overview, **stacked}
 
-    def draw(self) -> "Figure":
-        from queuelib.toolkit.your_data.ranking import plot_ranking
-
+    def draw(self) -> Figure:
         return plot_ranking(self.overview)
 
-    def conclusion(self) -> Summary:
+    def conclusion(self, facts: Mapping[str, object]) -> Summary:
         """Lead with how many series can be trusted, and say why the others cannot."""
         table = self.overview
         unfitted = table["quantity"] == NO_HEADLINE.quantity
@@ -159,18 +163,27 @@ class Many:
         if cautioned := (table["cautions"] != "").sum():
             notes.append(f"There are cautions on {cautioned:,} series.")
         notes.append("series.csv has a row for each series, with its reason and its cautions.")
-        notes += [f"Caution: {text}" for text in self.cautions]
-        return Summary("In plain words", notes=notes, lead=lead)
+        cautions = [f"Caution: {text}" for text in self.warned]
+        return Summary("What was read", facts, notes=cautions, lead=lead, opening=notes)
+
+
+def _in_one_unit(overview: pd.DataFrame) -> pd.DataFrame:
+    """Each series gives its stay in a unit that suits it. Put them all in the commonest one."""
+    units = overview["quantity"].str.extract(f" in ({'|'.join(SECONDS)})s$")[0]
+    if units.nunique() > 1:
+        usual = units.mode()[0]
+        factors = units.map(SECONDS).fillna(SECONDS[usual]) / SECONDS[usual]
+        overview[LIMITS] = overview[LIMITS].mul(factors, axis="index")
+        overview.loc[units.notna(), "quantity"] = f"mean stay in {usual}s"
+    return overview
 
 
 def _tally(trusted: int, doubted: int, unfitted: int) -> str:
-    """Say how many series there are of each kind, the undetermined first."""
+    """Say how many series there are of each kind."""
     total = trusted + doubted + unfitted
+    sentences = [f"The answer can be trusted for {trusted:,} of {total:,} series."]
     if doubted:
-        sentences = [f"These data do not determine the answer for {doubted:,} of {total:,} series."]
-        sentences += [f"It can be trusted for {trusted:,}."] if trusted else []
-    else:
-        sentences = [f"The answer can be trusted for {trusted:,} of {total:,} series."]
+        sentences.append(f"These data do not determine it for {doubted:,}.")
     if unfitted:
         sentences.append(f"Another {unfitted:,} could not be fitted.")
     return " ".join(sentences)

@@ -2,16 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from queuelib.toolkit.estimators.result import Result
 from queuelib.toolkit.reading import Table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 LIMITS = ["estimate", "lower", "upper"]
 
@@ -66,8 +64,10 @@ class Answer:
     estimates
         The rows of ``estimates.csv``. Without a last column ``trusted``, all share the fit's.
     findings
-        Sentences that give the answer, the main number first. If the fit is not trusted they follow
-        its reason and the words "If the model held", and must not speak of a 95% interval.
+        Sentences that give the answer, the main number first. Of a fit that is not trusted only the
+        first is told, after the words "If the model held", and must not speak of a 95% interval.
+    stands
+        Whether the findings open the answer even so, because some rows of `estimates` are trusted.
     plain
         A sentence with the estimate that the user's field would make without a model.
     tables
@@ -83,11 +83,12 @@ class Answer:
     headline: Headline
     estimates: pd.DataFrame
     findings: Sequence[str]
-    draw: Callable[[], "Figure"]
+    draw: Callable[[], Figure]
     caption: str
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     premise: str = ""
     plain: str = ""
+    stands: bool = False
 
 
 class Method(Protocol):

@@ -1,55 +1,55 @@
 """The answer for a file that holds one series."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from queuelib.summary import Summary
+from queuelib.summary import Summary, readable
 from queuelib.toolkit.estimators.result import caveats, doubts, messages
 from queuelib.toolkit.your_data.method import Answer
-from queuelib.toolkit.your_data.tables import tables_of
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+MOST_CAUTIONS = 3  # in the answer itself
 
 
 @dataclass(frozen=True)
 class Single:
-    """One answer, with the cautions that reading and fitting gave."""
+    """One answer, with the warnings that reading and fitting gave."""
 
     answer: Answer
-    cautions: list[str]
+    warned: list[str]
 
     shown = "estimates"
 
     @property
-    def caption(self) -> str:
-        return self.answer.caption
+    def cautions(self) -> list[str]:
+        """The warnings that came from no check, such as a guess, and the lesser failed checks."""
+        fit = self.answer.fit
+        return [*(text for text in self.warned if text not in messages(fit)), *caveats(fit)]
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        return tables_of(self.answer)
+        """Return every table by its file name, the estimates first."""
+        answer, checks = self.answer, {}
+        for name, check in answer.fit.checks.iterrows():
+            evidence = f"{readable(check.value, 3)}, against a limit of {readable(check.limit, 3)}"
+            checks[name] = ("yes", evidence) if check.ok else ("NO", f"{evidence}: {check.meaning}")
+        assumptions = pd.DataFrame(checks, ["looks met", "evidence"]).T.rename_axis("assumption")
+        trusted = answer.estimates.get("trusted", answer.fit.trusted)
+        estimates = answer.estimates.assign(trusted=trusted)
+        return {"estimates": estimates, **answer.tables, "assumptions": assumptions}
 
-    def draw(self) -> "Figure":
-        return self.answer.draw()
-
-    def other_cautions(self) -> list[str]:
-        """List the lesser failed checks, and the warnings that came from no check."""
-        fit = self.answer.fit
-        return [*caveats(fit), *(text for text in self.cautions if text not in messages(fit))]
-
-    def conclusion(self) -> Summary:
-        """Lead with how far the answer can be trusted."""
-        fit = self.answer.fit
-        notes = [*self.answer.findings, *filter(None, [self.answer.plain, self.answer.premise])]
-        notes += [f"Caution: {text}" for text in self.other_cautions()]
-        if not fit.trusted:
-            title = "In plain words: if the model held, which the data do not bear out"
-            return Summary(title, notes=notes, lead=" ".join(doubts(fit)))
-        passed = "Every check passed"
-        if caveats(fit):
-            passed = "The checks that this answer leans on passed"
-        rest = "though that does not prove the model right"
-        if self.other_cautions():
-            rest = "but mind the cautions"
-        return Summary("In plain words", notes=[f"{passed}, {rest}.", *notes])
+    def conclusion(self, facts: Mapping[str, object]) -> Summary:
+        """Lead with the number if it is trusted, and with the first reason if it is not."""
+        answer, reasons = self.answer, doubts(self.answer.fit)
+        notes = [text for text in (answer.plain, answer.premise) if text]
+        if answer.fit.trusted or answer.stands:
+            lead, *opening = *answer.findings, *reasons[:1]
+        else:
+            lead, opening = reasons[0], []
+            notes.append(f"If the model held, which it may not: {answer.findings[0]}")
+        notes += [f"Caution: {text}" for text in self.cautions[:MOST_CAUTIONS]]
+        if more := len(reasons[1:] + self.cautions[MOST_CAUTIONS:]):
+            notes.append(f'The report has {more} more, under "Details".')
+        elif not messages(answer.fit):
+            notes.append("Every check passed, though that does not prove the model right.")
+        return Summary("What was read", facts, notes=notes, lead=lead, opening=opening)

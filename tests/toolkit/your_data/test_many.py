@@ -47,17 +47,17 @@ def test_the_conclusion_names_the_series_at_either_end(run):
     content = shops(north=55, south=200)
     told = run("censored_demand", content, by="shop", jobs=1)["analysis"].conclusion()
     assert told.lead == "The answer can be trusted for 2 of 2 series."
-    assert "from 0 (south) to " in told.notes[0]
-    assert "(north), with a median" in told.notes[0]
+    assert "from 0 (south) to " in told.opening[0]
+    assert "(north), with a median" in told.opening[0]
 
 
-def test_series_that_are_not_determined_come_first(run):
+def test_the_conclusion_counts_the_series_of_each_kind(run):
     content = shops(north=55, south=55, east=55)
     content.loc[20, "QTY ON HAND"] = 5000
     content.loc[content["shop"] == "east", "QTY ON HAND"] = 0
     told = run("censored_demand", content, by="shop", jobs=1)["analysis"].conclusion()
     assert told.lead == (
-        "These data do not determine the answer for 1 of 3 series. It can be trusted for 1. "
+        "The answer can be trusted for 1 of 3 series. These data do not determine it for 1. "
         "Another 1 could not be fitted."
     )
 
@@ -99,3 +99,14 @@ def test_several_censuses_with_their_flows_are_not_taken_for_stays(run):
     content[["patients", "arrivals", "departures"]] = rng.poisson([40, 8, 8], (len(content), 3))
     with pytest.raises(ValueError, match=r"set count .*-p by ward,.*-p admissions arrivals"):
         run("rates", content)
+
+
+def test_the_table_of_series_has_one_unit(run):
+    rng = np.random.default_rng(0)
+    minutes = np.repeat([20, 30, 600], 500)
+    start = DAYS[0] + pd.to_timedelta(rng.uniform(0, 60, 1500), "D").round("s")
+    end = start + pd.to_timedelta(rng.exponential(minutes), "min").round("s")
+    content = pd.DataFrame({"start": start, "end": end, "desk": minutes})
+    series = run("rates", content, by="desk", jobs=1)["fit"]
+    assert set(series["quantity"]) == {"mean stay in minutes"}
+    assert series["estimate"].tolist() == pytest.approx([20, 30, 600], rel=0.15)
