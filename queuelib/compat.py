@@ -24,7 +24,6 @@ PLACES = {
 
 # The other modules in which to look for a released module's names. All are within `queuelib`.
 MOVED = {
-    "arrivals.checks": ["toolkit.estimators.arrivals.dispersion"],
     "arrivals.goal": ["toolkit.estimators.arrivals.least_absolute"],
     "arrivals.problem": ["toolkit.estimators.arrivals.regression"],
     "arrivals.squares": ["toolkit.estimators.arrivals.least_squares"],
@@ -59,6 +58,7 @@ MOVED = {
         "toolkit.estimators.plotting",
         "toolkit.estimators.times",
     ],
+    "sojourn.calibration": ["toolkit.estimators.sojourn.gap_methods"],
     "sojourn.latest_arrival": ["papers.nelgabatz.gate_log"],
     "sojourn.study": ["papers.nelgabatz.errors"],
 }

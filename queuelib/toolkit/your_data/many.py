@@ -93,15 +93,10 @@ def _fit_one(job: Job, table: Table) -> Fitted:
             single = Single(method.answer(data, settings, copy.deepcopy(job.rng)), cautions)
     except (ValueError, ArithmeticError) as error:
         return Fitted(NO_HEADLINE, False, str(error), cautions)
-    answer, reason = single.answer, "".join(doubts(single.answer.fit)[:1])
-    return Fitted(
-        answer.headline,
-        answer.fit.trusted,
-        reason,
-        single.cautions,
-        single.tables(),
-        answer.premise,
-    )
+    answer, tables = single.answer, single.tables()
+    trusted = bool(tables["estimates"]["trusted"].iloc[0])
+    reason = "".join(doubts(answer.fit)[:1])
+    return Fitted(answer.headline, trusted, reason, single.cautions, tables, answer.premise)
 
 
 @dataclass(frozen=True)

@@ -63,6 +63,7 @@ class Answer:
     ----------
     estimates
         The rows of ``estimates.csv``. Without a last column ``trusted``, all share the fit's.
+        The first row's verdict is taken for the headline's.
     findings
         Sentences that give the answer, the main number first. Of a fit that is not trusted only the
         first is told, after the words "If the model held", and must not speak of a 95% interval.

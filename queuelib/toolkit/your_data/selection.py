@@ -91,7 +91,7 @@ def ask_all(questions: list[str], table: Table, plan: Plan, by: object, advice: 
 
 
 def _several(table: Table, plan: Plan, by: list[str]) -> str:
-    more = _separating_columns(table, plan)
+    more = separating_columns(table, plan)
     if not more:
         return ""
     first = ",".join(f"{name}={_text(table, name).iloc[0]}" for name in more)
@@ -103,7 +103,7 @@ def _several(table: Table, plan: Plan, by: list[str]) -> str:
     )
 
 
-def _separating_columns(table: Table, plan: Plan) -> list[str]:
+def separating_columns(table: Table, plan: Plan) -> list[str]:
     """Rows are several series if their times repeat. Find the columns that tell them apart."""
     key, cells = list(plan.row_key or []), table.cells
     repeats = cells.duplicated(key).sum() if key else 0
