@@ -14,7 +14,7 @@
 # ---
 
 # %% [markdown]
-# # Start here: a tour of the four methods
+# # A tour of the four methods
 #
 # What is easy to record about a queue is seldom what one wants to know. A shop records its stock,
 # but not the customers who found the shelf empty. A ward counts its beds, but wants to know how

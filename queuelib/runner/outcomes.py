@@ -125,6 +125,7 @@ class Finding(NamedTuple):
     """A paper's main finding, in our words, and the items that it rests on."""
 
     paper: str
+    citation: str
     text: str
     items: list[Item]
 
@@ -147,7 +148,8 @@ def findings(found: list[Item]) -> list[Finding]:
     for row in csv.DictReader(file.read_text("utf-8").splitlines() if file.exists() else []):
         keys = [(row["paper"], name) for name in row["rests_on"].split("; ")]
         if by_name.keys() >= set(keys):
-            complete.append(Finding(row["paper"], row["finding"], [by_name[key] for key in keys]))
+            rests_on = [by_name[key] for key in keys]
+            complete.append(Finding(row["paper"], row["citation"], row["finding"], rests_on))
     return complete
 
 

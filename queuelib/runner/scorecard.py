@@ -4,7 +4,7 @@ import operator
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 
@@ -16,7 +16,7 @@ from queuelib.study.claims import WHOLE, in_notation, item_of
 from queuelib.study.files import write_file
 from queuelib.study.verdicts import DIFFERS
 
-GALLERY = [*PAPERS, "beyond"]
+GALLERY = ["", *PAPERS, "beyond"]
 TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
     undefined=jinja2.StrictUndefined,
@@ -73,6 +73,7 @@ TEMPLATES.filters.update(
     plain=plain,
     beside=_beside,
     spans=spans,
+    as_title=lambda name: item_of(name) or name.replace("_", " "),
     words=lambda cell: " ".join(cell.lstrip("'").split()),
     in_order=lambda names: sorted(names, key=outcomes.in_order),
 )
@@ -112,6 +113,23 @@ def items(folder: RunFolder) -> list[outcomes.Item]:
     return outcomes.items(folder.notebooks, _with_cells(folder))
 
 
+class Picture(NamedTuple):
+    """A figure of the gallery. `item` is its name in a paper, if it has one."""
+
+    notebook: str
+    name: str
+    caption: str
+    item: str
+    path: str
+
+
+def _figures(notebook: str, entry: dict[str, Any]) -> list[Picture]:
+    return [
+        Picture(notebook, name, caption, item_of(name), published(notebook, name))
+        for name, caption in entry["figures"].items()
+    ]
+
+
 def sections(folder: RunFolder) -> list[dict[str, Any]]:
     """Describe each paper, or other folder of notebooks, that the run holds, in reading order."""
     described, found, claims = [], items(folder), _with_cells(folder)
@@ -125,12 +143,9 @@ def sections(folder: RunFolder) -> list[dict[str, Any]]:
             files = [*entry["figures"], *entry["tables"]]
             covered = {*(row["item"] for row in rows), *map(item_of, files)}
             notebooks.append({"name": name, **entry, "rows": rows, "covered": covered})
-            figures += [
-                {"name": figure, "item": item_of(figure), "caption": caption, "notebook": name}
-                for figure, caption in entry["figures"].items()
-                if key in GALLERY
-            ]
-        figures.sort(key=lambda figure: figure["name"] if figure["item"] else "~")
+            figures += _figures(name, entry) if key in GALLERY else []
+        printed = sorted((each for each in figures if each.item), key=lambda each: each.name)
+        strips = [each for each in figures if each.name.endswith("_ranges")]
         rows = [row for row in claims if row["paper"] == key]
         own = [item for item in found if item.paper == key]
         section = {
@@ -138,6 +153,9 @@ def sections(folder: RunFolder) -> list[dict[str, Any]]:
             "title": title,
             "notebooks": notebooks,
             "figures": figures,
+            "printed": printed,
+            "strips": strips,
+            "ours": [each for each in figures if each not in printed + strips],
             "found": own,
             "counts": outcomes.count_claims(rows),
             "differences": _differences(rows),
@@ -185,15 +203,11 @@ def publish(folder: RunFolder, out: Path) -> None:
 
 def _publish_figures(folder: RunFolder, out: Path) -> None:
     """Replace the figures of the notebooks just run. The others' may have come with a pull."""
-    shown = {
-        published(figure["notebook"], figure["name"]): figure
-        for section in sections(folder)
-        for figure in section["figures"]
-    }
+    shown = {each.path: each for section in sections(folder) for each in section["figures"]}
     for path, figure in shown.items():
-        name = figure["notebook"]
+        name = figure.notebook
         if name in folder.fresh or (not (out / path).exists() and folder.is_intact(name)):
-            write_file(out / path, folder.figure(name, figure["name"]).read_bytes())
+            write_file(out / path, folder.figure(name, figure.name).read_bytes())
     for name, earlier in folder.fresh.items():
         if name.rpartition("/")[0] in GALLERY:
             for path in {published(name, figure) for figure in earlier} - set(shown):
@@ -202,4 +216,4 @@ def _publish_figures(folder: RunFolder, out: Path) -> None:
 
 def published(notebook: str, figure: str) -> str:
     """Return the path of a notebook's figure in the gallery."""
-    return f"figures/{notebook.rpartition('/')[0]}/{figure}.png"
+    return f"figures/{notebook.partition('/')[0]}/{figure}.png"

@@ -20,6 +20,7 @@ def folder(tmp_path_factory):
     path = tmp_path_factory.mktemp("paper")
     for name in ("claims.csv", "contents.json"):
         shutil.copy(ROOT / "papermill_runs/paper" / name, path)
+    shutil.copytree(ROOT / "papermill_runs/paper/tables", path / "tables")
     return RunFolder(path)
 
 
@@ -50,6 +51,7 @@ def test_the_chapters_go_in_the_papers_order(book):
     assert set(catalogue.SECTIONS) == set(names)
     listed = re.findall(r'toctree-l1[^>]*><a [^>]*href="(\S+)\.html"', page(book, "index"))
     assert [name for name in listed if name in names] == list(catalogue.SECTIONS)
+    assert listed[0] == "start_here"
     assert set(listed) >= set(catalogue.names())
 
 

@@ -104,7 +104,28 @@ def test_every_simulated_table_is_tested_jointly_and_plotted():
 def test_the_gallery_holds_each_figure_once_and_no_other():
     shown = re.findall(r"\]\((\S+\.png)\)", (ROOT / "figures/README.md").read_text("utf-8"))
     files = [path.relative_to(ROOT / "figures") for path in ROOT.glob("figures/*/*.png")]
-    assert sorted(map(Path, shown)) == sorted(files)
+    assert sorted(map(Path, shown)) == sorted(f for f in files if not f.stem.endswith("_ranges"))
+    numbered = [bool(item_of(Path(path).stem)) for path in shown]
+    assert numbered == sorted(numbered, reverse=True)
+
+
+def test_every_table_figure_and_notebook_is_two_clicks_from_the_readme():
+    def linked(page):
+        links = re.findall(r"\]\((?!https:|#)([^)#\s]+)", page.read_text("utf-8"))
+        return {(page.parent / link).resolve() for link in links}
+
+    pages = [page for page in linked(ROOT / "README.md") if page.suffix == ".md"]
+    reached = set().union(*map(linked, pages))
+    kinds = ["figures/*/*.png", "papermill_runs/paper/tables/**/*.csv", "notebooks/*/*.ipynb"]
+    assert not {path for kind in kinds for path in ROOT.glob(kind)} - reached
+
+
+def test_the_readme_opens_as_the_book_does():
+    opening = scorecard.render("opening.md.j2", RUN, notebook="notebooks/{}.ipynb".format)
+    readme = (ROOT / "README.md").read_text("utf-8")
+    places = [readme.find(paragraph) for paragraph in opening.strip().split("\n\n")]
+    assert places[0] == 0
+    assert places == sorted(places)
 
 
 @pytest.mark.parametrize("page", ["README.md", "RESULTS.md"])

@@ -3,11 +3,12 @@
 import re
 import shutil
 
+import nbformat
 import pytest
 
 from queuelib.runner import scorecard
 from queuelib.runner.book import build
-from queuelib.runner.book.chapters import COMMITTED, EARLIER, chapter
+from queuelib.runner.book.chapters import COMMITTED, EARLIER, chapter, executed_copy
 from queuelib.runner.store import RunFolder
 from tests.runner.conftest import BODY
 from tests.runner.pages import broken_links, cell_at
@@ -65,6 +66,11 @@ def test_a_batch_writes_a_book_whose_verdicts_lead_to_their_cells(toy, monkeypat
         "Show the code",
     ]
     assert build.MATHJAX in page("patterson/first")
+    assert 'href="first.ipynb">Download' in re.sub(' download(="")?', "", page("patterson/first"))
+    offered = nbformat.read(report / "patterson/first.ipynb", as_version=4)
+    assert 'score("near"' in "".join(cell.source for cell in offered.cells)
+    assert not any(cell.get("outputs") for cell in offered.cells)
+    assert '"Patterson ' in (report / "searchindex.js").read_text("utf-8").split('"titles"')[1]
     assert "did not run" not in page("index") + page("patterson/first")
     assert "A caption with &lt;b&gt;, {sub}`x`, *stars* and $5 or $6." in page("figures/index")
     assert "It costs $5 or $6." in page("docs/notes")
@@ -111,7 +117,9 @@ def test_a_partial_run_after_a_pull_brings_nothing_stale_back(toy):
     def shown():
         folder = RunFolder(run)
         (section,) = scorecard.sections(folder)
-        cells = chapter(folder, toy.out, section["notebooks"][1]).cells
+        cells = chapter(
+            *executed_copy(folder, toy.out, "patterson/other"), section["notebooks"][1]
+        ).cells
         return "\n".join(cell.source for cell in cells)
 
     pulled = shutil.copytree(run / "notebooks", toy.out / "notebooks") / "patterson/other.ipynb"

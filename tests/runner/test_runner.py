@@ -73,7 +73,7 @@ def test_a_run_folder_of_format_1_keeps_its_rows(toy):
     toy.notebook("other", number=2)
     toy.build_books()
     assert toy("reproduce", "patterson/other").returncode == 0
-    assert "patterson/first" in (run / "report/index.html").read_text()
+    assert "patterson/first" in (run / "report/results.html").read_text()
     old, new = (pd.read_csv(path / "claims.csv", dtype=str).fillna("") for path in (stored, run))
     pd.testing.assert_frame_equal(new.loc[old.index, old.columns], old)
     assert list(new.strength + new.cause) == ["strong", "conjectured", "strong", "established"]

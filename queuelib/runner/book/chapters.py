@@ -10,22 +10,19 @@ from nbformat.v4 import new_markdown_cell
 from queuelib.runner import scorecard
 from queuelib.runner.report import folded
 from queuelib.runner.store import RunFolder
-from queuelib.study.catalogue import SECTIONS
+from queuelib.study.catalogue import PAPERS, SECTIONS
 
 EARLIER = "This notebook did not run this time. The page shows an earlier run."
 COMMITTED = "This notebook did not run this time. The page shows the copy stored in `notebooks/`."
 FAILED = "This notebook failed in its last run. The page shows an earlier one."
 
 
-def chapter(folder: RunFolder, out: Path, notebook: dict[str, Any]) -> NotebookNode | None:
-    """Make the page of a notebook that the scorecard describes, if an executed copy is at hand."""
-    name = notebook["name"]
-    path, notice = _executed_copy(folder, out, name)
-    if not path.exists():
-        return None
+def chapter(path: Path, notice: str, notebook: dict[str, Any]) -> NotebookNode:
+    """Make the page of a notebook that the scorecard describes, from its executed copy."""
     document = nbformat.reads(path.read_text("utf-8"), as_version=4)
     opening, *rest = document.cells
-    cells = [new_markdown_cell(_title(notebook))]
+    offer = f'<a href="{path.name}" download>Download this notebook</a>'
+    cells = [new_markdown_cell(_title(notebook)), new_markdown_cell(offer)]
     if notice:
         cells.append(new_markdown_cell(f"```{{note}}\n{notice}\n```"))
     cells.append(new_markdown_cell(opening.source.partition("\n")[2]))
@@ -37,7 +34,16 @@ def chapter(folder: RunFolder, out: Path, notebook: dict[str, Any]) -> NotebookN
     return document
 
 
-def _executed_copy(folder: RunFolder, out: Path, name: str) -> tuple[Path, str]:
+def without_outputs(path: Path) -> str:
+    """Return a notebook as a reader downloads it, ready to run."""
+    document = nbformat.read(path, as_version=4)
+    for cell in document.cells:
+        if cell.cell_type == "code":
+            cell.update(outputs=[], execution_count=None)
+    return str(nbformat.writes(document))
+
+
+def executed_copy(folder: RunFolder, out: Path, name: str) -> tuple[Path, str]:
     """Find the copy that belongs to the folder's results, and what a reader must be told of it."""
     if name in folder.fresh:
         return folder.executed(name), ""
@@ -49,9 +55,11 @@ def _executed_copy(folder: RunFolder, out: Path, name: str) -> tuple[Path, str]:
 
 
 def _title(notebook: dict[str, Any]) -> str:
-    """Head a chapter with its section, and with the paper's numbered items that it makes."""
+    """Head a chapter with its paper, which a search then shows, its section and its items."""
+    name, folder = notebook["name"], notebook["name"].rpartition("/")[0]
+    paper = f"**{PAPERS[folder]}**" if folder in PAPERS else ""
     numbered = scorecard.spans(item for item in notebook["covered"] if item[-1:].isdigit())
-    parts = ["#", SECTIONS.get(notebook["name"]), notebook["title"], numbered and f"*{numbered}*"]
+    parts = ["#", paper, SECTIONS.get(name), notebook["title"], numbered and f"*{numbered}*"]
     return " ".join(filter(None, parts))
 
 

@@ -14,7 +14,7 @@ from queuelib.locations import PACKAGE, ROOT
 from queuelib.study.files import write_file
 
 LOGGER = logging.getLogger(__name__)
-CLAIMS = "papermill_runs/paper/claims.csv"
+RUN = "papermill_runs/paper/"
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
@@ -64,8 +64,9 @@ def _in_book(app: Sphinx, path: str, link: nodes.reference) -> str | None:
     for origin in (path, path.removesuffix(".py") + ".ipynb", f"{path}/README.md"):
         if origin in pages:
             return f"{pages[origin]}.html"
-    if path == CLAIMS:
-        return "claims.csv"
+    if path.startswith(RUN):  # this run's claims and tables, whichever folder it has
+        own = path.removeprefix(RUN)
+        return own if Path(app.srcdir, "extra", own).exists() else None
     source = (PACKAGE.parent if path.startswith("queuelib/") else ROOT) / path
     if path.startswith("figures/"):  # this run's, and not the committed ones
         source = Path(app.srcdir, path)

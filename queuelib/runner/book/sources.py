@@ -7,8 +7,9 @@ from typing import Any
 from queuelib.locations import ROOT
 from queuelib.runner import overview, scorecard
 from queuelib.runner.book import api
-from queuelib.runner.book.chapters import chapter
+from queuelib.runner.book.chapters import chapter, executed_copy, without_outputs
 from queuelib.runner.store import RunFolder
+from queuelib.study.catalogue import FOLDERS
 from queuelib.study.files import write_file
 
 # The manual's order. Any other page of docs/ follows these.
@@ -31,29 +32,31 @@ class Sources:
         self._cells: dict[str, set[str]] = {}  # the cells that each chapter has anchors for
 
     def write(self) -> None:
-        contents = {"Results": ["claims", "figures/index"]}
+        contents = {FOLDERS[""]: [], "Results": ["results", "figures/index", "claims"]}
         for section in scorecard.sections(self._folder):
             written = [self._write_chapter(notebook) for notebook in section["notebooks"]]
             contents[section["title"]] = [name for name in written if name]
             for figure in section["figures"]:
-                self._copy_figure(figure["notebook"], figure["name"])
+                self._copy_figure(figure)
         contents["Manual"] = self._write_manual()
         self._write_results(contents)
 
     def _write_chapter(self, notebook: dict[str, Any]) -> str | None:
         name: str = notebook["name"]
-        document = chapter(self._folder, self._out, notebook)
-        if document is None:
+        path, notice = executed_copy(self._folder, self._out, name)
+        if not path.exists():
             return None
+        document = chapter(path, notice, notebook)
+        write_file(self.path / f"extra/{name}.ipynb", without_outputs(path))
         write_file(self.path / f"{name}.ipynb", json.dumps(document))
         self.pages[f"notebooks/{name}.ipynb"] = name
         self._cells[name] = {str(cell.get("execution_count")) for cell in document.cells}
         return name
 
-    def _copy_figure(self, name: str, figure: str) -> None:
-        folder, path = self._folder, scorecard.published(name, figure)
-        copies = [folder.figure(name, figure)]
-        if name not in folder.fresh and not folder.is_quick:
+    def _copy_figure(self, figure: scorecard.Picture) -> None:
+        folder, path = self._folder, figure.path
+        copies = [folder.figure(figure.notebook, figure.name)]
+        if figure.notebook not in folder.fresh and not folder.is_quick:
             copies.insert(0, self._out / path)
         if source := next(filter(Path.exists, copies), None):
             write_file(self.path / path, source.read_bytes())
@@ -74,7 +77,8 @@ class Sources:
 
     def _write_results(self, contents: dict[str, list[str]]) -> None:
         folder, found = self._folder, scorecard.items(self._folder)
-        write_file(self.path / "extra/claims.csv", (folder.path / "claims.csv").read_bytes())
+        for file in [folder.path / "claims.csv", *folder.path.glob("tables/**/*.csv")]:
+            write_file(self.path / "extra" / file.relative_to(folder.path), file.read_bytes())
         if found:
             picture = overview.as_png(found)
             write_file(self.path / "extra/overview.png", picture)
@@ -91,7 +95,8 @@ class Sources:
             "height": height,
         }
         for origin, page, template in [
-            ("RESULTS.md", "index", "book_index.md.j2"),
+            ("index.md", "index", "book_index.md.j2"),
+            ("RESULTS.md", "results", "results.md.j2"),
             ("claims.md", "claims", "book_claims.md.j2"),
             ("figures/README.md", "figures/index", "gallery.md.j2"),
         ]:
