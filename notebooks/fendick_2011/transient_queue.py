@@ -142,7 +142,7 @@ for ax, tau in zip(axes, (persistent.tau, reverting.tau), strict=True):
         heights = np.histogram(ends, lengths)[0] / paths / np.diff(lengths)
         ax.stairs(heights, lengths, fill=True, color=colour, alpha=0.25)
         exact = transient_density(lengths, start, h, process)
-        ax.plot(lengths, exact, color=colour, label=f"h = {h:g}")
+        ax.plot(lengths, exact, color=colour, label=f"after h = {h:g}")
     ax.set(title=f"τ = {process.tau:g}, from v = {start:g}", xlabel="queue length q")
 axes[0].set_ylabel("density")
 axes[1].legend()

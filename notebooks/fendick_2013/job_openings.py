@@ -356,8 +356,9 @@ study.score_table("Table 11", table_11, **tolerance(table_11, "Table 11"))
 by_memory = r_squared_by_memory(fits)
 fig, ax = plt.subplots(figsize=(8, 3.2))
 for k, table, colour in ((1, "Table 10", "C0"), (3, "Table 11", "C1")):
-    ax.plot(by_memory[k], "o-", color=colour, label=f"K = {k}, ours")
-    ax.plot(memories, study.printed(table)["R²"], "x:", color=colour, label=f"K = {k}, published")
+    kind = f"{'openings alone' if k == 1 else 'with flows'} (K = {k})"
+    ax.plot(by_memory[k], "o-", color=colour, label=f"{kind}, ours")
+    ax.plot(memories, study.printed(table)["R²"], "x:", color=colour, label=f"{kind}, published")
 ax.set(title="Fit of the one-month predictions", xlabel="memory M (months)", ylabel="R²")
 ax.set_xticks(by_memory.index)
 ax.legend()

@@ -44,6 +44,7 @@ from functools import partial
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import seaborn
 from scipy import stats
 
 from queuelib.papers.fendick_2013.net_input import NetInput, components_from_moments, fit_net_input
@@ -166,16 +167,18 @@ study.score_table("Table 4", tables["Table 4"][0], draws=tables["Table 4"])
 # Draw the estimates from the short series.
 fig, axes = plt.subplots(1, 3, figsize=(8, 3.4))
 for column, (ax, symbol) in enumerate(zip(axes, "ρθτ", strict=True)):
-    for place, (name, true_tau) in enumerate(taus.items()):
-        ours = ax.violinplot(tables[name][:, 2:7, column].ravel(), [place], showextrema=False)
-        ours["bodies"][0].set(facecolor="C0", alpha=0.4)
-        true = ax.hlines([rho, theta, true_tau][column], place - 0.35, place + 0.35, "black")
-        (theirs,) = ax.plot([place] * 5, study.printed(name).iloc[2:7, column], "C1o", ms=4)
-    ax.set(
-        xticks=range(3), xticklabels=taus.values(), xlabel="true τ", ylabel=f"estimate of {symbol}"
-    )
+    repeated = [tables[name][:, 2:7, column].ravel() for name in taus]
+    theirs = [study.printed(name).iloc[2:7, column].to_numpy(float) for name in taus]
+    true_values = [[rho, theta, true_tau][column] for true_tau in taus.values()]
+    seaborn.violinplot(repeated, color="C0", alpha=0.4, inner=None, cut=0, linewidth=0, ax=ax)
+    seaborn.swarmplot(theirs, color="C1", size=4, ax=ax)
+    true = ax.hlines(true_values, np.arange(3) - 0.35, np.arange(3) + 0.35, "black")
+    ax.set_xticks(range(3), taus.values())
+    ax.set(xlabel="true τ", ylabel=f"estimate of {symbol}")
 labels = ["our repeats", "published, at the paper's setting", "true value"]
-fig.legend([ours["bodies"][0], theirs, true], labels, loc="outside lower center", ncols=3)
+fig.legend(
+    [ax.collections[0], ax.collections[3], true], labels, loc="outside lower center", ncols=3
+)
 fig.suptitle("Estimates from 149 periods")
 study.figure(fig, "short_series", "The short series of Tables 2-4 among our repeats of them.")
 

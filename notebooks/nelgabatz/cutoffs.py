@@ -139,9 +139,9 @@ h = {size: draws.mean(axis=0) for size, draws in seen.items()}
 fig, ax = plt.subplots()
 ax.plot([0, grid[-1]], [0, grid[-1]], "k", label=r"mean number inside, $\rho$")
 for size, style in zip(h, ["--", ":"], strict=False):
-    ax.plot(grid, h[size], style, label=rf"$h(\rho)$, n = {size}")
+    ax.plot(grid, h[size], style, label=rf"visible queue $h(\rho)$, from {size} departures")
 ax.set(title="A busy system hides part of its load", xlabel="load (mean number inside)")
-ax.set_ylabel("items")
+ax.set_ylabel("number inside")
 ax.legend()
 study.figure(fig, "figure_04", "The visible queue falls short once the system stops emptying.")
 
@@ -435,8 +435,13 @@ left.axhline(0, color="k", linewidth=0.8)
 left.set(title="What r + 1 gains over r", xlabel="load (mean number inside)", ylim=(-0.03, 0.03))
 left.set_ylabel("fall in mean sup error")
 fig.legend(*left.get_legend_handles_labels(), loc="outside left center")
-for (reading, (values, _)), style in zip(readings.items(), ["-", "--", ":"], strict=True):
-    right.plot(ranks[:-1], values, style, label=reading)
+meanings = {
+    "-": "ours",
+    "--": "if errors count only at gaps",
+    ":": "and if the load is the visible one",
+}
+for (values, _), (style, meaning) in zip(readings.values(), meanings.items(), strict=True):
+    right.plot(ranks[:-1], values, style, label=meaning)
 right.fill_between(ranks[:-1], *np.quantile(other_cutoffs, [0.005, 0.995], axis=0), alpha=0.2)
 right.plot(ranks[:-1], printed, "ko", markersize=4, label="published")
 right.set(title="Where the gain is zero", xlabel="r", ylabel="cutoff $c_r$ (load)")

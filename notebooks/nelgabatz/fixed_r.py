@@ -78,7 +78,7 @@ ranks = np.arange(1, max_r + 1)
 # Draw Figure 2.
 entries, leaves, own = np.array([0.0, 1.6, 3.1]), 4.5, 1
 sketch = GateLog(np.append(entries, 5.4), np.array([leaves]))
-spans = {f"$Z^{{({r})}}$": sketch.gaps(r)[0] for r in (1, 2, 3)}
+spans = {f"gap $Z^{{({r})}}$": sketch.gaps(r)[0] for r in (1, 2, 3)}
 spans["$W$ (hidden)"] = leaves - entries[own]
 
 fig, ax = plt.subplots(figsize=(8, 2.6))

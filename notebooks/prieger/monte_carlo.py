@@ -50,6 +50,7 @@ from functools import partial
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import seaborn
 from IPython.display import display
 
 from queuelib.papers.prieger import counts, spells
@@ -214,31 +215,26 @@ study.table(pd.concat(failures, axis="columns"), "failed_fits")
 
 # %% [markdown]
 # The figure is the paper's main finding at a glance. Both estimators centre on the truth, and the
-# bars from counts are the longer ones.
+# boxes from counts are the longer ones.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the spread of the errors.
+symbols = [r"$\alpha_1$", r"$\alpha_2$", r"$\beta_1$", r"$\beta_2$"]
+kinds = pd.MultiIndex.from_product([symbols, estimators], names=["coefficient", "from"])
 fig, axes = plt.subplots(2, 2, figsize=(8, 5.4), sharex=True, sharey="col")
 for ax, name, (means, length), sample in zip(axes.flat, names, settings, errors, strict=True):
-    for column, estimator in enumerate(estimators):
-        outer_low, inner_low, median, inner_high, outer_high = np.nanpercentile(
-            sample[..., column], [2.5, 25, 50, 75, 97.5], axis=0
-        )
-        at, colour = np.arange(4) + 0.3 * column - 0.15, f"C{column}"
-        ax.vlines(at, outer_low, outer_high, colour)
-        ax.vlines(at, inner_low, inner_high, colour, linewidth=9, label=f"from {estimator}")
-        ax.plot(at, median, "_", color="white")
+    by_round = pd.DataFrame(sample.reshape(len(sample), -1), columns=kinds).melt()
+    style = {"k_depth": 4, "showfliers": False, "gap": 0.15, "legend": ax is axes[1, 0]}
+    seaborn.boxenplot(by_round, x="coefficient", y="value", hue="from", ax=ax, **style)
     ax.axhline(0, color="0.5", linewidth=0.8, zorder=0)
     ax.set_title(f"{name}: {'low' if means is low else 'high'} intensity, {length:,} periods")
-    ax.set_xticks(range(4), [r"$\alpha_1$", r"$\alpha_2$", r"$\beta_1$", r"$\beta_2$"])
-fig.supylabel("Estimate minus true coefficient")
-fig.supxlabel("Coefficient")
-fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    ax.set_ylabel("")
+fig.supylabel("estimate less true coefficient", fontsize=10)
 study.figure(
     fig,
     "estimator_spread",
-    "Errors from counts and from spells. Bars hold the middle 50% of rounds and lines 95%; "
-    "each column shares a scale.",
+    "Errors from counts and from spells. The widest box holds the middle half of the rounds, and "
+    "the narrower ones 75%, 88% and 94%. Each column shares a scale.",
 )
 
 # %% [markdown]
