@@ -36,7 +36,10 @@
 #
 # - Counts cannot tell many short stays from a few long ones, or show how many were missed. Give
 #   `efficiency` if some are missed, and say how unsure you are with `efficiency_error` and
-#   `stay_error`. Otherwise the interval takes both figures as exact.
+#   `stay_error`. Otherwise the interval takes both figures as exact, and the answer gives beside
+#   it the one that a 20% error in the stay would make.
+# - List every visit, with 0 where none were seen. If stays last a day or less, count at different
+#   hours, and give each count's time of day.
 # - `stay_variation` is 0 if all stay equally long, and 1 for exponential stays. If you leave it
 #   unset, steps use 1, and the smooth curve weighs several values by how well they fit.
 # - For several sites in one file, add `-p by site`. If they are parts of one site, add
@@ -89,9 +92,10 @@ analysis.read()
 # %% [markdown]
 # ## The estimate
 #
-# The total comes first, and then the rate over time. A smooth curve's total includes those who
-# were already there at a season's first survey. Where `trusted` is true, `lower` and `upper` are a
-# 95% interval. Where it is false, they hold only if the model does.
+# The total comes first, then that of each season, and then the rate over time. A smooth curve's
+# total includes those who were already there at a season's first survey. Each season is judged
+# alone. Where `trusted` is true, `lower` and `upper` are a 95% interval. Where it is false, they
+# hold only if the model does.
 
 # %%
 fit = analysis.fit()  # what fit_arrivals returns; under `by`, a row for each series
@@ -103,9 +107,9 @@ analysis.figure()
 # %% [markdown]
 # ## Details, and checks of the assumptions
 #
-# `seasons` sets our total beside the usual *trapezoid* estimate: the area under the counts,
-# divided by the mean stay and the efficiency. `sensitivity` and `variation` show how the total
-# moves with the stay's mean, and with its variation.
+# `seasons` sets each season's total beside the usual *trapezoid* estimate: the area under the
+# counts, divided by the mean stay and the efficiency. `sensitivity` and `variation` show how the
+# total moves with the stay's mean, and with its variation.
 
 # %%
 analysis.details()

@@ -3,30 +3,29 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from queuelib.arguments import Floats, as_choice, as_scalar
 from queuelib.summary import readable
 from queuelib.toolkit.estimators.arrivals import ArrivalsResult, fit_arrivals
-from queuelib.toolkit.estimators.arrivals.fit import read_allowances
 from queuelib.toolkit.estimators.arrivals.service import gamma_stays
-from queuelib.toolkit.estimators.arrivals.smooth import VARIATIONS, Smooth
+from queuelib.toolkit.estimators.arrivals.smooth import VARIATIONS
 from queuelib.toolkit.estimators.times import SECONDS, stamp
 from queuelib.toolkit.reading import Table, choose, columns
 from queuelib.toolkit.your_data.method import LIMITS, Answer, Headline, Plan, Reading
 from queuelib.toolkit.your_data.selection import ask_all
 from queuelib.toolkit.your_data.wording import interval, span
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 NAME, BUNDLED = "arrivals", "lake_erie.csv"
 
-ALLOWANCES = {"efficiency": 1.0, "efficiency_error": 0.0, "stay_error": 0.0}  # and their defaults
-MOST_SEASONS_TOLD = 6
+PASSED_ON = ("method", "efficiency", "efficiency_error", "stay_error")
+DAYS = {"month": 30, "year": 365} | {unit: size / SECONDS["day"] for unit, size in SECONDS.items()}
+USUAL_DOUBT = 0.2  # about the mean stay, to show beside an interval that allows for none
+MOST_SEASONS_TOLD = 12
 TOGETHER = (
     "; or add -p same_time add if they are parts of one site, or -p same_time average if each "
     "counts the whole"
@@ -34,148 +33,111 @@ TOGETHER = (
 
 
 @dataclass(frozen=True)
-class Stay:
-    """How long arrivals stay. With no `variation`, the counts are left to choose one."""
+class Counts:
+    """One series, and its stays. With no `variation`, the counts are left to choose one."""
 
+    arguments: dict[str, Any]  # of fit_arrivals, but for the stay
+    unit: str
     mean: float
     variation: float | None
-    sample: Floats | None = None
+    sample: Floats | None
 
-    @property
-    def service(self) -> Any:
+    def fit(self) -> ArrivalsResult:
+        service = self.mean if self.variation is None else gamma_stays(self.mean, self.variation)
         if self.sample is not None:
-            return self.sample * (self.mean / self.sample.mean())
-        return self.mean if self.variation is None else gamma_stays(self.mean, self.variation)
+            service = self.sample * (self.mean / self.sample.mean())
+        return fit_arrivals(service=service, **self.arguments)
 
-
-@dataclass(frozen=True)
-class Settings:
-    """The columns and the options. `stay` is a law, or the column of observed stays."""
-
-    time: str
-    count: str
-    standard_error: str | None
-    stay: Stay | str
-    unit: str | None
-    knots: Any
-    method: Any
-    same_time: str | None
-    allowances: dict[str, float]
-
-
-class Counts(NamedTuple):
-    """One series, with its stay, its knots and the name of its unit of time."""
-
-    times: pd.Series
-    counts: pd.Series
-    errors: pd.Series | None
-    stay: Stay
-    knots: Any
-    unit: str
+    def total_if(self, **stay: Any) -> float:
+        """Return the total under other stays, or NaN if no count would then see some step."""
+        with warnings.catch_warnings(action="ignore"):  # of misfit, under stays that nobody claims
+            try:
+                return replace(self, **stay).fit().total
+            except ValueError:
+                return np.nan
 
 
 def plan(table: Table, parameters: Mapping[str, Any]) -> Plan:
-    """Settle the columns, the stay and the method."""
-    allowances = {name: parameters[name] for name in ALLOWANCES}
-    read_allowances(**allowances)
+    """Settle the columns, the stay and the method. The settings are the parameters, so settled."""
     given = dict(parameters)
     if given["data"] is None:
-        smooth = allowances != ALLOWANCES or given["method"] == "smooth"
-        example = _lake_erie(smooth=smooth, sampled=bool(given["stays"]))
-        given |= {name: value for name, value in example.items() if given[name] is None}
-    method = given["method"] or ("smooth" if given["knots"] is None else "gls")
-    as_choice(method, "method", ("smooth", "gls", "l1", "l2"))
-    same_time = as_choice(given["same_time"], "same_time", (None, "add", "average"))
-    if method != "smooth" and allowances != ALLOWANCES:
-        raise ValueError(
-            "efficiency, efficiency_error and stay_error belong to the smooth rate; "
-            "leave knots and method unset to use them"
-        )
-    errors = given["standard_error"] and table.find(given["standard_error"], "standard_error")
-    stays = given["stays"] and table.find(given["stays"], "stays")
-    time = choose.time(table, given["time"])
-    time_parts = table.parts(time)
-    row_key = [] if same_time else time_parts
-    faults = []
+        given |= {name: value for name, value in _lake_erie(given).items() if given[name] is None}
+    given["method"] = given["method"] or ("smooth" if given["knots"] is None else "gls")
+    as_choice(given["same_time"], "same_time", (None, "add", "average"))
+    for name in ("standard_error", "stays"):
+        given[name] = given[name] and table.find(given[name], name)
+    given["time"] = choose.time(table, given["time"])
+    time_parts, others = table.parts(given["time"]), [given["standard_error"], given["stays"]]
+    row_key, faults = [] if given["same_time"] else time_parts, []
     try:
-        count = choose.numbers(table, given["count"], "count", [*time_parts, errors, stays])
+        given["count"] = choose.numbers(table, given["count"], "count", [*time_parts, *others])
     except ValueError as fault:
         faults.append(str(fault))
-    if bool(stays) == (given["mean_stay"] is not None):
+    if bool(given["stays"]) == (given["mean_stay"] is not None):
         faults.append("set either mean_stay, or stays to a column of observed stays")
     if faults:
         ask_all(faults, table, Plan(None, row_key, [], TOGETHER), given["by"])
-    stay = stays or _stated_stay(given, method)
-    options = given["unit"], given["knots"], method, same_time, allowances
-    used = [name for name in (count, errors, stays) if name]
-    return Plan(Settings(time, count, errors, stay, *options), row_key, used, TOGETHER)
+    return Plan(given, row_key, [given["count"], *filter(None, others)], TOGETHER)
 
 
-def _lake_erie(*, smooth: bool, sampled: bool) -> dict[str, Any]:
+def _lake_erie(given: Mapping[str, Any]) -> dict[str, Any]:
     """Return Patterson's choices for the bundled file."""
+    smooth = given["method"] == "smooth" or [given[name] for name in PASSED_ON[1:]] != [1, 0, 0]
     return {
         "time": "day",
         "count": "concentration",
         "standard_error": "standard_error",
         "unit": "day",
         "knots": None if smooth else [126, 141, 157, 163, 176, 187, 189],
-        "mean_stay": None if sampled else 10,
+        "mean_stay": None if given["stays"] else 10,
     }
 
 
-def _stated_stay(given: Mapping[str, Any], method: str) -> Stay:
-    """With no variation given, steps take exponential stays, and a smooth rate weighs several."""
-    mean, variation = as_scalar(given["mean_stay"], "mean_stay", above=0), given["stay_variation"]
-    if variation is None:
-        return Stay(mean, None if method == "smooth" else 1.0)
-    return Stay(mean, as_scalar(variation, "stay_variation", at_least=0, at_most=10))
-
-
-def read(table: Table, settings: Settings) -> Reading:
+def read(table: Table, given: Mapping[str, Any]) -> Reading:
     """Take the rows that have a count."""
-    counts = columns.numbers(table, settings.count, at_least=0).dropna()
-    times = columns.times(table, settings.time)[counts.index]
-    columns.refuse(table, settings.time, times.isna(), "is missing; give the time of this count")
-    if not isinstance(settings.knots, list):  # or else the knots set the window
-        columns.refuse_strays(table, settings.time, times)
+    time, knots, same_time = given["time"], given["knots"], given["same_time"]
+    counts = columns.numbers(table, given["count"], at_least=0).dropna()
+    times = columns.times(table, time)[counts.index]
+    columns.refuse(table, time, times.isna(), "is missing; give the time of this count")
+    if isinstance(knots, list):  # then they set the window, and no date can stretch it
+        knots = columns.times_like(knots, times, "knots")
+    else:
+        columns.refuse_strays(table, time, times)
     errors, errors_read = None, "judged from the scatter"
-    if settings.standard_error:
-        errors = columns.numbers(table, settings.standard_error, at_least=0)[counts.index]
-        errors_read = f"from '{settings.standard_error}'"
-    elif settings.method != "smooth":
-        errors_read = "those of exact head-counts"
+    if given["standard_error"]:
+        errors = columns.numbers(table, given["standard_error"], at_least=0)[counts.index]
+        errors_read = f"from '{given['standard_error']}'"
     uncounted, repeated = len(table.cells) - len(counts), times.duplicated().sum()
-    if settings.same_time == "add":
+    if same_time == "add":
         times, counts, errors = _added(table, times, counts, errors)
-    elif repeated and settings.same_time is None:
+    elif repeated and same_time is None:
         warnings.warn(
-            f"{table.place(settings.time)}, row {times.duplicated().idxmax()} repeats a time, and "
-            "such rows are taken as repeated counts of the whole; if they are parts of it, set "
-            "same_time to add, and if they are separate series, set by",
+            f"{table.place(time)}, row {times.duplicated().idxmax()} repeats a time, and such rows "
+            "are taken as repeated counts of the whole; if they are parts of it, set same_time to "
+            "add, and if they are separate series, set by",
             stacklevel=2,
         )
-    joined = "added" if settings.same_time == "add" else "averaged"
-    unit = (settings.unit or "time unit").removesuffix("s")
+    joined = "added" if same_time == "add" else "averaged"
+    unit = (given["unit"] or "time unit").removesuffix("s")
     if times.dtype.kind == "M":
-        unit = as_choice(unit if settings.unit else "day", "unit", SECONDS)
-    knots = settings.knots
-    if isinstance(knots, list):
-        knots = columns.times_like(knots, times, "knots")
-    stay = _sampled_stay(table, settings.stay) if isinstance(settings.stay, str) else settings.stay
+        unit = as_choice(unit if given["unit"] else "day", "unit", SECONDS)
+    arguments = {"times": times, "counts": counts, "standard_errors": errors, "knots": knots}
+    arguments["unit"] = pd.Timedelta(days=DAYS.get(unit, 1)).round("s")
+    data = Counts(arguments | {name: given[name] for name in PASSED_ON}, unit, *_stay(table, given))
     spread = "its variation left to the counts, since stay_variation was not set"
-    if stay.variation is not None:
-        spread = f"standard deviation {stay.mean * stay.variation:.4g}"
+    if data.variation is not None:
+        spread = f"standard deviation {data.mean * data.variation:.4g}"
     facts = {
         "Counts": f"{len(counts):,} in '{counts.name}', from {counts.min():g} to {counts.max():g}",
         "Rows left out for having no count": uncounted,
         "Rows that repeat a time": f"{repeated:,}, {joined}" if repeated else "none",
-        "Times": f"'{settings.time}', {span(times)}",
+        "Times": f"'{time}', {span(times)}",
         "Errors": errors_read,
-        "Assumed stay": f"mean {stay.mean:.4g} {unit}s, {spread}",
-        "Share that a survey sees": f"{100 * settings.allowances['efficiency']:.3g}%",
+        "Assumed stay": f"mean {data.mean:.4g} {unit}s, {spread}",
+        "Share that a survey sees": f"{100 * given['efficiency']:.3g}%",
     }
     preview = pd.concat([times, counts], axis="columns").head().rename_axis("row")
-    return Reading(Counts(times, counts, errors, stay, knots, unit), facts, preview)
+    return Reading(data, facts, preview)
 
 
 def _added(
@@ -191,69 +153,48 @@ def _added(
     return times[first], counts.groupby(times).transform("sum")[first], errors
 
 
-def _sampled_stay(table: Table, name: str) -> Stay:
-    sample = columns.numbers(table, name, at_least=0).dropna().to_numpy()
-    mean = as_scalar(sample.mean(), f"the mean of {table.place(name)}", above=0)
-    return Stay(mean, sample.std() / mean, sample)
+def _stay(table: Table, given: Mapping[str, Any]) -> tuple[float, float | None, Floats | None]:
+    """Return the mean, the variation and any sample. By default, steps take exponential stays."""
+    if given["stays"]:
+        sample = columns.numbers(table, given["stays"], at_least=0).dropna().to_numpy()
+        mean = as_scalar(sample.mean(), f"the mean of {table.place(given['stays'])}", above=0)
+        return mean, sample.std() / mean, sample
+    mean, variation = as_scalar(given["mean_stay"], "mean_stay", above=0), given["stay_variation"]
+    if variation is None:
+        return mean, None if given["method"] == "smooth" else 1.0, None
+    return mean, as_scalar(variation, "stay_variation", at_least=0, at_most=10), None
 
 
-def answer(data: Counts, settings: Settings, rng: np.random.Generator) -> Answer:
+def answer(data: Counts, given: Mapping[str, Any], rng: np.random.Generator) -> Answer:
     """Fit the counts, and refit them under other stays to show what hangs on the stay."""
-    stay, fit = data.stay, _fit(data, settings)
-
-    def total_with(other: Stay) -> float:
-        with warnings.catch_warnings(action="ignore"):  # of misfit, under stays that nobody claims
-            try:
-                return _fit(data._replace(stay=other), settings).total
-            except ValueError:  # with such stays, no count would see some of the knots' rates
-                return np.nan
-
-    by_mean = {k * stay.mean: total_with(replace(stay, mean=k * stay.mean)) for k in (0.5, 2)}
-    by_variation = {each: total_with(Stay(stay.mean, each)) for each in VARIATIONS}
-    by_mean[stay.mean] = fit.total
-    if stay.variation is not None:
-        by_variation[stay.variation] = fit.total
-    fitted = pd.DataFrame({"observed": data.counts, "fitted": fit.fittedvalues})
-    fitted = fitted.set_axis(data.times).sort_values("observed").sort_index(kind="stable")
+    fit = data.fit()
+    by_mean = {k * data.mean: data.total_if(mean=k * data.mean) for k in (0.5, 2)}
+    by_variation = {each: data.total_if(variation=each, sample=None) for each in VARIATIONS}
+    if data.variation is not None:
+        by_variation[data.variation] = fit.total
+    fitted = pd.DataFrame({"observed": data.arguments["counts"], "fitted": fit.fittedvalues})
+    fitted = fitted.set_axis(data.arguments["times"]).sort_values("observed")
     tables = {
         "seasons": fit.seasons,
-        "fitted_counts": fitted,
-        "sensitivity": _totals(by_mean, f"mean stay in {data.unit}s"),
+        "fitted_counts": fitted.sort_index(kind="stable"),
+        "sensitivity": _totals(by_mean | {data.mean: fit.total}, f"mean stay in {data.unit}s"),
         "variation": _totals(by_variation, "stay_variation"),
     }
     estimates = _estimates(fit, data.unit)
-    findings = [
-        *_how_many(fit, estimates, settings.count),
-        *_when(fit, estimates, data.unit),
-        *_what_it_rests_on(fit, data, tables),
-    ]
+    findings = _how_many(fit, estimates.iloc[0], data, doubted=bool(given["stay_error"]))
+    findings += _when(estimates[estimates.index == f"arrivals per {data.unit}"], data.unit)
 
-    def draw() -> "Figure":
+    def draw() -> Figure:
         figure = fit.plot()
-        figure.axes[len(figure.axes) // 2].set_ylabel(f"arrivals per {data.unit}")
+        for axes in figure.axes:  # only the notebook has a name for the unit of numbered times
+            axes.yaxis.label.set_text(axes.get_ylabel().replace("time unit", data.unit))
         return figure
 
     headline = Headline("total arrivals", fit.total, *fit.total_conf_int())
-    caption = "The counts with the fitted mean, and the arrivals behind them."
-    premise = "The limits take the stay as known, and every one present as counted."
-    if isinstance(fit._curve, Smooth):
-        premise = fit._curve.scope
-    return Answer(fit, headline, estimates, findings, draw, caption, tables, premise)
-
-
-def _fit(data: Counts, settings: Settings) -> ArrivalsResult:
-    return fit_arrivals(
-        data.times,
-        data.counts,
-        service=data.stay.service,
-        knots=data.knots,
-        method=settings.method,
-        standard_errors=data.errors,
-        unit=pd.Timedelta(seconds=SECONDS[data.unit]) if data.times.dtype.kind == "M" else "D",
-        efficiency=settings.allowances["efficiency"],
-        efficiency_error=settings.allowances["efficiency_error"],
-        stay_error=settings.allowances["stay_error"],
-    )
+    caption = "Each season's counts with their fitted mean, above the arrivals behind them."
+    plain = f"The usual trapezoid estimate is {readable(fit.trapezoid, 3)} in all."
+    premise, stands = str(fit._allowances), bool(fit.seasons["trusted"].any())
+    return Answer(fit, headline, estimates, findings, draw, caption, tables, premise, plain, stands)
 
 
 def _totals(totals: dict[float, float], name: str) -> pd.DataFrame:
@@ -264,84 +205,58 @@ def _estimates(fit: ArrivalsResult, unit: str) -> pd.DataFrame:
     """List the total, that of each season if there are several, and then the rates."""
     knots = fit.knots.round("s") if isinstance(fit.knots, pd.DatetimeIndex) else fit.knots
     rates = pd.concat([fit.params.rename("estimate"), fit.conf_int()], axis="columns")
+    seasons, between = fit.seasons, rates["estimate"].isna()
+    rates["trusted"] = seasons["trusted"].to_numpy()[between.cumsum()]
     rates = rates.assign(**{"from": knots[:-1], "to": knots[1:]}).reset_index(drop=True)
-    seasons = fit.seasons
     if fit.method == "smooth":
         # A season's first interval only holds those who came before its surveys.
         rates = rates[rates["estimate"].notna() & rates["estimate"].shift().notna()]
         knots = pd.Index([seasons["from"].iloc[0], seasons["to"].iloc[-1]])
-    names = ["from", "to", *LIMITS]
-    total = pd.DataFrame([(knots[0], knots[-1], fit.total, *fit.total_conf_int())], columns=names)
-    parts = {"total arrivals": total, "total in one season": seasons, f"arrivals per {unit}": rates}
-    if len(seasons) == 1:
-        del parts["total in one season"]
+    names = ["from", "to", *LIMITS, "trusted"]
+    total = (*knots[[0, -1]], fit.total, *fit.total_conf_int(), fit.trusted)
+    parts = {"total arrivals": pd.DataFrame([total], columns=names)}
+    parts |= {"total in one season": seasons} if len(seasons) > 1 else {}
+    parts[f"arrivals per {unit}"] = rates
     return pd.concat(parts, names=["quantity"]).droplevel(1)[names]
 
 
-def _from_to(row: pd.Series) -> str:
-    return f"{stamp(row['from'])} to {stamp(row['to'])}"
+def _how_many(fit: ArrivalsResult, total: pd.Series, data: Counts, doubted: bool) -> list[str]:
+    """Tell the totals by season. Unless the stay is `doubted`, add the limits that doubt gives."""
+    doubt = replace(fit._allowances, stay_error=np.hypot(fit._allowances.stay_error, USUAL_DOUBT))
+    *wider, widest = replace(fit, _allowances=doubt)._total_limits(0.05)
+    basis = "as exact" if data.sample is None else "as sampled"
+    premise = f", taking the mean stay of {data.mean:.4g} {data.unit}s {basis}"
 
+    def told(row: pd.Series, limits: Floats, premise: str = "") -> str:
+        text = interval(row[LIMITS], trusted=row["trusted"])
+        if not doubted and np.isfinite(limits).all():
+            other = " to ".join(readable(limit, 3) for limit in limits)
+            text = f"{text[:-1]}{premise}; {other} with a {USUAL_DOUBT:.0%} error in the stay)"
+        return f"{stamp(row['from'])} to {stamp(row['to'])}, {text}"
 
-def _middle(start: Any, end: Any) -> str:
-    """Write the middle of a short interval, about as precisely as its length warrants."""
-    length = end - start
-    middle = start + length / 2
-    if not isinstance(middle, pd.Timestamp):
-        return stamp(round(middle, -round(np.log10(length))))
-    return stamp(middle.tz_localize(None).floor("D" if length >= pd.Timedelta("6h") else "min"))
-
-
-def _how_many(fit: ArrivalsResult, estimates: pd.DataFrame, count: str) -> list[str]:
-    total, seasons = estimates.iloc[0], fit.seasons
-    amount = interval(total[LIMITS], trusted=fit.trusted)
-    arrived = "arrived or were already there" if fit.method == "smooth" else "arrived"
-    if len(seasons) == 1:
-        findings = [f"From {_from_to(total)}, {amount} {arrived}, in the units of '{count}'."]
-    else:
-        findings = [
-            f"The surveys fall in {len(seasons):,} seasons, and nothing is claimed between them. "
-            f"Over all of them, {amount} {arrived}, in the units of '{count}'."
-        ]
-        findings += [
-            f"From {_from_to(season)}: {interval(season[LIMITS], trusted=fit.trusted)}."
-            for _, season in seasons.iterrows()
-            if len(seasons) <= MOST_SEASONS_TOLD
-        ]
-    rule = "The trapezoid rule, from the area under the counts,"
-    return [*findings, f"{rule} gives {readable(fit.trapezoid, 3)}."]
-
-
-def _when(fit: ArrivalsResult, estimates: pd.DataFrame, unit: str) -> list[str]:
-    rates = estimates[estimates.index == f"arrivals per {unit}"]
-    if rates.empty:
-        return []
-    peak = rates.iloc[rates["estimate"].argmax()]
-    if fit.method != "smooth":
-        pace = f"highest from {_from_to(peak)}" if len(rates) > 1 else "taken as constant"
-    elif peak["lower"] > rates["upper"].min():
-        pace = f"highest near {_middle(peak['from'], peak['to'])}"
-    else:
-        usual = readable(rates["estimate"].mean(), 3)
-        return [f"The counts show no clear peak in the rate, which averaged {usual} per {unit}."]
-    return [f"The rate was {pace}, at {interval(peak[LIMITS], f'per {unit}', fit.trusted)}."]
-
-
-def _what_it_rests_on(
-    fit: ArrivalsResult, data: Counts, tables: Mapping[str, pd.DataFrame]
-) -> list[str]:
-    def told(total: float) -> str:
-        return readable(total, 3) or "unknown"
-
-    half, _, twice = map(told, tables["sensitivity"]["total arrivals"])
-    varied = tables["variation"]["total arrivals"]
-    variation = (
-        f"As the stay's variation goes from {varied.index[0]:.2g} to {varied.index[-1]:.2g}, the "
-        f"total stays between {told(varied.min())} and {told(varied.max())}."
-    )
-    if data.stay.variation is None:
-        variation += " None was given, so the answer weighs each by how well it fits the counts."
+    seasons = [season for _, season in fit.seasons.iterrows()]
+    came = "arrived or were already there" if fit.method == "smooth" else "arrived"
+    came += f", in the units of '{data.arguments['counts'].name}'"
+    sound = [pair for pair in zip(seasons, wider, strict=True) if pair[0]["trusted"]][::-1]
+    if len(seasons) == 1 or not sound:
+        return [f"From {told(total, widest, premise)} {came}."]
+    some = f"{len(sound)} of the {len(seasons)} seasons have a trusted total"
     return [
-        f"This assumes a mean stay of {data.stay.mean:.4g} {data.unit}s. With half that, the total "
-        f"would be {half}; with twice, {twice}.",
-        variation,
+        f"{some}, and in the latest, from {told(*sound[0], premise)} {came}.",
+        *(f"From {told(*pair)}." for pair in sound[1:MOST_SEASONS_TOLD]),
+        *([f"Over all seasons, from {told(total, widest)}."] if fit.trusted else []),
+        "seasons.csv has every season, and nothing is claimed between them.",
     ]
+
+
+def _when(rates: pd.DataFrame, unit: str) -> list[str]:
+    """Tell the highest trusted rate, if it stands clear of the lowest."""
+    rates = rates[rates["trusted"]].sort_values("estimate")
+    if rates.empty or (peak := rates.iloc[-1])["lower"] <= rates["upper"].min():
+        return []
+    length = peak["to"] - peak["from"]
+    middle = peak["from"] + length / 2
+    if isinstance(middle, pd.Timestamp):  # told about as precisely as the interval warrants
+        middle = stamp(middle.tz_localize(None).floor("D" if length > pd.Timedelta("6h") else "s"))
+    rate = interval(peak[LIMITS], f"per {unit}")
+    return [f"The rate was highest near {readable(middle)}, at {rate}."]

@@ -1,5 +1,6 @@
 """The arrivals notebook, judged by the tables that it saves and by its conclusion."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -59,8 +60,38 @@ def test_a_run_comes_right_from_its_mean_stay_alone(answer):
     assert tables["seasons"]["trapezoid"].item() == pytest.approx(area / 18)
     assert tables["sensitivity"]["total arrivals"].is_monotonic_decreasing
     assert tables["variation"]["stay_variation"].tolist() == [0.25, 0.5, 1, 1.5]
-    assert "take the efficiency and the mean stay as exact" in conclusion
-    assert "None was given" in conclusion
+    assert 31 < float(re.search(r"highest near ([\d.]+)", conclusion)[1]) < 39
+
+
+@pytest.mark.parametrize("options", [{"efficiency_error": 0.1}, {"knots": 5}])
+def test_the_first_sentence_gives_the_interval_that_doubt_about_the_stay_would(answer, options):
+    options |= {"mean_stay": 18, "stay_variation": 0.2}
+    first = answer(salmon_run(), **options)[1].splitlines()[0]
+    tables, doubted = answer(salmon_run(), stay_error=0.2, **options)
+    lower, upper = tables["estimates"].loc[0, ["lower", "upper"]]
+    assert f"stay of 18 time units as exact; {lower:,.0f} to {upper:,.0f} with a 20% error" in first
+    assert "as exact" not in doubted.splitlines()[0]
+
+
+def test_one_short_season_leaves_the_others_standing(answer):
+    runs = [salmon_run(year, 2000, every=21 if year == 1 else 7) for year in range(3)]
+    years = pd.concat(run.assign(day=run["day"] + 365 * year) for year, run in enumerate(runs))
+    tables, conclusion = answer(years, mean_stay=18, stay_variation=0.2)
+    seasons, rows = tables["seasons"], tables["estimates"]
+    assert seasons.iloc[:, -1].to_dict() == {0: True, 1: False, 2: True}
+    np.testing.assert_allclose(seasons["estimate"][[0, 2]], 2000, rtol=0.1)
+    assert rows["trusted"].tolist() == [False, *(rows["from"][1:] // 365 != 1)]
+    assert conclusion.startswith("2 of the 3 seasons have a trusted total")
+    assert all(f"{total:,.0f} (95%" in conclusion for total in seasons["estimate"][[0, 2]])
+    assert "in the season from 372 to 435, it takes 5 surveys" in conclusion
+
+
+@pytest.mark.parametrize(("unit", "trusted"), [("day", False), ("hour", True), ("month", True)])
+def test_the_unit_of_numbered_times_says_whether_a_day_lies_between_counts(answer, unit, trusted):
+    counts = pd.DataFrame({"t": range(60), "n": np.random.default_rng(0).poisson(40, 60)})
+    tables, conclusion = answer(counts, time="t", mean_stay=0.2, unit=unit, knots=1)
+    assert tables["estimates"]["trusted"][0] == trusted
+    assert ("cannot see a daily cycle" in conclusion) != trusted
 
 
 @pytest.mark.parametrize(
@@ -192,7 +223,7 @@ def counted(**cells):
         (counted(), {"unit": "moon"}, "unit is 'moon'"),
         (counted(), {"knots": 99}, "use fewer knots"),
         (counted(), {"efficiency": 70}, "efficiency is 70"),
-        (counted(), {"efficiency": 0.7, "knots": 2}, "leave knots and method unset"),
+        (counted(), {"efficiency": 0.7, "knots": 2}, "efficiency is not used by 'gls'"),
         (counted(n="-1"), {}, "column 'n', row 9: '-1' is negative"),
         (counted(day="NA"), {}, "column 'day', row 9: 'NA' is missing"),
         ("t,n\n1/2/24,1\n1/3/24,2\n", {}, "row 2: .* dayfirst"),

@@ -1,253 +1,185 @@
-"""The checks of a fitted arrival rate."""
+"""The checks of a fitted arrival rate: of each season alone, and of all together."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import linalg, stats
 
 from queuelib.arguments import Floats
 from queuelib.summary import readable
 from queuelib.toolkit.estimators.arrivals.clock import Clock
 from queuelib.toolkit.estimators.arrivals.least_squares import MISFIT_LEVEL
-from queuelib.toolkit.estimators.arrivals.season import Season
+from queuelib.toolkit.estimators.arrivals.regression import Solution
 from queuelib.toolkit.estimators.arrivals.smooth import Smooth
-from queuelib.toolkit.estimators.arrivals.steps import Steps
 from queuelib.toolkit.estimators.arrivals.surveys import NEAR_EMPTY, Surveys
-from queuelib.toolkit.estimators.checks import Check, at_least, at_most
+from queuelib.toolkit.estimators.checks import Check, agrees_with_plain, at_least, at_most
 from queuelib.toolkit.estimators.inputs import ConvergenceWarning
-from queuelib.toolkit.estimators.times import stamp
 
 FEWEST_SURVEYS = 5  # three for a bell's height, time and width, and two to show the noise
-MOST_UNSEEN = 0.15  # share of the total
+MOST_BIAS = 0.15  # as a share of the total
 MOST_ERROR = 0.56  # relative: the upper limit is then ten times the lower
-MOST_AREA_MISSED = 0.15
 GROSS_DISPERSION = 3.0
 GROSS_MISS = 0.4  # the residuals' size over that of the counts
-FINEST_SWING = 1 / 30  # the shortest cycle that the curve can follow, as a share of its season
-RARELY = 0.001  # the false-alarm rate of a test that withholds the answer
+GAPS, FIXED = "little of the total falls where nobody counted", "the counts fix the total"
+CUT_SHORT = (
+    "many were there at the first or last survey, and the total leaves out all who had gone before "
+    "or came after: for a whole run, survey from before it starts until it ends"
+)
 
 
-def check_smooth(curve: Smooth, surveys: Surveys, stay: float, clock: Clock) -> tuple[Check, ...]:
-    """Check a smooth rate. Where each season is judged alone, the worst is reported."""
-    error = np.sqrt(curve.total_variances[-1])
-    converged = at_most(
-        "the fit converged",
-        max(season.unconverged for season in curve.seasons),
-        0.5,
-        "the fit stopped short of its best curve: look for a mistyped count or time",
-    )
-    checks = [
-        _enough_surveys(curve, clock),
-        _gaps(curve, surveys, stay, clock, "survey then, or fit the stretches on each side apart"),
-        at_most(
-            "the counts fix the total",
-            error,
-            MOST_ERROR,
-            f"the counts alone leave it a standard error of {error:.0%}: survey more often "
-            "while most are present",
-        ),
-        _area(curve),
-        _room(curve),
-        replace(converged, category=ConvergenceWarning),
-        _ends(curve),
-        _pattern(curve, stay),
-    ]
-    if surveys.errors is not None and curve.fit_pvalue is not None:
-        checks.append(_scatter(curve, "check the standard errors", essential=False))
-    return tuple(checks)
+class Judged(NamedTuple):
+    """A season's surveys, their trapezoid estimate, and its checks."""
+
+    surveys: Surveys
+    trapezoid: float
+    checks: list[Check]
 
 
-def check_steps(curve: Steps, surveys: Surveys, method: str, clock: Clock) -> tuple[Check, ...]:
-    """Check a rate in steps."""
-    problem, solution = curve.problem, curve.solution
-    visits, rates = len(surveys.visits.times), len(curve.rates)
-    no_error = bool(np.isinf(solution.variance).any())
-    spare = f"{visits:,} times of measurement are few for judging {rates:,} rates"
+def check_smooth(curve: Smooth, record: Surveys, clock: Clock) -> list[Judged]:
+    """Judge each season of a smooth rate alone."""
+    judged, stay, complete = [], curve.stay, not record.counts.all()
+    for season, total in zip(curve.seasons, curve.totals[:-1], strict=True):
+        surveys, means, error = season.surveys, season.means, season.errors[-1]
+        visits = len(surveys.visits.times)
+        few = f"it takes {FEWEST_SURVEYS} surveys to tell a run from counting error, not {visits}"
+        vague = f"the counts leave a standard error of {error:.0%}: survey more often near the peak"
+        stopped = "the fit stopped short of its best curve: look for a mistyped count or time"
+        converged = at_most("the fit converged", season.unconverged, 0.5, stopped)
+        raised = total * curve.efficiency / season.amounts[-1]  # to hold the largest count
+        ends = means[[0, -1]].max() / means.max() * surveys.counts.any()
+        checks = [
+            *_unseen(surveys, stay, clock, complete),
+            at_least("each season has enough surveys", visits, FEWEST_SURVEYS, f"{few}: add some"),
+            _gaps(surveys, season.knots, season.amounts[:-1], stay, clock, "survey then"),
+            at_most(FIXED, error, MOST_ERROR, vague),
+            _trapezoid(season.blocks, raised * means, np.ones(2)),
+            replace(converged, category=ConvergenceWarning),
+            at_most("the surveys span the whole run", ends, NEAR_EMPTY, CUT_SHORT, essential=False),
+            *([] if surveys.errors is None else _scatter(curve)),
+        ]
+        judged.append(Judged(surveys, surveys.area / stay / curve.efficiency, checks))
+    return judged
+
+
+def check_steps(curve: Solution, surveys: Surveys, method: str, clock: Clock) -> list[Judged]:
+    """Judge a rate in steps, which takes the whole record for one season."""
+    problem, visits, stay = curve.problem, surveys.visits, curve.problem.service.mean
+    times, rates, means = len(visits.times), len(curve.rates), curve.predict(visits.times)
+    no_error = bool(np.isinf(curve.variance).any())
+    spare = f"{times:,} times of measurement are few for judging {rates:,} rates: use fewer knots"
     if no_error:
-        spare = "No measurement is left over to estimate the error"
+        spare = "no measurement is left over to estimate the error: use fewer knots"
+    enough = times >= 2 * rates and not no_error
     too_early = not problem.intercept and surveys.counts[surveys.times <= problem.knots[0]].any()
+    amounts = np.r_[0, np.abs(curve.rates) * np.diff(curve.knots)]
     cure = "use method='smooth' (in the notebook, give no knots), which fits each season alone"
     checks = [
-        _gaps(curve, surveys, problem.service.mean, clock, cure),
-        Check(
-            "there are counts to spare for judging the fit",
-            visits,
-            2 * rates,
-            visits >= 2 * rates and not no_error,
-            f"{spare}: use fewer knots",
-            essential=no_error,
-        ),
+        *_unseen(surveys, stay, clock, complete=not surveys.counts.all()),
+        _gaps(surveys, curve.knots, amounts, stay, clock, cure),
+        Check("there are counts to spare", times, 2 * rates, enough, spare, essential=no_error),
         at_most(
             "those present at the start are allowed for",
-            bool(solution.started_full or too_early),
+            bool(curve.started_full or too_early),
             0,
             "some seem to be present before the first knot: try empty_start=False, or put the "
             "first knot at the first count",
         ),
+        _trapezoid(visits, means, curve.limits(0.05)[1][-1] / (curve.totals[-1] or 1)),
+        _follows(visits.counts, means, curve, independent=method != "gls"),
+        *_scatter(curve),
     ]
-    if curve.fit_pvalue is not None and curve.dispersion is not None:
-        # Given errors are topped up to explain the scatter. Exact counts have no such excuse.
-        gross = curve.fit_pvalue < RARELY and curve.dispersion > GROSS_DISPERSION
-        cure = "check the service law and the knots, or use method='smooth' (no knots)"
-        checks.append(_scatter(curve, cure, essential=gross and surveys.errors is None))
-    elif method == "gls" and not no_error:
-        checks.append(_follows(curve, surveys))
-    if method != "gls":
-        checks.append(_independent(curve, surveys))
-    return tuple(checks)
+    return [Judged(surveys, surveys.area / stay, checks)]
 
 
-def _between(times: Floats, clock: Clock) -> str:
-    first, last = clock.write(times)
-    return f"from {stamp(first)} to {stamp(last)}"
+def together(seasons: list[Judged], totals: Floats, clock: Clock) -> tuple[Check, ...]:
+    """Check the sum of the seasons' `totals`, each time by the season that does worst."""
+    if len(seasons) == 1:
+        return tuple(seasons[0].checks)
+    merged = []
+    for checks in zip(*(season.checks for season in seasons), strict=True):
+        ranks = [(each.ok, not each.essential, abs(each.value - each.limit)) for each in checks]
+        worst, failures = ranks.index(min(ranks)), sum(not each.ok for each in checks)
+        where = clock.between(seasons[worst].surveys.times[[0, -1]])
+        where += f" (one of {failures} such)" if failures > 1 else ""
+        check = replace(checks[worst], meaning=f"in the season {where}, {checks[worst].meaning}")
+        if check.name in (GAPS, FIXED):  # a small season can be vague, and the sum not
+            parts = totals / totals.sum() * [each.value for each in checks]
+            of_sum = parts.sum() if check.name == GAPS else linalg.norm(parts)
+            check = replace(check, essential=bool(of_sum > check.limit))
+        merged.append(check)
+    return tuple(merged)
 
 
-def _enough_surveys(curve: Smooth, clock: Clock) -> Check:
-    times = min((season.surveys.visits.times for season in curve.seasons), key=len)
-    return at_least(
-        "each season has enough surveys",
-        len(times),
-        FEWEST_SURVEYS,
-        f"the season {_between(times[[0, -1]], clock)} was surveyed at only {len(times)} of the "
-        f"{FEWEST_SURVEYS} times that it takes to tell a run from counting error: add surveys",
-    )
+def _unseen(surveys: Surveys, stay: float, clock: Clock, complete: bool) -> list[Check]:
+    """Look for what the choice of times could hide. A `complete` record lists its zeros."""
+    cycle = surveys.cycle_error(stay, pd.Timedelta(days=1) / clock.unit)
+    numbered = "" if clock.origin is not None else ", or set unit if the times are not in days"
+    omitted = 0.0 if complete else surveys.skipped_share
+    return [
+        at_most(
+            "the counts can see a daily cycle",
+            cycle,
+            MOST_BIAS,
+            "the stay is short and the counts keep to the same hours, so they cannot see a daily "
+            f"cycle: count at other hours too, and give each count's time of day{numbered}",
+        ),
+        at_most(
+            "visits that saw none are listed",
+            omitted,
+            MOST_BIAS,
+            f"the counts are small but never 0, and {omitted:.0%} of the total falls where visits "
+            "seem to be missing: visits that saw none must be in the file, with a count of 0",
+        ),
+    ]
 
 
-def _gaps(curve: Smooth | Steps, surveys: Surveys, stay: float, clock: Clock, cure: str) -> Check:
+def _gaps(
+    surveys: Surveys, knots: Floats, amounts: Floats, stay: float, clock: Clock, cure: str
+) -> Check:
     """Measure the share of the total that came in long gaps, too early to be counted after them."""
-    knots, times = curve.knots, surveys.visits.times
-    parts = [season.surveys for season in curve.seasons] if isinstance(curve, Smooth) else [surveys]
-    starts = np.concatenate([part.visits.times[part.long_gaps(stay)] for part in parts])
-    ends = times[np.searchsorted(times, starts, side="right")]
-    arrived = np.r_[0, np.nancumsum(np.abs(curve.rates) * np.diff(knots))]
-    unseen = np.interp(ends - stay, knots, arrived) - np.interp(starts, knots, arrived)
-    share, where = unseen.sum() / (arrived[-1] or 1), ""
-    if len(unseen):
-        where = ", as " + _between(np.c_[starts, ends][unseen.argmax()], clock)
-    return at_most(
-        "little of the total falls where nobody counted",
-        share,
-        MOST_UNSEEN,
-        f"{share:.0%} of it is put where nobody counted{where}: {cure}",
-    )
+    gaps = surveys.visits.times[np.add.outer(surveys.long_gaps(stay), [0, 1])]
+    unseen = np.diff(np.interp(gaps - [0, stay], knots, np.cumsum(amounts)))
+    share = unseen.sum() / (amounts.sum() or 1)
+    where = f", as {clock.between(gaps[unseen.argmax()])}" if len(gaps) else ""
+    meaning = f"{share:.0%} of the total is put where nobody counted{where}: {cure}"
+    return at_most(GAPS, share, MOST_BIAS, meaning)
 
 
-def _area(curve: Smooth) -> Check:
-    """Compare the areas under the fitted means and the counts, to which the total is tied."""
-    misses = []
-    for season in curve.seasons:
-        widths = np.gradient(season.blocks.times) if len(season.means) > 1 else np.ones(1)
-        counted, fitted = float(widths @ season.blocks.counts), float(widths @ season.means)
-        misses.append(abs(fitted - counted) / counted if counted else 0.0)
-    return at_most(
-        "the curve accounts for what was counted",
-        max(misses),
-        MOST_AREA_MISSED,
-        f"the area under the fitted curve is {max(misses):.0%} off that under the counts, which "
-        "rise or fall faster than it can: check the stay, and look for a mistyped count",
-    )
+def _trapezoid(visits: Surveys, means: Floats, factors: Floats) -> Check:
+    """Hold the trapezoid rule against what it would give if the fit, times `factors`, were true.
 
-
-def _room(curve: Smooth) -> Check:
-    """Hold the largest count against the most that the fitted curve could have brought."""
-
-    def excess(season: Season) -> float:
-        error = np.sqrt(season.variances[-1] + curve.shared_variance)
-        most = season.amounts[-1] / curve.efficiency * np.exp(stats.norm.isf(RARELY) * error)
-        return season.seen_at_once / most
-
-    return at_most(
-        "the curve has room for the largest count",
-        max(map(excess, curve.seasons)),
-        1,
-        "more were counted at once than the other counts allow in all, so the total was raised to "
-        "that count: the mean stay may be too long, or that count too high",
-    )
-
-
-def _ends(curve: Smooth) -> Check:
-    def at_ends(season: Season) -> Floats:
-        return season.means[[0, -1]] / season.means.max() * season.surveys.counts.any()
-
-    first, last = np.max([at_ends(season) for season in curve.seasons], axis=0)
-    faults = {
-        "were already there at the first survey": first,
-        "were still there at the last survey": last,
-    }
-    found = " and ".join(text for text, share in faults.items() if share > NEAR_EMPTY)
-    return at_most(
-        "the surveys span the whole run",
-        max(first, last),
-        NEAR_EMPTY,
-        f"many {found or 'were there at the first or last survey'}, and the total leaves out all "
-        "who had gone before the surveys or came after: for a whole run, survey from before it "
-        "starts until it ends",
-        essential=False,
-    )
-
-
-def _pattern(curve: Smooth, stay: float) -> Check:
-    """Look for runs of large residuals. A queue's own are small, and come in runs by nature.
-
-    Swings that are too quick for the curve leave the total alone. Swings that are too quick for
-    the stay show that the stay is wrong, and the total with it.
+    Against the total itself it would fall short wherever a run outlasts its surveys.
     """
-    small = curve.dispersion is not None and curve.dispersion < GROSS_DISPERSION
-    stay_at_fault = any(
-        stay > FINEST_SWING * np.ptp(season.knots)
-        and linalg.norm(season.blocks.counts - season.means)
-        > GROSS_MISS * linalg.norm(season.blocks.counts)
-        for season in curve.seasons
-    )
-    cause = "the timing of arrivals is in doubt: check the stay, or give knots"
-    if stay_at_fault:
-        cause = "they fall faster than such stays allow: check the mean stay and its unit"
-    meaning = f"the counts keep to one side of the curve for long stretches, so {cause}"
-    return _no_runs(curve.standard_residuals, small, meaning, essential=stay_at_fault)
+    widths = np.gradient(visits.times) if len(means) > 1 else np.ones(1)
+    fitted = float(widths @ means) or 1
+    counted, limits = float(widths @ visits.counts) or fitted, tuple(fitted * factors)
+    cure = "which follows the counts: check the stay and its unit, and look for a mistyped count"
+    return agrees_with_plain("the trapezoid rule", counted, limits, MOST_BIAS, cure)
 
 
-def _follows(curve: Steps, surveys: Surveys) -> Check:
-    """Check measurements of an unknown scale: large residuals must not come in runs."""
-    counts = surveys.visits.counts
-    residuals = counts - curve.predict(surveys.visits.times)
-    return _no_runs(
-        residuals,
-        bool(linalg.norm(residuals) <= GROSS_MISS * linalg.norm(counts)),
-        "the counts keep far to one side of the fit for long stretches: check the service law and "
-        "the knots, or use method='smooth' (no knots)",
-    )
+def _follows(counts: Floats, means: Floats, curve: Solution, independent: bool) -> Check:
+    """Look for runs of residuals. A queue's own are small, and come in runs by nature."""
+    residuals = counts - means
+    correlation = float(residuals[1:] @ residuals[:-1] / (residuals @ residuals or 1))
+    limit = max(stats.norm.isf(MISFIT_LEVEL) / np.sqrt(len(residuals)), 0.2)
+    name, small = "the curve follows the counts", GROSS_MISS
+    meaning = "the counts keep far to one side of the fit for long: check the stay and any knots"
+    if independent:
+        name, small = "the errors are independent", 1e-6
+        meaning = "neighbouring counts err together, so these limits are too narrow: use 'gls'"
+    by_chance = curve.fit_pvalue is not None and (curve.dispersion or 0) < GROSS_DISPERSION
+    trifling = by_chance or linalg.norm(residuals) <= small * linalg.norm(counts)
+    return Check(name, correlation, limit, bool(trifling or correlation <= limit), meaning)
 
 
-def _no_runs(residuals: Floats, small: bool, meaning: str, *, essential: bool = True) -> Check:
-    correlation, limit = _serial_correlation(residuals)
-    ok = bool(small or correlation <= limit)
-    return Check("the curve follows the counts", correlation, limit, ok, meaning, essential)
-
-
-def _independent(curve: Steps, surveys: Surveys) -> Check:
-    residuals = surveys.visits.counts - curve.predict(surveys.visits.times)
-    exact = np.abs(residuals).max() <= 1e-6 * surveys.counts.max()
-    correlation, limit = _serial_correlation(np.zeros_like(residuals) if exact else residuals)
-    return at_most(
-        "the errors are independent",
-        correlation,
-        limit,
-        "neighbouring counts err together, so this method's limits are too narrow: use 'gls'",
-    )
-
-
-def _serial_correlation(residuals: Floats) -> tuple[float, float]:
-    """Return the correlation of neighbours, and a limit that is beyond both chance and trifles."""
-    correlation = residuals[1:] @ residuals[:-1] / (residuals @ residuals or 1)
-    return float(correlation), max(stats.norm.isf(MISFIT_LEVEL) / np.sqrt(len(residuals)), 0.2)
-
-
-def _scatter(curve: Smooth | Steps, cure: str, *, essential: bool) -> Check:
-    return at_least(
-        "the counts scatter no more than expected",
-        curve.fit_pvalue or 0.0,
-        MISFIT_LEVEL,
+def _scatter(curve: Smooth | Solution) -> list[Check]:
+    if curve.fit_pvalue is None:
+        return []
+    meaning = (
         f"the measurements have {readable(curve.dispersion, 3)} times the expected variance about "
-        f"the fit, so the intervals were widened: {cure}",
-        essential=essential,
+        "the fit, so the intervals were widened: check the stay, and any knots or standard errors"
     )
+    name = "the counts scatter no more than expected"
+    return [at_least(name, curve.fit_pvalue, MISFIT_LEVEL, meaning, essential=False)]

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from queuelib.arguments import Floats
-from queuelib.toolkit.estimators.inputs import as_numbers, as_times, label
-from queuelib.toolkit.estimators.times import same_clock, spelt_dates
+from queuelib.toolkit.estimators.inputs import as_times, label
+from queuelib.toolkit.estimators.times import same_clock, spelt_dates, stamp
 
 
 @dataclass(frozen=True)
@@ -40,16 +40,13 @@ class Clock:
             return np.asarray(times)
         return np.asarray((times - self.origin) / self.unit)
 
-    def read_durations(self, values: Any, name: str) -> Floats:
-        """Return numbers as they are, and timedeltas in units."""
-        column = getattr(values, "ndim", 1) == 1 and pd.api.types.is_list_like(values)
-        if column and pd.api.types.infer_dtype(values).startswith("timedelta"):
-            values = pd.to_timedelta(pd.Series(values)) / self.unit
-        return as_numbers(values, name, nonnegative=True)
-
     def write(self, numbers: Floats) -> pd.Index:
         """Return numbers as the user's kind of time."""
         if self.origin is None:
             return pd.Index(numbers, copy=True)
         microseconds = np.round(numbers * (self.unit / pd.Timedelta(1, "us"))).astype(np.int64)
         return self.origin + pd.to_timedelta(microseconds, unit="us")
+
+    def between(self, ends: Floats) -> str:
+        """Write two numbers as "from ... to ..."."""
+        return "from {} to {}".format(*map(stamp, self.write(ends)))

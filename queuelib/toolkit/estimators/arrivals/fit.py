@@ -1,6 +1,7 @@
 """The public entry: check the input, and hand it to a method."""
 
 import datetime
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -8,13 +9,14 @@ import pandas as pd
 from scipy import stats
 
 from queuelib.arguments import Floats, as_choice, as_scalar
-from queuelib.toolkit.estimators.arrivals.checks import check_smooth, check_steps
+from queuelib.toolkit.estimators.arrivals.allowances import Allowances
+from queuelib.toolkit.estimators.arrivals.checks import check_smooth, check_steps, together
 from queuelib.toolkit.estimators.arrivals.clock import Clock
-from queuelib.toolkit.estimators.arrivals.knots import choose_knots
+from queuelib.toolkit.estimators.arrivals.regression import Solution
 from queuelib.toolkit.estimators.arrivals.result import ArrivalsResult, Rows
 from queuelib.toolkit.estimators.arrivals.service import Service, from_law, from_sample, gamma_stays
-from queuelib.toolkit.estimators.arrivals.smooth import VARIATIONS, Smooth, fit_smooth
-from queuelib.toolkit.estimators.arrivals.steps import Steps, fit_steps
+from queuelib.toolkit.estimators.arrivals.smooth import VARIATIONS, Smooth
+from queuelib.toolkit.estimators.arrivals.steps import choose_knots, fit_steps
 from queuelib.toolkit.estimators.arrivals.surveys import Surveys
 from queuelib.toolkit.estimators.inputs import as_numbers, as_times, index_of, label, refuse
 from queuelib.toolkit.estimators.result import announce
@@ -79,12 +81,12 @@ def fit_arrivals(
         legacy of a steady earlier rate. None means False if there is no intercept and a count
         at or before the first knot is positive. "smooth" always estimates them.
     unit
-        The length of time that rates are per and `service` is in, where `times` are datetimes or
-        `service` holds timedeltas: "D", "h", "15min".
+        The length of time that rates are per, and that numbers in `times` and `service` are in:
+        "D", "h", "15min". It tells whether the counts can see a daily cycle.
     efficiency
         For "smooth", the share of those present that a survey sees.
     efficiency_error, stay_error
-        For "smooth", the relative standard errors of `efficiency` and of the mean stay: 0.2 is 20%.
+        The relative standard errors of `efficiency` and of the mean stay: 0.2 is 20%.
 
     Examples
     --------
@@ -110,61 +112,43 @@ def fit_arrivals(
     as_choice(method, "method", ["gls", "l1", "l2", "smooth"])
     as_choice(intercept, "intercept", [False, True])
     as_choice(empty_start, "empty_start", [None, False, True])
-    efficiency, *errors = read_allowances(efficiency, efficiency_error, stay_error)
+    allowances = Allowances(
+        as_scalar(efficiency, "efficiency", above=0, at_most=1),
+        as_scalar(efficiency_error, "efficiency_error (0.2 is 20%)", at_least=0, at_most=1),
+        as_scalar(stay_error, "stay_error (0.2 is 20%)", at_least=0, at_most=1),
+    )
     clock = Clock.of(as_times(times, "times", min_rows=2), unit)
     rows, surveys = _read_surveys(times, counts, standard_errors, clock, method)
     if not pd.api.types.is_list_like(knots):
         refuse_strays(times, "times")
     edges, labels = _read_knots(knots, surveys.times, clock)
     horizon = SPANS_TABULATED * np.ptp(np.r_[surveys.times[[0, -1]], edges])
+    law, *others = _read_service(service, clock, horizon, method)
 
-    curve: Smooth | Steps
+    curve: Smooth | Solution
     if method == "smooth":
         if knots is not None or intercept or empty_start or not np.all(nonnegative):
             raise ValueError(
                 "knots, nonnegative, intercept and empty_start are not used by 'smooth': "
                 "drop them or use 'gls'"
             )
-        laws = _possible_laws(service, clock, horizon)
-        curve = fit_smooth(surveys, laws, efficiency, *errors)
-        labels, stay = clock.write(curve.knots), laws[0].mean
-        checks = check_smooth(curve, surveys, stay, clock)
+        curve = Smooth(surveys, [law, *others], allowances.efficiency)
+        if (sample := law.durations) is not None:
+            sampling = stats.variation(sample) / np.sqrt(len(sample))
+            allowances = replace(allowances, stay_error=np.hypot(allowances.stay_error, sampling))
+        labels, seasons = clock.write(curve.knots), check_smooth(curve, surveys, clock)
     else:
-        if efficiency != 1 or any(errors):
-            raise ValueError(
-                f"efficiency, efficiency_error and stay_error are not used by {method!r}: "
-                "drop them or use 'smooth'"
-            )
-        law = _read_service(service, clock, horizon)
+        if allowances.efficiency != 1:
+            raise ValueError(f"efficiency is not used by {method!r}: drop it or use 'smooth'")
         if knots is None:
-            independent = surveys.errors is not None
-            edges = choose_knots(
-                surveys.times, surveys.counts, law, intercept=intercept, independent=independent
-            )
+            edges = choose_knots(surveys, law, intercept=intercept)
             labels = clock.write(edges)
-        curve = fit_steps(
-            surveys,
-            law,
-            edges,
-            labels,
-            method=method,
-            nonnegative=nonnegative,
-            intercept=intercept,
-            empty_start=empty_start,
-        )
-        stay, checks = law.mean, check_steps(curve, surveys, method, clock)
-    return announce(
-        ArrivalsResult(method, labels, curve, rows, surveys, clock, stay, _checks=checks)
-    )
-
-
-def read_allowances(efficiency: Any, efficiency_error: Any, stay_error: Any) -> list[float]:
-    """Check the share that a survey sees, and the two relative errors."""
-    return [
-        as_scalar(efficiency, "efficiency", above=0, at_most=1),
-        as_scalar(efficiency_error, "efficiency_error (0.2 is 20%)", at_least=0, at_most=1),
-        as_scalar(stay_error, "stay_error (0.2 is 20%)", at_least=0, at_most=1),
-    ]
+        curve = fit_steps(surveys, law, edges, labels, method, nonnegative, intercept, empty_start)
+        seasons = check_steps(curve, surveys, method, clock)
+    figures = curve.intercept, curve.initial, curve.objective, curve.dispersion, curve.fit_pvalue
+    checks = together(seasons, curve.totals[:-1], clock)
+    inner = curve, seasons, allowances, rows, clock
+    return announce(ArrivalsResult(method, labels, *figures, *inner, _checks=checks))
 
 
 def _read_surveys(
@@ -218,10 +202,6 @@ def _read_errors(values: Any, counts: Any, seen: Floats, method: str) -> Floats 
 
 def _read_knots(knots: Any, times: Floats, clock: Clock) -> tuple[Floats, pd.Index]:
     """Return the knots as numbers and as the user's times. None gives just the two ends."""
-    if isinstance(knots, str):
-        raise ValueError(
-            f"knots is {knots!r}: give times, a number of intervals, or None to choose"
-        )
     if not pd.api.types.is_list_like(knots):
         count = 1 if knots is None else knots
         count = as_scalar(count, "knots", at_least=1, at_most=MAX_INTERVALS, whole=True)
@@ -229,37 +209,28 @@ def _read_knots(knots: Any, times: Floats, clock: Clock) -> tuple[Floats, pd.Ind
         return edges, clock.write(edges)
     knots = clock.parse(knots, "knots")
     edges = clock.read(knots, "knots", min_rows=2)
-    if len(edges) - 1 > MAX_INTERVALS:
-        raise ValueError(
-            f"knots make {len(edges) - 1:,} intervals, over the limit of {MAX_INTERVALS:,}: "
-            "use fewer, or fit a stretch at a time"
-        )
+    as_scalar(len(edges) - 1, "the number of steps between knots", at_most=MAX_INTERVALS)
     backwards = np.diff(edges, prepend=-np.inf) <= 0
     refuse(knots, "knots", backwards, "is not after the knot before it: give increasing times")
     return edges, pd.Index(as_times(knots, "knots"), copy=True)
 
 
-def _possible_laws(service: Any, clock: Clock, horizon: float) -> list[Service]:
+def _read_service(service: Any, clock: Clock, horizon: float, method: str) -> list[Service]:
     """Return the law that was given or, for a mean alone, laws that it may belong to."""
     if isinstance(service, datetime.timedelta | np.timedelta64):
         service = pd.Timedelta(service) / clock.unit
-    if not pd.api.types.is_number(service):
-        return [_read_service(service, clock, horizon)]
-    mean = as_scalar(service, "service", above=0)
-    return [from_law(gamma_stays(mean, each), max(horizon, 50 * mean)) for each in VARIATIONS]
-
-
-def _read_service(service: Any, clock: Clock, horizon: float) -> Service:
-    if (
-        isinstance(service, stats.rv_continuous | stats.rv_discrete)
-        and service.name in stats.__all__
-    ):
-        raise ValueError(f"service has no parameters: give them, as in stats.{service.name}(...)")
-    if hasattr(service, "support"):
-        return from_law(service, horizon)
-    if not pd.api.types.is_list_like(service):
+    if method == "smooth" and pd.api.types.is_number(service):
+        mean = as_scalar(service, "service", above=0)
+        return [from_law(gamma_stays(mean, each), max(horizon, 50 * mean)) for each in VARIATIONS]
+    if pd.api.types.is_list_like(service):
+        column = getattr(service, "ndim", 1) == 1
+        if column and pd.api.types.infer_dtype(service).startswith("timedelta"):
+            service = pd.to_timedelta(pd.Series(service)) / clock.unit
+        return [from_sample(as_numbers(service, "service", nonnegative=True), horizon)]
+    family = isinstance(service, stats.rv_continuous | stats.rv_discrete)
+    if not hasattr(service, "support") or (family and service.name in stats.__all__):
         raise ValueError(
-            f"service is {service!r}: give a frozen SciPy distribution, such as "
-            "stats.expon(scale=10), or a list of durations"
+            f"service is {service.name if family else service!r}: give a frozen SciPy "
+            "distribution, such as stats.expon(scale=10), or a list of durations"
         )
-    return from_sample(clock.read_durations(service, "service"), horizon)
+    return [from_law(service, horizon)]

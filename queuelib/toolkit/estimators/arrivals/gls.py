@@ -1,16 +1,83 @@
 """Generalised least squares under the covariance that the queue itself gives its counts."""
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse, stats
 
 from queuelib.arguments import Floats
-from queuelib.toolkit.estimators.arrivals.dispersion import check_fit, noise_share
-from queuelib.toolkit.estimators.arrivals.least_squares import inverse
-from queuelib.toolkit.estimators.arrivals.model import Cohorts
+from queuelib.toolkit.estimators.arrivals.least_squares import FLOOR, inverse, least_squares
+from queuelib.toolkit.estimators.arrivals.model import Cohorts, noise_share, regularised, with_noise
 from queuelib.toolkit.estimators.arrivals.regression import Problem, Solution
-from queuelib.toolkit.estimators.arrivals.weights import Blocks, Weighted, with_noise
+from queuelib.toolkit.estimators.arrivals.surveys import are_head_counts
 
+MIN_BLOCKS, MAX_BLOCKS = 500, 4000
 REWEIGHTINGS = 3
+
+
+class Blocks:
+    """Runs of neighbouring times, cut at the knots: a single time each, unless there are many.
+
+    `design` and `counts` are each block's means, which `average` takes of the rows.
+    `middle_design` and `middle_counts` are those at its middle time.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        times, time, ties = np.unique(problem.times, return_inverse=True, return_counts=True)
+        wanted = np.clip(4 * len(problem.knots), MIN_BLOCKS, MAX_BLOCKS)
+        evenly = np.arange(0, len(times), -(-len(times) // wanted))
+        at_knots = np.searchsorted(times, np.r_[problem.knots, np.inf], side="right")
+        self.problem, self.times, self.bounds = problem, times, np.union1d(evenly, at_knots)
+        sizes, middles = np.diff(self.bounds), (self.bounds[:-1] + self.bounds[1:]) // 2
+        block = np.repeat(np.arange(len(sizes)), sizes)[time]
+        average, middle = (
+            sparse.csc_array((share / ties[time], block, np.arange(len(time) + 1))).tocsr()
+            for share in (1 / sizes[block], time == middles[block])
+        )
+        self.design, self.counts = (average @ problem.design).toarray(), average @ problem.counts
+        self.middle_design = (middle @ problem.design).toarray()
+        self.average, self.middle_counts = average, middle @ problem.counts
+        self.cohorts = Cohorts(times[middles], problem.knots, problem.service)
+        self.present, self.intervals = self.cohorts.present(), len(problem.knots) - 1
+        self.typical = (self.counts.sum() or 1) / self.design[:, : self.intervals].sum()
+
+
+class Weighted:
+    """The fit under the covariance that earlier estimates of the rates imply.
+
+    A share `noise` of each count's variance, and a Poisson `background`, are independent of the
+    other counts.
+    """
+
+    def __init__(
+        self, blocks: Blocks, rates: Floats, background: float = 0.0, noise: float = 0.0
+    ) -> None:
+        problem = blocks.problem
+        self.blocks, self.background, self.noise = blocks, background, noise
+        self.floored = np.maximum(rates, FLOOR * blocks.typical)
+        self.factor = linalg.cho_factor(regularised(self.covariance(self.floored)))
+        self.scores = linalg.cho_solve(self.factor, blocks.design)
+        self.gram = blocks.design.T @ self.scores
+        self.coefficients, self.unconstrained = least_squares(
+            self.gram, self.scores.T @ blocks.counts, problem.nonnegative
+        )
+        self.rates = np.maximum(self.coefficients[: blocks.intervals], 0)
+        self.background = max(self.coefficients[-1], 0) if problem.intercept else 0.0
+
+    def covariance(self, rates: Floats) -> Floats:
+        """Return the covariance of the counts at the blocks' middle times."""
+        queue = self.blocks.cohorts.covariance(self.blocks.present, rates)
+        return with_noise(queue, self.noise) + self.background * np.eye(len(queue))
+
+
+class Scatter(NamedTuple):
+    """The factor by which variances grow, the evidence for it, and a test of the empty start."""
+
+    inflation: float
+    dispersion: float | None = None
+    pvalue: float | None = None
+    degrees_of_freedom: float = np.inf
+    started_full: bool = False
 
 
 def fit_counts(problem: Problem) -> Solution:
@@ -24,18 +91,19 @@ def fit_counts(problem: Problem) -> Solution:
     fit = Weighted(blocks, np.full(blocks.intervals, blocks.typical))
     for _ in range(REWEIGHTINGS):
         fit = Weighted(blocks, fit.rates, fit.background)
-    check = scale = check_fit(fit)
+    check = scale = _scatter(fit)
     noise = noise_share(blocks.middle_design, blocks.middle_counts, fit.covariance(fit.floored))
     if noise:
         for _ in range(2):
             fit = Weighted(blocks, fit.rates, fit.background, noise)
-        scale = check_fit(fit)
+        scale = _scatter(fit)
     influence = inverse(fit.gram) @ fit.scores.T
     variance, slope = _variance_and_slope(fit, influence)
     residuals = blocks.counts - blocks.design @ fit.coefficients
     known = np.isfinite(scale.inflation)
     variance = scale.inflation * variance if known else np.full_like(variance, np.inf)
     return Solution(
+        problem,
         fit.coefficients,
         fit.unconstrained,
         variance + _variance_from_durations(fit, problem.rates_and_total(influence)),
@@ -47,6 +115,42 @@ def fit_counts(problem: Problem) -> Solution:
         fit_pvalue=check.pvalue,
         started_full=scale.started_full,
     )
+
+
+def _scatter(fit: Weighted) -> Scatter:
+    """Compare the weighted sum of squared residuals with a chi-square law of its two moments.
+
+    Head-counts have a dispersion of 1 if the model holds. Any other measurement is a multiple of
+    a count, and the dispersion estimates that multiple.
+    """
+    problem, design, counts = fit.blocks.problem, fit.blocks.middle_design, fit.blocks.middle_counts
+    whole, covariance = are_head_counts(problem.counts), fit.covariance(fit.rates)
+    white = linalg.solve_triangular(fit.factor[0], np.eye(len(counts)), trans="T")
+    basis = linalg.qr(white @ design, mode="economic")[0]
+    residual_maker = white - basis @ (basis.T @ white)
+    form = residual_maker.T @ residual_maker
+    product = form @ covariance
+    statistic, expected = np.sum((residual_maker @ counts) ** 2), np.trace(product)
+    if expected < 1e-6:
+        return Scatter(1.0 if whole else np.inf)
+
+    # A score test for an earlier rate, which must stand four standard errors from zero and
+    # account for at least three individuals.
+    earlier = problem.service.present(fit.blocks.cohorts.times, -np.inf, problem.knots[0])
+    information, full = earlier @ form @ earlier, False
+    if not problem.warm_up and information > 1e-6 * np.sum((white @ earlier) ** 2):
+        rate = earlier @ form @ counts / information
+        explained = rate**2 * information
+        smallest_unit = 1.0 if whole else 1e-6 * counts.mean()
+        individual = max((statistic - explained) / expected, smallest_unit)
+        full = bool(explained > 16 * individual and rate * earlier.max() > 3 * individual)
+
+    dispersion, spread = float(statistic / expected), 2 * np.sum(product * product.T)
+    if not whole:
+        return Scatter(dispersion, dispersion, None, 2 * expected**2 / spread, full)
+    spread += np.diag(form) ** 2 @ np.diag(covariance)  # the excess kurtosis of small counts
+    pvalue = float(stats.chi2.sf(2 * expected * statistic / spread, 2 * expected**2 / spread))
+    return Scatter(max(dispersion, 1), dispersion, pvalue, started_full=full)
 
 
 def _variance_and_slope(fit: Weighted, influence: Floats) -> tuple[Floats, Floats]:

@@ -67,14 +67,16 @@ def _sum_rows(design: sparse.csr_array, group: NDArray[np.intp]) -> sparse.csr_a
     )
 
 
-def optimal_ranges(
-    design: sparse.csr_array, counts: Floats, nonnegative: NDArray[np.bool_]
-) -> Floats:
-    """Return each coefficient's least and greatest value over all optimal solutions.
+def diagnose(fit: Solution) -> tuple[Floats, bool]:
+    """Return each rate's extremes over all optimal solutions, and whether `fit` is degenerate.
 
     By complementary slackness, a solution is optimal if and only if each residual has the sign
     of its price, is zero where the price is inside (-1, 1), and each costly rate is zero.
+    A degenerate solution meets more constraints exactly than it takes to fix a vertex.
     """
+    design, counts, nonnegative = fit.problem.design, fit.problem.counts, fit.problem.nonnegative
+    exact = np.abs(counts - design @ fit.coefficients) <= ZERO * counts.max()
+    degenerate = exact.sum() + np.sum(fit.coefficients[nonnegative] == 0) > len(nonnegative)
     if design.shape[0] * design.shape[1] ** 2 > MAX_DIAGNOSED_CELLS or len(counts) > 100_000:
         raise ValueError(
             f"diagnostics take up to 100,000 rows, and rows x rates x rates up to "
@@ -92,15 +94,7 @@ def optimal_ranges(
         "bounds": np.c_[np.where(nonnegative, 0, -np.inf), np.where(costly, 0, np.inf)],
     }
     ends = [[_optimum(way * one, **face).x @ one for way in (1, -1)] for one in np.eye(len(units))]
-    return np.array(ends) * units[:, None] + 0.0
-
-
-def is_degenerate(
-    residuals: Floats, coefficients: Floats, nonnegative: NDArray[np.bool_], largest_count: float
-) -> bool:
-    """Whether a basic variable is zero: more constraints are met exactly than fix a vertex."""
-    met = np.sum(np.abs(residuals) <= ZERO * largest_count) + np.sum(coefficients[nonnegative] == 0)
-    return bool(met > len(coefficients))
+    return (np.array(ends) * units[:, None] + 0.0)[fit.problem.reported], bool(degenerate)
 
 
 def _standardise(

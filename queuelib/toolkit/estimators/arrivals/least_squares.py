@@ -100,9 +100,8 @@ def _weighted(
     objective, chi_square = (
         float(np.sum((counts - design @ b) ** 2 / variances)) for b in solutions
     )
-    spare = len(counts) - len(gram)
+    spare, identity = len(counts) - len(gram), np.eye(len(gram))
     dispersion = max(least_dispersion, chi_square / spare) if spare else least_dispersion or np.inf
-    variance = dispersion * problem.variances(inverse(gram))
-    instruments = weighted, np.eye(len(gram))
-    estimate = Solution(*solutions, variance, instruments, objective, degrees_of_freedom=spare or 1)
-    return estimate, chi_square
+    variance = np.diag(problem.rates_and_total(problem.rates_and_total(inverse(gram)).T))
+    estimate = Solution(problem, *solutions, dispersion * variance, (weighted, identity), objective)
+    return replace(estimate, degrees_of_freedom=spare or 1), chi_square

@@ -2,13 +2,15 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
+from scipy import linalg, sparse
 
 from queuelib.arguments import Floats
 from queuelib.toolkit.estimators.arrivals.service import Service
 
 MAX_CELLS = 100_000_000
 DRAWS_PER_BLOCK = 100
+NOISE_SHARES = (0.0, 0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 1.0)
+NOISE_EVIDENCE = 5.41  # the 1% point of a likelihood ratio test on the edge of its range
 
 
 def design_matrix(times: Floats, knots: Floats, service: Service) -> sparse.csr_array:
@@ -100,3 +102,42 @@ class Cohorts:
             last, stop = np.where(stays, middle, last), np.where(stays, stop, middle)
         customers = (rates[self.interval] * in_interval)[cohort] * share[-1] / draws
         return self.first_count[cohort], last + 1, customers * 3 * root**2
+
+
+def noise_share(design: Floats, counts: Floats, queue: Floats, cautious: bool = True) -> float:
+    """Estimate the share of variance that is independent error, beside the `queue`'s covariance.
+
+    Climbs the restricted normal likelihood, with a free scale, through `NOISE_SHARES`. Too large
+    a share makes intervals too narrow. So if `cautious`, the answer is 0 without firm evidence,
+    and otherwise the least share within one standard error of the best.
+    """
+    spare = len(counts) - design.shape[1]
+    if spare < 2 or not counts.any():
+        return 0.0
+
+    def deviance(share: float) -> float:
+        root = linalg.cholesky(regularised(with_noise(queue, share)), lower=True)
+        white = linalg.solve_triangular(root, np.c_[design, counts], lower=True)
+        pivots = np.abs(np.diag(np.linalg.qr(white, mode="r"))) + 1e-12 * linalg.norm(white, axis=0)
+        return 2 * (np.log(np.r_[np.diag(root), pivots[:-1]]).sum() + spare * np.log(pivots[-1]))
+
+    deviances = [deviance(0.0)]
+    for share in NOISE_SHARES[1:]:
+        if (value := deviance(share)) >= deviances[-1]:
+            break
+        deviances.append(value)
+    if not cautious:
+        return NOISE_SHARES[len(deviances) - 1]
+    if deviances[0] - deviances[-1] <= NOISE_EVIDENCE:
+        return 0.0
+    return NOISE_SHARES[np.argmax(np.array(deviances) <= deviances[-1] + 1)]
+
+
+def with_noise(covariance: Floats, share: float) -> Floats:
+    """Make a `share` of each variance independent of the other counts."""
+    return (1 - share) * covariance + np.diag(share * np.diag(covariance))
+
+
+def regularised(covariance: Floats) -> Floats:
+    """Add a little variance, so that a count which the model fixes has a finite weight."""
+    return covariance + 1e-4 * (np.diag(covariance).mean() or 1) * np.eye(len(covariance))

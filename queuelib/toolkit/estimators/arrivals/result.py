@@ -1,5 +1,6 @@
 """What fit_arrivals returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -9,11 +10,12 @@ from numpy.typing import NDArray
 
 from queuelib.arguments import Floats
 from queuelib.summary import Summary, readable
+from queuelib.toolkit.estimators.arrivals.allowances import Allowances
+from queuelib.toolkit.estimators.arrivals.checks import Judged
 from queuelib.toolkit.estimators.arrivals.clock import Clock
-from queuelib.toolkit.estimators.arrivals.least_absolute import is_degenerate, optimal_ranges
+from queuelib.toolkit.estimators.arrivals.least_absolute import diagnose
+from queuelib.toolkit.estimators.arrivals.regression import Solution
 from queuelib.toolkit.estimators.arrivals.smooth import Smooth
-from queuelib.toolkit.estimators.arrivals.steps import Steps
-from queuelib.toolkit.estimators.arrivals.surveys import Surveys
 from queuelib.toolkit.estimators.inputs import as_alpha
 from queuelib.toolkit.estimators.result import Result
 
@@ -38,15 +40,33 @@ class ArrivalsResult(Result):
     Under "smooth" the knots are a fine grid. A season's first interval ends at its first survey,
     and holds those who were already there. The rate between two seasons is NaN: nothing is
     claimed of it.
+
+    Attributes
+    ----------
+    intercept
+        The constant added to every mean, or 0 if none was asked for.
+    initial
+        The expected number present at the first knot or, under "smooth", the first survey.
+    objective
+        The sum of absolute ("l1"), squared ("l2"), or weighted squared residuals.
+    dispersion, fit_pvalue
+        The residuals' variance over what exact head-counts, or the standard errors, imply, and the
+        chance of so much. None for "l1" and "l2", or if the data have no scale to judge it by.
+        "smooth" expects field counts to exceed 1, and allows for it.
     """
 
     method: str
     knots: pd.Index
-    _curve: Smooth | Steps
+    intercept: float
+    initial: float
+    objective: float
+    dispersion: float | None
+    fit_pvalue: float | None
+    _curve: Smooth | Solution
+    _seasons: Sequence[Judged]
+    _allowances: Allowances
     _rows: Rows
-    _surveys: Surveys
     _clock: Clock
-    _stay: float
 
     _quantity = "the total arrivals"
 
@@ -58,44 +78,45 @@ class ArrivalsResult(Result):
     @property
     def bse(self) -> pd.Series:
         """Standard errors of the rates, with no credit taken for the sign constraints."""
-        return self._by_interval(self._curve.standard_errors, "standard_error")
+        shared = self._curve.rates * np.sqrt(self._allowances.variance)
+        return self._by_interval(np.hypot(self._curve.standard_errors, shared), "standard_error")
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return an interval for each rate."""
-        limits = self._curve.rate_limits(as_alpha(alpha))
+        limits = self._curve.limits(as_alpha(alpha))[0]
+        limits = self._allowances.widen(self._curve.rates, limits, alpha)
         return pd.DataFrame(limits, self.params.index, ["lower", "upper"])
 
     @property
     def total(self) -> float:
         """Expected arrivals from the first knot to the last, leaving out any NaN rates."""
-        return float(self._curve.totals(0.05)[-1, 0])
+        return float(self._curve.totals[-1])
 
     def total_conf_int(self, alpha: float = 0.05) -> tuple[float, float]:
         """Return an interval for `total`. Under "smooth" it starts no lower than any count."""
-        _, lower, upper = self._curve.totals(as_alpha(alpha))[-1]
+        lower, upper = self._total_limits(as_alpha(alpha))[-1]
         return float(lower), float(upper)
 
     @property
     def seasons(self) -> pd.DataFrame:
         """A row a season: its first and last survey, their number, and its total.
 
-        The total has 95% limits, and the `trapezoid` estimate beside it. Only "smooth" tells
-        seasons apart: the other methods have one row.
+        The total has 95% limits, the `trapezoid` estimate beside it, and whether that season alone
+        is ``trusted``. Only "smooth" tells seasons apart: the other methods have one row.
         """
-        curve, parts, efficiency = self._curve, [self._surveys], 1.0
-        if isinstance(curve, Smooth):
-            parts, efficiency = [season.surveys for season in curve.seasons], curve.efficiency
-        estimate, lower, upper = curve.totals(0.05)[:-1].T
+        times = [season.surveys.times for season in self._seasons]
+        lower, upper = self._total_limits(0.05)[:-1].T
         columns = {
-            "from": self._clock.write(np.array([part.times[0] for part in parts])),
-            "to": self._clock.write(np.array([part.times[-1] for part in parts])),
-            "surveys": [len(part.times) for part in parts],
-            "estimate": estimate,
+            "from": self._clock.write(np.array([each[0] for each in times])),
+            "to": self._clock.write(np.array([each[-1] for each in times])),
+            "surveys": list(map(len, times)),
+            "estimate": self._curve.totals[:-1],
             "lower": lower,
             "upper": upper,
-            "trapezoid": [part.area / self._stay / efficiency for part in parts],
+            "trapezoid": [season.trapezoid for season in self._seasons],
+            "trusted": [Result(_checks=tuple(season.checks)).trusted for season in self._seasons],
         }
-        return pd.DataFrame(columns, pd.RangeIndex(1, len(parts) + 1, name="season"))
+        return pd.DataFrame(columns, pd.RangeIndex(1, len(times) + 1, name="season"))
 
     @property
     def trapezoid(self) -> float:
@@ -105,16 +126,6 @@ class ArrivalsResult(Result):
         before the first or after the last.
         """
         return float(self.seasons["trapezoid"].sum())
-
-    @property
-    def intercept(self) -> float:
-        """The constant added to every mean, or 0 if none was asked for."""
-        return self._curve.intercept
-
-    @property
-    def initial(self) -> float:
-        """The expected number present at the first knot or, under "smooth", the first survey."""
-        return self._curve.initial
 
     @property
     def nobs(self) -> int:
@@ -131,24 +142,6 @@ class ArrivalsResult(Result):
         """Each count less its mean."""
         return (self._rows.counts - self.fittedvalues).rename("residual")
 
-    @property
-    def objective(self) -> float:
-        """The sum of absolute ("l1"), squared ("l2"), or weighted squared residuals."""
-        return self._curve.objective
-
-    @property
-    def dispersion(self) -> float | None:
-        """The residuals' variance over what exact head-counts, or the standard errors, imply.
-
-        None for "l1" and "l2". "smooth" expects field counts to exceed 1, and allows for it.
-        """
-        return self._curve.dispersion
-
-    @property
-    def fit_pvalue(self) -> float | None:
-        """The chance of so large a `dispersion`. None if the data have no scale to judge it by."""
-        return self._curve.fit_pvalue
-
     def predict(self, times: Any) -> Floats:
         """Return the mean count at `times`, if nobody arrives after the last knot.
 
@@ -163,7 +156,7 @@ class ArrivalsResult(Result):
         Weights, and rates held at zero, stay as they are. An "l1" fit responds only to the counts
         that it passes through, and if it is degenerate a rise and a fall may act differently.
         """
-        if not isinstance(self._curve, Steps):
+        if not isinstance(self._curve, Solution):
             raise ValueError("sensitivity is for rates in steps: use 'gls', 'l1' or 'l2'")
         changes = self._curve.sensitivity()
         by_row = np.zeros((len(self._rows.labels), changes.shape[1]))
@@ -172,39 +165,30 @@ class ArrivalsResult(Result):
 
     def diagnostics(self) -> dict[str, Any]:
         """Return, for "l1", each rate's `optimal_range` and the flags `unique` and `degenerate`."""
-        if self.method != "l1" or not isinstance(self._curve, Steps):
+        if self.method != "l1" or not isinstance(self._curve, Solution):
             raise ValueError(f"diagnostics are for method 'l1': the {self.method!r} fit is unique")
-        problem, coefficients = self._curve.problem, self._curve.solution.coefficients
-        ranges = optimal_ranges(problem.design, problem.counts, problem.nonnegative)
-        ranges = ranges[problem.reported]
+        ranges, degenerate = diagnose(self._curve)
         return {
             "optimal_range": pd.DataFrame(ranges, self.params.index, ["lowest", "highest"]),
             "unique": bool(np.ptp(ranges, axis=1).max() <= 1e-7 * np.abs(ranges).max()),
-            "degenerate": is_degenerate(
-                self.resid.to_numpy(), coefficients, problem.nonnegative, problem.counts.max()
-            ),
+            "degenerate": degenerate,
         }
 
     def summary(self) -> Summary:
         """Return the estimates, their intervals and any warnings, as text or HTML."""
-        curve, (lower, upper) = self._curve, map(readable, self.total_conf_int())
+        lower, upper = map(readable, self.total_conf_int())
         limits = "95% interval" if self.trusted else "if the model held,"
         facts = {
             "Measurements": self.nobs,
             "Missing counts": len(self._rows.labels) - self.nobs or None,
             "Rates are per": None if self._clock.origin is None else self._clock.unit,
             "Total input": f"{readable(self.total)} ({limits} {lower} to {upper})",
+            "By the trapezoid rule": self.trapezoid,
         }
-        notes = []
-        if isinstance(curve, Smooth):
-            facts["By the trapezoid rule"] = self.trapezoid
-            table = self.seasons
-            notes.append(curve.scope)
-            if len(table) > 1:
-                notes.append("Nothing is claimed between seasons.")
-        else:
-            facts["Present at the first knot"] = self.initial if curve.problem.warm_up else None
-            facts["Intercept"] = self.intercept if curve.problem.intercept else None
+        table, notes = self.seasons, [str(self._allowances)]
+        if self.method != "smooth":
+            facts["Present at the first knot"] = self.initial or None
+            facts["Intercept"] = self.intercept or None
             facts |= {"Dispersion": self.dispersion, "P-value of the fit": self.fit_pvalue}
             table = pd.concat([self.params, self.bse, self.conf_int()], axis="columns")
         if self.method in ("l1", "l2"):
@@ -216,8 +200,16 @@ class ArrivalsResult(Result):
         from queuelib.toolkit.estimators.arrivals.plot import plot_arrivals
 
         rates = pd.concat([self.params, self.conf_int()], axis="columns")
-        shown = self._surveys, self._means, rates, self._curve.knots, self._clock
-        return plot_arrivals(*shown, names=self._rows.names, trusted=self.trusted)
+        parts = [season.surveys for season in self._seasons]
+        return plot_arrivals(self.seasons, parts, self._means, rates, self._clock, self._rows.names)
+
+    def _total_limits(self, alpha: float) -> Floats:
+        """Return the limits of each season's total, and then of their sum."""
+        curve = self._curve
+        limits = self._allowances.widen(curve.totals, curve.limits(alpha)[1], alpha)
+        if isinstance(curve, Smooth):
+            return np.maximum(limits, curve.least_limits(alpha))
+        return limits
 
     def _means(self, times: Floats) -> Floats:
         distinct, row = np.unique(times, return_inverse=True)

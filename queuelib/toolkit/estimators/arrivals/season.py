@@ -27,13 +27,14 @@ class Season:
     ----------
     edges, rates
         The rate's cells and, for each of the `laws`, its rates times the weight of that law.
-    amounts, variances
+    amounts, errors
         How many were present at the first survey, how many arrived in each later cell, and the
-        sum of all those; and the variance of each one's logarithm.
-    blocks, means, mean_variances
-        The counts that were fitted, with the mean and the variance of each.
-    least_variances
-        What those variances would be by the standard errors alone, or for exact head-counts.
+        sum of all those; and the relative standard error of each.
+    blocks, means
+        The counts that were fitted, and the mean of each.
+    misfit
+        The squared residuals, summed over the model's variances and over the least that they could
+        be (Pearson's statistic, or NaN in an unknown unit); and their degrees of freedom.
     """
 
     surveys: Surveys
@@ -41,13 +42,11 @@ class Season:
     edges: Floats
     rates: Floats
     amounts: Floats
-    variances: Floats
+    errors: Floats
     blocks: Surveys
     means: Floats
-    mean_variances: Floats
-    least_variances: Floats | None
+    misfit: tuple[float, float, float]
     one_sighting: float  # the total which, at a steady rate, would let the surveys see one
-    free_parameters: float
     unconverged: float  # the weight of the candidates that stopped short
 
     @property
@@ -102,25 +101,24 @@ def fit_season(surveys: Surveys, laws: Sequence[Service], *, head_counts: bool) 
         of_queue = law_weights.sum(axis=1) @ memories / min(stay, span or stay) / amounts[-1]
         variances += max(of_queue - 1 / model.counts.sum(), 0)
     means = weights @ [each.means for each in candidates] / worth
-    least_variances = None
-    if head_counts:
-        least_variances = np.maximum(means, 1) / worth
-    elif blocks.errors is not None:
+    squares = (blocks.counts - means) ** 2
+    objective = np.sum(squares * worth**2 / (weights @ [each.variances for each in candidates]))
+    pearson = np.sum(squares * worth / np.maximum(means, 1)) if head_counts else np.nan
+    if blocks.errors is not None:
         level = np.maximum(means, blocks.errors)
-        least_variances = level * (linear + quadratic * level)
+        pearson = np.sum(squares / (level * (linear + quadratic * level)))
+    spare = len(means) - float(weights @ [each.free_parameters for each in candidates])
     return Season(
         surveys,
         laws,
         edges,
         rates=law_weights @ [each.rates for each in candidates],
         amounts=amounts,
-        variances=variances,
+        errors=np.sqrt(variances),
         blocks=blocks,
         means=means,
-        mean_variances=weights @ [each.variances for each in candidates] / worth**2,
-        least_variances=least_variances,
+        misfit=(objective, pearson, spare),
         one_sighting=max((span + stay) / designs[0].sum(), 1.0 if head_counts else 0.0),
-        free_parameters=float(weights @ [each.free_parameters for each in candidates]),
         unconverged=float(weights @ [not each.converged for each in candidates]),
     )
 

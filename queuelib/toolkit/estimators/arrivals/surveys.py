@@ -11,6 +11,7 @@ from queuelib.arguments import Floats
 
 STAYS_IN_A_GAP = 3  # after this many mean stays, a survey sees next to nobody that the last saw
 NEAR_EMPTY = 0.25  # share of the peak
+SMALL_COUNT = 3  # with this mean, one Poisson count in twenty is 0
 
 
 def are_head_counts(values: Floats) -> bool:
@@ -26,11 +27,6 @@ class Surveys:
     times: Floats
     counts: Floats
     errors: Floats | None
-
-    def between(self, first: float, last: float) -> "Surveys":
-        rows = slice(np.searchsorted(self.times, first), np.searchsorted(self.times, last, "right"))
-        errors = None if self.errors is None else self.errors[rows]
-        return Surveys(self.times[rows], self.counts[rows], errors)
 
     @cached_property
     def visits(self) -> "Surveys":
@@ -52,6 +48,31 @@ class Surveys:
     def area(self) -> float:
         """The area under straight lines from each visit's count to the next."""
         return float(np.trapezoid(self.visits.counts, self.visits.times))
+
+    def cycle_error(self, stay: float, day: float) -> float:
+        """Return the share by which `area` could be off if arrivals stopped and peaked each `day`.
+
+        It is the trapezoid rule's error on that wave, or on one of half its length and height,
+        damped as by exponential stays. What surveys at random hours would leave is only scatter.
+        """
+        times, errors = self.visits.times, [0.0]
+        span = np.ptp(times)
+        for harmonic in (1, 2) if span else ():
+            waves = np.exp(1j * (frequency := 2 * np.pi * harmonic / day) * times)
+            missed = abs(np.trapezoid(waves, times) + 1j * (waves[-1] - waves[0]) / frequency)
+            if missed > min(2 * np.linalg.norm(np.diff(times)), 0.9 * span):
+                errors.append(missed / span / harmonic / np.hypot(1, frequency * stay))
+        return max(errors)
+
+    @property
+    def skipped_share(self) -> float:
+        """The share of `area` that zeros at skipped visits would take, if counts are that small."""
+        gaps, counts = np.diff(self.visits.times), self.visits.counts
+        if not (self.area and are_head_counts(counts) and np.quantile(counts, 0.25) <= SMALL_COUNT):
+            return 0.0
+        usual = np.quantile(gaps, 0.25)
+        skipped = np.where(gaps > 1.5 * usual, gaps - usual, 0)
+        return float(skipped @ (counts[1:] + counts[:-1]) / 2 / self.area)
 
     def long_gaps(self, stay: float) -> NDArray[np.intp]:
         """Return the visits after which comes a gap that is long for the stay and for the record.
@@ -82,9 +103,9 @@ class Surveys:
         return [run for part in surveyed for run in part._cut(part._lulls(stay))]
 
     def _cut(self, after: NDArray[np.intp]) -> list["Surveys"]:
-        times = self.visits.times
-        bounds = np.r_[0, after + 1, len(times)]
-        return [self.between(times[first], times[stop - 1]) for first, stop in pairwise(bounds)]
+        cuts = np.searchsorted(self.times, self.visits.times[after + 1])
+        errors = [None] * (len(cuts) + 1) if self.errors is None else np.split(self.errors, cuts)
+        return list(map(Surveys, np.split(self.times, cuts), np.split(self.counts, cuts), errors))
 
     def _lulls(self, stay: float) -> NDArray[np.intp]:
         """Return the middle visit of each long stretch of zeros that parts two large runs."""

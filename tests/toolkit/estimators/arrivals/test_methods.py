@@ -6,8 +6,9 @@ from scipy import optimize, stats
 from queuelib import AssumptionWarning, fit_arrivals
 from queuelib.papers.patterson.simulation import simulate_counts
 from queuelib.study import datasets
-from queuelib.toolkit.estimators.arrivals.knots import choose_knots
 from queuelib.toolkit.estimators.arrivals.service import from_law
+from queuelib.toolkit.estimators.arrivals.steps import choose_knots
+from queuelib.toolkit.estimators.arrivals.surveys import Surveys
 from tests.oracles.head_counts import (
     exponential_integral,
     goal_programme,
@@ -210,7 +211,7 @@ def test_a_full_start_is_estimated_when_counted_and_flagged_when_not():
 
 @pytest.mark.parametrize("method", ["l1", "l2", "gls"])
 def test_a_saturated_fit_to_concentrations_says_that_its_error_is_unknown(method):
-    with pytest.warns(AssumptionWarning, match="No measurement is left over"):
+    with pytest.warns(AssumptionWarning, match="no measurement is left over"):
         ours = fit(noisy(RATES)[9::10], KNOTS[1:], method=method)
     assert ours.total_conf_int() == (0, np.inf)
 
@@ -243,7 +244,7 @@ def test_chosen_knots_seldom_split_the_true_steps():
     seasons = (queue(seed, rates, times, knots).astype(float) for seed in range(100))
     law = from_law(LAW, 1200)
     steps = [
-        len(choose_knots(times, counts, law, intercept=False, independent=False)) - 1
+        len(choose_knots(Surveys(times, counts, None), law, intercept=False)) - 1
         for counts in seasons
     ]
     assert steps.count(6) >= 90

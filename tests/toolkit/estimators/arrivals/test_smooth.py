@@ -123,13 +123,28 @@ def test_one_fractional_count_changes_nothing(method):
     assert half.dispersion == pytest.approx(whole.dispersion, rel=0.01)
     assert half.total == pytest.approx(whole.total, rel=0.001)
     assert max(half.fit_pvalue, whole.fit_pvalue) < 0.01
-    assert half.trusted == whole.trusted == (method == "smooth")
+    assert half.trusted == whole.trusted
 
 
-def test_a_flat_rate_through_a_run_of_concentrations_is_not_trusted():
-    flat, stepped = (smooth(bell() / np.pi, method="gls", knots=knots) for knots in (1, 9))
-    assert failed(flat) == {"the curve follows the counts"}
-    assert stepped.trusted
+@pytest.mark.parametrize(("knots", "trusted"), [(1, False), (9, True)])
+def test_steps_give_one_total_and_one_verdict_in_any_unit(knots, trusted):
+    for scale in 1, 1000, 1 / np.pi:
+        fit = smooth(bell() * scale, method="gls", knots=knots)
+        assert fit.total / scale == pytest.approx(smooth(bell(), method="gls", knots=knots).total)
+        assert fit.trusted == trusted
+        assert (
+            holds(fit, 5000 * scale) if trusted else "the curve follows the counts" in failed(fit)
+        )
+
+
+def test_steps_allow_for_doubt_about_the_stay():
+    times = np.arange(200.0)
+    counts = np.random.default_rng(0).poisson(1e6, 200)
+    fit = smooth(counts, times, method="l2", knots=1, stay_error=0.2)
+    sigma = np.sqrt(np.log(1.04))
+    stays = stats.lognorm(sigma, scale=np.exp(-(sigma**2) / 2)).ppf([0.975, 0.025])
+    np.testing.assert_allclose(fit.total_conf_int(), fit.total / stays, rtol=1e-4)
+    np.testing.assert_allclose(fit.conf_int().iloc[0], fit.params.item() / stays, rtol=1e-4)
 
 
 def test_repeated_counts_are_not_added_up_or_taken_for_fresh_evidence():
@@ -172,8 +187,6 @@ def test_seasons_are_found_from_gaps_and_from_zeros():
     assert both.seasons.loc[2, ["lower", "upper"]].tolist() == pytest.approx(alone.total_conf_int())
     assert np.isnan([both.params[200], *both.predict(200)]).all()
     assert both.params.isna().sum() == 1
-    assert len(both.plot().axes) == 4
-    plt.close("all")
     winter = np.arange(90.0, 360, 14)
     all_year = smooth(np.r_[counts, 0 * winter], np.r_[times, winter])
     np.testing.assert_allclose(all_year.seasons["estimate"], both.seasons["estimate"], rtol=0.05)
@@ -194,6 +207,77 @@ def test_surveys_at_random_times_are_seldom_cut_into_seasons():
     assert np.mean(cut) < 0.05
 
 
+def test_each_season_is_judged_and_drawn_alone():
+    years = [
+        (DAYS, bell(1)),
+        (DAYS[6:14:2], bell(2)[6:14:2]),
+        (DAYS, 0 * DAYS),
+        (DAYS, bell(3) // 10),
+    ]
+    years += [(DAYS, bell(4))]
+    times = np.concatenate([days + 365 * year for year, (days, _) in enumerate(years)])
+    counts = np.concatenate([seen for _, seen in years])
+    with pytest.warns(AssumptionWarning, match="determine .* season from 389 to 413, it takes 5"):
+        fit = smooth(counts, times)
+    assert fit.seasons["trusted"].tolist() == [True, False, False, True, True]
+    assert not fit.trusted
+    _, *panels = fit.plot().axes
+    assert [axes.get_title().endswith("withheld") for axes in panels[::2]] == [0, 1, 1, 0, 0]
+    for axes, (_, seen) in zip(panels[::2], years, strict=True):
+        assert np.ptp(axes.get_xlim()) < 120
+        assert axes.get_ylim()[1] < 2 * seen.max() + 1
+    plt.close("all")
+    surveyed_well = (times < 365) | (times >= 730)
+    assert smooth(counts[surveyed_well], times[surveyed_well]).trusted  # an empty year adds little
+
+
+def car_park(hours, stay, **options):
+    """Count 6,000 cars that come by day for 30 days. Times and the mean `stay` are in hours."""
+    rng = np.random.default_rng(0)
+    came = 24 * rng.integers(30, size=6000) + rng.normal(12, 2.5, 6000)
+    went = came + rng.exponential(stay, 6000)
+    cars = np.searchsorted(np.sort(came), hours) - np.searchsorted(np.sort(went), hours)
+    fit = smooth(cars, hours, service=stats.expon(scale=stay), unit="h", **options)
+    return fit, np.count_nonzero((went > hours[0]) & (came < hours[-1]))
+
+
+@pytest.mark.parametrize(
+    ("hours", "options"),
+    [
+        (13 + 24 * np.arange(30), {}),
+        (13 + 24 * np.arange(30), {"method": "gls", "knots": 1}),
+        (1 + 12 * np.arange(60), {}),
+        (24 * np.arange(30) + np.random.default_rng(0).uniform(9, 17, 30), {}),
+    ],
+)
+def test_counts_that_keep_to_the_same_hours_cannot_see_a_daily_cycle(hours, options):
+    fit, truth = car_park(hours, 2, **options)
+    assert "the counts can see a daily cycle" in failed(fit)
+    assert not fit.trusted
+    assert fit.total > 1.5 * truth
+
+
+@pytest.mark.parametrize(("every", "stay"), [(5, 2), (19, 2), (24, 120)])
+def test_a_daily_cycle_is_harmless_if_it_is_seen_or_stays_are_long(every, stay):
+    fit, truth = car_park(np.arange(13, 720, every), stay)
+    assert fit.trusted
+    assert holds(fit, truth)
+
+
+def test_visits_that_saw_none_must_be_listed():
+    rng, weeks = np.random.default_rng(0), 7.0 * np.arange(40)
+    came = np.repeat(rng.uniform(0, 273, 35), 2)  # in pairs
+    counts = np.sum((came < weeks[:, None]) & (weeks[:, None] < came + 7), axis=1)
+    whole = smooth(counts, weeks, service=7)
+    assert whole.trusted
+    assert holds(whole, 70)
+    with pytest.warns(AssumptionWarning, match="determine .* visits that saw none must be in"):
+        sightings = smooth(counts[counts > 0], weeks[counts > 0], service=7)
+    assert sightings.total > 1.3 * 70
+    assert smooth(rng.poisson(50, 40)[counts > 0], weeks[counts > 0], service=7).trusted
+
+
+TRAPEZOID = "the fit agrees with the trapezoid rule"
 HOLE = (DAYS < 24) | (DAYS > 48)
 
 
@@ -204,8 +288,8 @@ HOLE = (DAYS < 24) | (DAYS > 48)
         ([0, 200, 90, 0], [0, 7, 14, 21], {}, "each season has enough surveys"),
         (0 * DAYS, DAYS, {}, "the counts fix the total"),
         (bell()[HOLE], DAYS[HOLE], {}, "little of the total falls where nobody counted"),
-        (bell() * np.where(DAYS == 36, 20, 1), DAYS, {}, "the curve accounts for what was counted"),
-        (bell(), DAYS, {"service": 60}, "the curve follows the counts"),
+        (bell() * np.where(DAYS == 36, 20, 1), DAYS, {}, TRAPEZOID),
+        (bell(), DAYS, {"service": 60}, TRAPEZOID),
     ],
 )
 def test_what_the_counts_cannot_say_is_withheld(counts, times, options, check):
@@ -220,7 +304,7 @@ def test_a_count_beyond_the_whole_run_is_noticed():
     days = np.arange(150.0)
     counts = np.random.default_rng(0).poisson(100, 150) * np.where(days == 70, 1.6, 1)
     fit = smooth(counts.round(), days, service=[10_000.0])
-    assert "the curve has room for the largest count" in failed(fit)
+    assert TRAPEZOID in failed(fit)
 
 
 def test_a_fit_that_stops_short_says_so(monkeypatch):
