@@ -564,7 +564,7 @@ study.table(table, "monte_carlo_errors")
 # and a higher one that it is too lenient. So few studies can show only a gross fault.
 #
 # A larger run, with a greater `whole_studies`, is in [the
-# manual](../../docs/accuracy.md#the-ranges-of-priegers-tables-2-and-3). It finds the test somewhat
+# manual](../../docs/reproducing.md#verdicts). It finds the test somewhat
 # harsh on the short series, and the ranges of the low-intensity biases a little narrow. So a narrow
 # failure should be doubted. Table 1's stand-ins are checked only by our own table, above.
 
