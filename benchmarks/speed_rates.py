@@ -10,6 +10,7 @@ from benchmarks.timing import Job, Ratio, duration, scaling, seconds, speedup
 from queuelib.papers.prieger.simulation import simulate
 from queuelib.toolkit.estimators.rates import fit_rates_from_counts, fit_rates_from_spells
 from tests.oracles.infinite_server import birdepy_fit, ciw_spells, step_counts
+from tests.oracles.ward import ward
 
 RATES = np.full(1000, 5.0), np.full(1000, 0.5)
 
@@ -41,9 +42,21 @@ def growing_counts() -> Ratio:
     return Ratio("Counts fit, counts of 100 to a million", times[1] / times[0], detail, at_most=150)
 
 
+def quietly(fit, *arguments, **options):
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return fit(*arguments, **options)
+
+
 def job(kind: str, rows: int) -> Job:
-    """Fit about `rows` periods and as many spells, with one covariate for each rate."""
+    """Fit about `rows` periods or spells. The two plain kinds have a covariate for each rate."""
     rng = np.random.default_rng(0)
+    if kind == "counts, with admissions":
+        counts, admissions, *_ = ward(rng, rows, 2, weekend=0.4, held_over=0.8)
+        return partial(quietly, fit_rates_from_counts, counts, admissions=admissions)
+    if kind == "spells selected by their ends, with quantiles":
+        ends = np.sort(rng.uniform(0, 365, rows))
+        starts = ends - rng.lognormal(2, 1, rows)
+        return lambda: quietly(fit_rates_from_spells, starts, ends).quantiles()
     x, z = rng.normal(0.5, 1, rows), rng.normal(1, 1, rows)
     starts, ends, counts = simulate(np.exp(-x), np.exp(-z), rng=rng)
     if kind == "counts":
@@ -53,6 +66,11 @@ def job(kind: str, rows: int) -> Job:
 
 def measure() -> list[Ratio]:
     ratios = [against_birdepy(), against_ciw(), growing_counts()]
-    for kind in ("counts", "spells"):
-        ratios += scaling(f"fit_rates_from_{kind}", partial(job, kind))
+    for kind, rows in {
+        "counts": 100_000,
+        "spells": 100_000,
+        "counts, with admissions": 10_000,
+        "spells selected by their ends, with quantiles": 100_000,
+    }.items():
+        ratios += scaling(f"fit_rates_from_{kind}", partial(job, kind), rows)
     return ratios

@@ -39,6 +39,13 @@ ARRIVALS: dict[str, Shape] = {
 }
 MISCOUNTS: dict[str, Shape] = {"miscounts": {"miscount": 2}}
 FAULTS = ARRIVALS | MISCOUNTS | STAYS
+WEEKLY: Shape = {"weekend": 0.4, "held_over": 0.8, "law": "lognormal", "variation": 1.2}
+WITH_ADMISSIONS: dict[str, Shape] = {
+    "drift": {"drift": 0.5, "wave": 0.7},
+    "exits that follow the week": WEEKLY,
+    "a house that is often full": {"beds": 1.1, "nights": True, "variation": 0.7, "wave": 0.5},
+    "a house that is always full": {"beds": 0.7, "variation": 0.7},
+}
 
 
 def wards(name: str, shape: Shape, repeats: int = REPEATS) -> Iterator[Ward]:
@@ -65,6 +72,30 @@ def trial(group: str, kind: Any, fit: Any, truth: float, **options: bool) -> Tri
     return Trial(group, kind, fit.trusted, truth, *stay)
 
 
+def modelled_median(group: str, fit: Any, truth: float) -> Trial:
+    given = fit._median is not None
+    return Trial(group, "doubtful", given, truth, *(fit._median if given else [np.nan] * 3))
+
+
+def cuts(record: Ward) -> Iterator[Trial]:
+    """Fit the files that a ward might export for the time of its record."""
+    starts, ends, close = record.starts, record.ends, len(record.admissions)
+    began, ended = starts >= 0, (ends >= 0) & (ends < close)
+    so_far = np.where(ends < close, ends, np.nan)
+    for group, kind, rows, known in [
+        ("spells that began", "sound", began, ends),
+        ("spells that began, some open", "sound", began, so_far),
+        ("spells that ended", "sound", ended, ends),
+        ("spells of all who were present", "sound", ends >= 0, so_far),
+        ("spells that began and ended", "doubtful", began & ended, ends),
+    ]:
+        fit = fit_rates_from_spells(starts[rows], known[rows])
+        yield trial(group, kind, fit, record.mean_stay)
+        if kind == "sound":
+            truth, median = np.median((ends - starts)[began]), fit.quantiles(0.5).iloc[0]
+            yield Trial("median of spells", "sound", fit.trusted, truth, *median)
+
+
 def trials(folder: Path) -> Iterator[Trial]:
     for record in wards("sound", {}, 5 * REPEATS):
         fit = fit_rates_from_counts(record.counts)
@@ -73,16 +104,21 @@ def trials(folder: Path) -> Iterator[Trial]:
         for record in wards(name, shape):
             fit = fit_rates_from_counts(record.counts)
             yield trial(f"census alone, {name}", "doubtful", fit, record.mean_stay, robust=True)
-    for name, shape in (FAULTS | {"drift": {"drift": 0.5, "wave": 0.7}}).items():
+    for name, shape in (FAULTS | WITH_ADMISSIONS).items():
         for record in wards(name, shape, REPEATS // 2):
             fit = fit_rates_from_counts(record.counts, admissions=record.admissions)
             yield trial("with admissions", "sound", fit, record.mean_stay)
+            stays = (record.ends - record.starts)[record.starts >= 0]
+            yield modelled_median("median, with admissions", fit, np.median(stays))
+    for weekend in (0, 0.4, 1):
+        for record in wards("weekdays", WEEKLY | {"weekend": weekend}, REPEATS // 2):
+            weekdays = np.where(np.arange(len(record.admissions)) % 7 < 5, 1, np.nan)
+            counts, admissions = weekdays * record.counts[1:], weekdays * record.admissions
+            fit = fit_rates_from_counts(counts, admissions=admissions)
+            yield trial("with admissions, weekday rows", "sound", fit, record.mean_stay)
     for name, shape in (STAYS | {"exponential": {}}).items():
         for record in wards(name, shape):
-            new = record.starts >= 0  # a file seldom has those who were there at first
-            window = 0, len(record.admissions)
-            fit = fit_rates_from_spells(record.starts[new], record.ends[new], window=window)
-            yield trial("spells", "sound", fit, record.mean_stay)
+            yield from cuts(record)
     for rows in real_series(folder).values():
         truth = rows["n"].sum() / rows["new"].sum()
         fit = fit_rates_from_counts(rows["n"], admissions=rows["new"])

@@ -1,5 +1,6 @@
 """A ward simulated person by person, with any pattern of arrivals and any law of the stay."""
 
+import heapq
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,16 @@ def stays(rng, size, law, variation):
     return rng.lognormal(-spread / 2, spread**0.5, size)
 
 
+def let_in(starts, ends, beds):
+    """Mark those who find a free bed."""
+    free_from, taken = [-np.inf] * beds, np.zeros(len(starts), bool)
+    for person in np.argsort(starts):
+        if free_from[0] <= starts[person]:
+            heapq.heapreplace(free_from, ends[person])
+            taken[person] = True
+    return taken
+
+
 def ward(
     rng,
     periods=365,
@@ -42,12 +53,17 @@ def ward(
     bunching=1.0,
     drift=0.0,
     miscount=0.0,
+    held_over=0.0,
+    beds=None,
+    nights=False,
 ):
     """Simulate a record of `periods`.
 
     `wave` is the amplitude of the log of the arrival rate. `trend` and `drift` are what the logs of
     that rate and of the mean stay gain over the record. `bunching` is the variance of a period's
     arrivals over their mean, and `miscount` the standard deviation of each count's error.
+    `held_over` is the share of weekend exits that wait until Monday. With `beds`, as a share of the
+    usual demand for them, a full ward turns people away. `nights` rounds stays up to whole days.
     """
     days = np.arange(-int(WARM_UP * stay), periods)
     progress = np.clip(days / periods, 0, 1) - 0.5
@@ -59,6 +75,17 @@ def ward(
     starts = np.repeat(days, admissions) + rng.random(admissions.sum())
     means = np.repeat(stay * np.exp(drift * progress), admissions)
     ends = starts + means * stays(rng, len(starts), law, variation)
+    if nights:
+        ends = starts + np.ceil(ends - starts)
+    if held_over:
+        held = (ends % 7 >= 5) & (rng.random(len(ends)) < held_over)
+        ends = np.where(held, ends - ends % 7 + 7 + ends % 1, ends)
+    if beds:
+        taken = let_in(starts, ends, int(np.ceil(beds * rate * stay)))
+        starts, ends = starts[taken], ends[taken]
+        admissions = np.bincount((starts - days[0]).astype(int), minlength=len(days))
+    if nights or held_over or beds:
+        means = ends - starts
     came, went = (np.sort(times).searchsorted(np.arange(periods + 1)) for times in (starts, ends))
     counts = np.maximum(np.round(came - went + rng.normal(0, miscount, periods + 1)), 0)
     return Ward(

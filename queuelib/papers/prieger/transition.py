@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from queuelib.arguments import Floats
 from queuelib.papers.compiled import kernel
 
 _LOG_FACTORIALS = np.array([math.lgamma(n + 1) for n in range(256)])
@@ -51,3 +52,21 @@ def transition(
     poisson = (after - top) * log_new - newcomers - _log_factorial(after - top)
     shift = first / total
     return binomial + poisson + math.log(total), top + shift, second / total - shift**2
+
+
+@kernel
+def transitions(counts: Floats, hazard: Floats, newcomers: Floats) -> Floats:
+    """Return a row of `transition` for each step of `counts`.
+
+    Steady rates bring the same few steps again and again, so each is looked up among those before.
+    """
+    rows, earlier = np.empty((len(hazard), 3)), np.zeros((32, 32), np.intp)
+    for i in range(len(hazard)):
+        slot = int(counts[i]) % 32, int(counts[i + 1]) % 32
+        step, j = (counts[i], counts[i + 1], hazard[i], newcomers[i]), earlier[slot]
+        if j < i and step == (counts[j], counts[j + 1], hazard[j], newcomers[j]):
+            rows[i, 0], rows[i, 1], rows[i, 2] = rows[j, 0], rows[j, 1], rows[j, 2]
+        else:
+            rows[i, 0], rows[i, 1], rows[i, 2] = transition(*step)
+        earlier[slot] = i
+    return rows

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from queuelib import fit_rates_from_counts
+from queuelib import fit_rates_from_counts, fit_rates_from_spells
 from tests.oracles.ward import ward
 
 ZONE = "America/New_York"
@@ -51,7 +51,9 @@ def rates(run, monkeypatch):
 
 
 def same(first, second, rtol=1e-5):
-    first, second = (each.estimates[["estimate", "lower", "upper"]] for each in (first, second))
+    rates = (each.estimates.filter(regex="arrivals|mean", axis=0) for each in (first, second))
+    first, second = (each[["estimate", "lower", "upper"]] for each in rates)
+    assert len(first)
     np.testing.assert_allclose(first, second, rtol=rtol, atol=1e-9)
 
 
@@ -112,7 +114,7 @@ def test_rates_from_spells_are_events_over_exposure(rates, visits):
     clean = rates(open_, **options)
     exposure = (open_["went"].fillna(closes) - open_["came"]).sum() / pd.Timedelta("1min")
     rate = (visits["came"] < closes).sum() / ((closes - opens) / pd.Timedelta("30min"))
-    assert clean.estimates["estimate"].droplevel("when").to_dict() == pytest.approx(
+    assert clean.estimates["estimate"].head(2).droplevel("when").to_dict() == pytest.approx(
         {"arrivals per 30 minutes": rate, "mean stay in minutes": exposure / open_.count().min()},
         rel=1e-5,
     )
@@ -154,7 +156,7 @@ def test_regular_stays_are_trusted_and_given_in_a_finer_unit(rates, short_visits
     stay = found.estimates.loc["mean stay in minutes", "always"]
     assert stay["estimate"] == pytest.approx(4, rel=0.05)
     assert stay["trusted"]
-    assert "too regular" in found.said
+    assert "not exponential" in found.said
 
 
 def test_stays_kept_as_dates_raise_no_false_alarm(rates):
@@ -163,7 +165,7 @@ def test_stays_kept_as_dates_raise_no_false_alarm(rates):
     days = {"Admitted": came, "Discharged": came + rng.exponential(2, len(came))}
     stays = pd.DataFrame({k: d.astype(int).astype("datetime64[D]") for k, d in days.items()})
     found = rates(stays)
-    assert found.estimates["estimate"].tolist() == pytest.approx([6, 2], rel=0.05)
+    assert found.estimates["estimate"].tolist() == pytest.approx([6, 2, 1, 1, 3, 5], rel=0.05)
     assert found.estimates["estimate"].iloc[0] == pytest.approx(6)  # the last day counts whole
     assert set(found.tables["assumptions"]["looks met"]) == {"yes"}
 
@@ -268,6 +270,64 @@ def test_waves_are_not_determined_until_the_admissions_are_named(rates):
     assert shares == pytest.approx(1 - np.exp(-days / 8), abs=0.05)
 
 
+def test_a_median_is_given_only_if_the_census_bears_it_out(rates):
+    shape = {"periods": 365, "rate": 30, "weekend": 0.4, "held_over": 0.8}
+    record = ward(np.random.default_rng(0), **shape)
+    found = rates(daily(**shape), admissions="admitted")
+    _, lower, upper, trusted = found.estimates.loc["median stay in days", "always"]
+    assert lower < np.median(record.ends - record.starts) < upper
+    assert trusted
+    plain = record.counts[2:].sum() / record.admissions[1:].sum()
+    assert f"Census over admissions is {plain:.3g} days" in found.said
+
+    hotel = rates(daily(beds=0.7, nights=True, rate=30, stay=3), admissions="admitted")
+    assert len(hotel.estimates) == 2
+    assert "do not bear out a median" in hotel.said
+
+
+def test_weekday_rows_do_not_pass_for_the_whole_week(rates):
+    frame = daily(periods=364, rate=60, stay=20, weekend=0.3, held_over=0.8)
+    found = rates(frame[frame.index % 7 < 5], admissions="admitted")
+    truths = frame["admitted"].mean(), frame["beds"].sum() / frame["admitted"].sum()
+    for (_, row), truth in zip(found.estimates.iterrows(), truths, strict=False):
+        assert row["trusted"]
+        assert row["lower"] < truth < row["upper"]
+        assert row["estimate"] == pytest.approx(truth, rel=0.08)
+
+
+@pytest.mark.filterwarnings("ignore::queuelib.AssumptionWarning")
+@pytest.mark.parametrize("rounding", ["D", "s"])
+@pytest.mark.parametrize("chosen_by", ["start", "end"])
+def test_a_years_stays_get_one_answer_by_function_and_by_command(rates, chosen_by, rounding):
+    record = ward(np.random.default_rng(4), 366, 3, 28, law="lognormal", variation=1.6)
+    days = pd.DataFrame({"start": record.starts, "end": record.ends})
+    stays = days.apply(
+        lambda at: (pd.Timestamp("2024") + pd.to_timedelta(at, "D")).dt.floor(rounding)
+    )
+    stays = stays[stays[chosen_by].dt.year == 2024]
+    found, fit = rates(stays).estimates, fit_rates_from_spells(stays["start"], stays["end"])
+    lengths = (stays["end"] - stays["start"]) / pd.Timedelta(days=1)
+    truths = len(stays) / 366, lengths.mean(), lengths.median()
+    assert found["estimate"].head(3).tolist() == pytest.approx(truths, rel=0.03)
+    by_function = [
+        *fit.intervals().to_numpy()[0].reshape(3, 3)[::2],
+        *fit.quantiles(0.5).to_numpy(),
+    ]
+    np.testing.assert_allclose(found.iloc[:3, :3], by_function, rtol=1e-3)
+    assert fit.trusted
+    assert found["trusted"].all()
+
+
+def test_the_observed_median_stands_while_the_mean_is_withheld(rates):
+    record = ward(np.random.default_rng(5), 20, 60, 10, law="lognormal")
+    stays = pd.DataFrame({"start": record.starts, "end": record.ends}).query("start > 0")
+    found = rates(stays.assign(end=stays["end"].mask(stays["end"] > 20)))
+    mean, median = (found.estimates.iloc[row] for row in (1, 2))
+    assert (mean["trusted"], median["trusted"]) == (False, True)
+    assert median["lower"] < 10 / 2**0.5 < median["upper"]
+    assert "The observed median is" in found.said
+
+
 def test_admissions_after_the_last_count_give_a_forecast(rates):
     frame = daily(rate=60, wave=1)
     planned = frame.assign(beds=frame["beds"].mask(frame.index >= 186))
@@ -363,7 +423,7 @@ BAD_INPUT = [
     (titled(), SPELLS | {"service_covariates": ["x"]}, "covariate_data"),
     (titled(), SPELLS | {"period": "soon"}, "period is 'soon'"),
     (titled(), SPELLS | {"window_end": "1/2/24"}, "window_end is .* give dates"),
-    (titled(), SPELLS | {"window_end": "2023-01-01"}, "later window_end"),
+    (titled(), SPELLS | {"window_end": "2023-01-01"}, "or a later end"),
     (titled(), SPELLS | LENGTHS, "end and duration are both set"),
     (titled(n="-2"), LENGTHS, "column 'n', row 9: '-2' is negative"),
     (titled(n="1e12"), LENGTHS, "column 'n', row 9: '1e12' is too long"),

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from queuelib.arguments import Floats
-from queuelib.toolkit.estimators.checks import Check, at_least, at_most
-from queuelib.toolkit.estimators.inputs import ConvergenceWarning
-from queuelib.toolkit.estimators.rates.convolution import WIDEST_SEARCH, Equations, Gamma
+from queuelib.toolkit.estimators.checks import Check, agrees_with_plain, at_least, at_most
+from queuelib.toolkit.estimators.rates.admissions_result import AdmissionsFit
+from queuelib.toolkit.estimators.rates.by_period import SLACK, narrow_enough
+from queuelib.toolkit.estimators.rates.convolution import Equations, Gamma
 
 FEWEST_STAYS = 3  # mean stays that the record must span
 SHORTEST_STAY = 0.5  # periods
-MOST_VARIATION = 3.0
 MOST_MISFIT = 0.35
 LEAST_RESPONSE = 0.25  # stays of the most variation give about this
 MOST_DRIFT = 1.25
@@ -19,22 +19,13 @@ MOST_UNEXPLAINED = 0.05
 LUCK = 2.5  # standard errors that each measure is given the benefit of
 
 
-def judge(equations: Equations, stay: Gamma) -> Iterator[Check]:
+def judge(fit: AdmissionsFit) -> Iterator[Check]:
     """The mean stay leans on the admissions being those of this census, and on little else."""
-    counts, expected = equations.counts, equations.expected(stay)
-    distance = abs(np.log(stay.mean / equations.rough_stay))
-    yield Check(
-        "some mean stay balances the census with its admissions",
-        distance,
-        WIDEST_SEARCH,
-        bool(distance < 0.999 * WIDEST_SEARCH),
-        "no stay, however long or short, makes the admissions add up to the census: check that "
-        "both count the same people",
-        category=ConvergenceWarning,
-    )
+    equations, stay, limits = fit._equations, fit._stay, tuple(fit.conf_int().iloc[0])
+    record, counts, expected = equations.record, equations.counts, fit._moments()[0][equations.rows]
     yield at_least(
         "the record spans several stays",
-        sum(last - first for first, last in equations.record.stretches) / stay.mean,
+        sum(last - first for first, last in record.stretches) / stay.mean,
         FEWEST_STAYS,
         "the record is too short beside a stay to see enough of them end: give a longer one",
     )
@@ -60,16 +51,22 @@ def judge(equations: Equations, stay: Gamma) -> Iterator[Check]:
         "the census does not rise when more are admitted: check that both count the same people, "
         "and that a period's admissions are on the row of the count that ends it",
     )
-    yield _drift(counts, expected, stay)
+    # The plain rule takes the census to end as it began, and is out by the share that it does not.
+    change = sum(record.counts[last] - record.counts[first] for first, last in record.stretches)
+    slack = SLACK + abs(change) / record.admitted
+    cure = "so the answer rests on those present at the ends: give a longer record, with no gaps"
+    yield agrees_with_plain("census over admissions", equations.rough_stay, limits, slack, cure)
+    yield narrow_enough(limits, "give a longer record, with admissions for every period")
     yield at_most(
-        "the law of the stay is credible",
-        stay.variation,
-        MOST_VARIATION,
-        "the stays seem to vary more than is credible, as when admissions are entered late, so "
-        "their distribution and the forecasts are in doubt, though not their mean",
+        "admissions are known all through the week",
+        fit._doubt,
+        0,
+        "some days or hours of the week never have admissions, so the interval allows them "
+        "anything from none to as many as the others: for a narrower one, give them rows with "
+        "their admissions, or with 0 if nobody came or the next row includes them",
         essential=False,
     )
-    record = equations.record
+    yield _drift(counts, expected, stay)
     yield at_most(
         "the census never rises by more than was admitted",
         np.nansum(np.maximum(np.diff(record.counts) - record.admissions, 0)) / record.admitted,

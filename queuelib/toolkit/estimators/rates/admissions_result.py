@@ -1,5 +1,6 @@
 """The result of a fit to a census and its admissions."""
 
+import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -10,16 +11,29 @@ from scipy import special
 from queuelib.arguments import Floats
 from queuelib.summary import Summary
 from queuelib.toolkit.estimators.covariates import rows_for
-from queuelib.toolkit.estimators.grid import Grid
-from queuelib.toolkit.estimators.inputs import as_alpha, as_numbers, as_shares, as_steps
+from queuelib.toolkit.estimators.inputs import (
+    AssumptionWarning,
+    as_alpha,
+    as_numbers,
+    as_shares,
+    as_steps,
+)
 from queuelib.toolkit.estimators.rates.by_period import FitByPeriod
-from queuelib.toolkit.estimators.rates.convolution import VARIATIONS, Gamma, Record
+from queuelib.toolkit.estimators.rates.convolution import (
+    VARIATIONS,
+    WIDEST_SEARCH,
+    Equations,
+    Gamma,
+)
 from queuelib.toolkit.estimators.rates.projection import project
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 NAMES = ["mean_stay", "variation"]
+NO_QUANTILES = "the census does not bear out a median: that needs each stay's start and end"
+MOST_VARIED, WIDEST_MEDIAN = 1.25, 3.0  # a median's greatest variation, and ratio of its limits
+OTHER_LAWS = np.array([0, -0.25, 0.1])  # what they may add to its log, for each unit of variation
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,16 +51,17 @@ class AdmissionsFit(FitByPeriod):
         The length of a period: a number, or a pandas offset.
     """
 
-    _record: Record
-    _periods: Grid
+    _equations: Equations
     _stay: Gamma
     _log_covariance: Floats
     _degrees_of_freedom: int
+    _doubt: float  # in the log of the total admitted, if some days of the week never have any
 
     @property
     def converged(self) -> bool:
         """Whether some mean stay makes the expected census add up to the counted one."""
-        return self._checks[0].ok
+        distance = abs(np.log(self._stay.mean / self._equations.rough_stay))
+        return bool(distance < 0.999 * WIDEST_SEARCH)
 
     @property
     def params(self) -> pd.Series:
@@ -68,64 +83,36 @@ class AdmissionsFit(FitByPeriod):
             factor = np.exp(self._reach(alpha) * np.sqrt(np.diag(self._log_covariance)))
         return pd.DataFrame({"lower": self.params / factor, "upper": self.params * factor})
 
-    @property
-    def arrival_rate(self) -> pd.Series:
-        """Each period's admissions, as given."""
-        admissions = self._record.admissions
-        return pd.Series(admissions, self._periods.labels, name="arrival_rate", copy=True)
-
-    @property
-    def service_rate(self) -> pd.Series:
-        """One over the mean stay, in each period."""
-        return pd.Series(1 / self._stay.mean, self._periods.labels, name="service_rate")
-
-    @property
-    def fitted(self) -> pd.DataFrame:
-        """Each period's closing count, its mean given the admissions, and Pearson's residual."""
-        observed, expected = self._record.counts[1:], self._record.expected(self._stay)
-        residual = (observed - expected) / np.sqrt(expected + 1e-9)
-        columns = {"observed": observed, "expected": expected, "residual": residual}
-        return pd.DataFrame(columns, self._periods.labels)
-
     def intervals(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return each period's two rates and the mean stay, in periods, with intervals.
 
         The arrival rate is the period's admissions, with the exact Poisson interval.
         """
-        admissions, mean = self._record.admissions, self._stay.mean
-        lower, upper = self.conf_int(alpha).to_numpy()[0]
-        fewest, most = poisson_limits(admissions, alpha)
-        arrivals = {"arrival_rate": admissions, "arrival_lower": fewest, "arrival_upper": most}
         with np.errstate(divide="ignore"):
-            exits = {"service_rate": 1 / mean, "service_lower": 1 / upper}
-            exits["service_upper"] = 1 / lower
-        stays = {"mean_stay": mean, "stay_lower": lower, "stay_upper": upper}
-        return pd.DataFrame(arrivals | exits | stays, self._periods.labels)
+            service = 1 / np.r_[self._stay.mean, self.conf_int(alpha).to_numpy()[0, ::-1]]
+        admitted = poisson_limits(self._rates[0], alpha)
+        return self._by_period(admitted, np.outer(service, np.ones(len(self._index))))
 
     def cdf(self, x: Any) -> Any:
         """Return the share of stays that last at most `x` periods."""
         as_numbers(np.ravel(x), "x", min_rows=0)
-        return _share_left(self._stay, x)
+        return self._stay.cdf(x)
 
     def ppf(self, q: Any) -> Any:
         """Return the stay, in periods, that a share `q` of stays do not exceed."""
         as_shares(q)
-        return self._stay.scale * special.gammaincinv(self._stay.shape, q)
+        if self._median is None:
+            warnings.warn(NO_QUANTILES, AssumptionWarning, stacklevel=2)
+        return self._stay.ppf(q)
 
     def band(self, x: Any = None, alpha: float = 0.05) -> pd.DataFrame:
         """Return ``cdf`` between ``lower`` and ``upper``, over the gamma laws that the data allow.
 
         The index is `x`, by default 201 stays that span the law.
         """
-        spanning = np.linspace(0, max(self.ppf(0.99), 2 * self._stay.mean), 201)
+        spanning = np.linspace(0, max(self._stay.ppf(0.99), 2 * self._stay.mean), 201)
         stays = spanning if x is None else as_numbers(np.ravel(x), "x")
-        sizes, axes = np.linalg.eigh(self._log_covariance)
-        angles = np.linspace(0, 2 * np.pi, 48, endpoint=False)
-        circle = self._reach(alpha) * np.array([np.cos(angles), np.sin(angles)])
-        moves = np.clip(axes * np.sqrt(sizes.clip(0)) @ circle, -20, 20)
-        means, variations = np.array(self._stay)[:, None] * np.exp(moves)
-        laws = [self._stay, *map(Gamma, means, variations.clip(*VARIATIONS))]
-        shares = np.array([_share_left(law, stays) for law in laws])
+        shares = np.array([law.cdf(stays) for law in self._laws(alpha)])
         columns = {"cdf": shares[0], "lower": shares.min(axis=0), "upper": shares.max(axis=0)}
         return pd.DataFrame(columns, pd.Index(stays, name="stay"))
 
@@ -137,7 +124,7 @@ class AdmissionsFit(FitByPeriod):
         forecast makes within the record, and take the admissions as certain.
         """
         steps, tail = as_steps(steps), as_alpha(alpha) / 2
-        index = self._periods.ahead(steps)
+        index = self._labels_ahead(steps)
         if admissions is None:
             raise ValueError(f"admissions are needed: give those of the next {steps} periods")
         given = [admissions] * steps if np.isscalar(admissions) else admissions
@@ -146,39 +133,68 @@ class AdmissionsFit(FitByPeriod):
             raise ValueError(
                 f"admissions has {len(future)} rows: give {steps}, one for each period ahead"
             )
-        mean, variance = project(self._record, self._stay, future)
-        reach = -special.ndtri(tail) * np.sqrt(variance)
+        record = self._equations.record
+        rhythm = self._rhythm(np.arange(-1, len(self._index) + steps))
+        level = record._replace(counts=record.counts / rhythm[:-steps])
+        mean, variance = project(level, self._stay, future)
+        mean, reach = rhythm[-steps:] * [mean, -special.ndtri(tail) * np.sqrt(variance)]
         lower, upper = np.floor(np.maximum(mean - reach, 0)), np.ceil(mean + reach)
         return pd.DataFrame({"mean": mean, "lower": lower, "upper": upper}, index)
 
     def summary(self) -> Summary:
         """Return the mean stay and its variation, with anything that the checks flag."""
-        facts = {
-            "Periods": len(self._periods.labels),
-            "Length of a period": getattr(self.period, "freqstr", self.period),
-            "Counts explained": self.nobs,
-            "Mean admissions a period": np.nanmean(self._record.admissions),
-            "Median stay in periods, if stays are gamma": self.ppf(0.5),
-        }
-        table = pd.concat([self.params, self.bse, self.conf_int()], axis="columns")
+        facts = {"Counts explained": self.nobs, "Mean admissions a period": self._arrivals[0]}
+        if self._median is not None:
+            facts["Median stay in periods, if stays are gamma"] = self._median[0]
         note = "The stay is in periods. Its variation is 1 if exponential, and 0 if fixed."
-        return self._summary("The stay from a census and its admissions", facts, table, [note])
+        return self._summarise("The stay from a census and its admissions", facts, note)
 
     def _draw(self) -> "Figure":
         from queuelib.toolkit.estimators.rates.plot import plot_admissions
 
         stay = pd.Series([self._stay.mean, *self.conf_int().iloc[0]], name="periods")
-        return plot_admissions(self.fitted, self.band(), stay, self.trusted, "number")
+        return plot_admissions(self.fitted, self.band(), stay, self._median is not None, "number")
+
+    @property
+    def _arrivals(self) -> Floats:
+        """The mean admissions a period, and its 95% limits."""
+        admissions = self._equations.record.admissions
+        limits = poisson_limits(np.nansum(admissions)) / np.isfinite(admissions).sum()
+        return limits * np.exp([0, -self._doubt, self._doubt])
+
+    @property
+    def _median(self) -> Floats | None:
+        """The median stay and its 95% limits, if the census bears them out."""
+        medians = [law.ppf(0.5) for law in self._laws(0.05)]
+        limits = np.array([medians[0], min(medians), max(medians)])
+        limits *= np.exp(self._stay.variation * OTHER_LAWS)
+        # Counts cannot see within a period. And a full house, which admits when someone leaves,
+        # looks just like very varied stays, of which many end at once.
+        seen = self.trusted and limits[1] >= 1 and self._stay.variation <= MOST_VARIED
+        return limits if seen and limits[2] <= WIDEST_MEDIAN * limits[1] else None
+
+    def _laws(self, alpha: float) -> list[Gamma]:
+        """Return the fitted law, and then those around the edge of what the data allow."""
+        sizes, axes = np.linalg.eigh(self._log_covariance)
+        angles = np.linspace(0, 2 * np.pi, 48, endpoint=False)
+        circle = self._reach(alpha) * np.array([np.cos(angles), np.sin(angles)])
+        moves = np.clip(axes * np.sqrt(sizes.clip(0)) @ circle, -20, 20)
+        means, variations = np.array(self._stay)[:, None] * np.exp(moves)
+        return [self._stay, *map(Gamma, means, variations.clip(*VARIATIONS))]
+
+    def _rhythm(self, periods: Any) -> Floats:
+        return self._equations.rhythm(self._stay)[periods % self._equations.cycle]
+
+    def _moments(self) -> tuple[Floats, Floats]:
+        rhythm = self._rhythm(np.arange(len(self._index)))
+        expected = self._equations.record.expected(self._stay) * rhythm
+        return expected, expected
 
     def _reach(self, alpha: float) -> float:
         return float(-special.stdtrit(self._degrees_of_freedom, as_alpha(alpha) / 2))
 
 
-def poisson_limits(events: Any, alpha: float = 0.05) -> tuple[Floats, Floats]:
-    """Return the exact interval for the mean of a Poisson count."""
+def poisson_limits(events: Any, alpha: float = 0.05) -> Floats:
+    """Return a Poisson count, and the exact limits of its mean."""
     lower = np.where(events == 0, 0, special.gammaincinv(events, alpha / 2))
-    return lower, special.gammainccinv(events + 1, alpha / 2)
-
-
-def _share_left(stay: Gamma, x: Any) -> Any:
-    return special.gammainc(stay.shape, np.maximum(x, 0) / stay.scale)
+    return np.array([events, lower, special.gammainccinv(events + 1, alpha / 2)])

@@ -4,7 +4,7 @@
 survival curve averaged over the period from k to k + 1, so that it adds up to the mean stay.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize, signal, special
@@ -31,6 +31,12 @@ class Gamma(NamedTuple):
     @property
     def scale(self) -> float:
         return self.mean * self.variation**2
+
+    def cdf(self, x: Any) -> Any:
+        return special.gammainc(self.shape, np.maximum(x, 0) / self.scale)
+
+    def ppf(self, q: Any) -> Any:
+        return self.scale * special.gammaincinv(self.shape, q)
 
     def remaining(self, periods: int) -> Floats:
         """Return ``E max(stay - k, 0) / mean`` for k from 0 to `periods`.
@@ -60,6 +66,14 @@ class Record(NamedTuple):
     counts: Floats
     admissions: Floats
     stretches: list[tuple[int, int]]
+
+    @classmethod
+    def of(cls, counts: Floats, admissions: Floats) -> "Record":
+        """Find the first and last counted edge of each run of known admissions that has two."""
+        seen = np.flatnonzero(~np.isnan(counts))
+        gaps_before = np.r_[0, np.cumsum(np.isnan(admissions))][seen]
+        runs = np.split(seen, np.flatnonzero(np.diff(gaps_before)) + 1)
+        return cls(counts, admissions, [(run[0], run[-1]) for run in runs if len(run) > 1])
 
     def expected(self, stay: Gamma) -> Floats:
         """Return each period's closing count as the admissions explain it, NaN off a stretch."""
@@ -92,25 +106,18 @@ def convolve(admissions: Floats, staying: Floats) -> Floats:
     return np.maximum(method(admissions, staying)[: len(admissions)], 0)
 
 
-def find_stretches(counts: Floats, admissions: Floats) -> list[tuple[int, int]]:
-    """Return the first and last counted edge of each run of known admissions that has two."""
-    seen = np.flatnonzero(~np.isnan(counts))
-    gaps_before = np.r_[0, np.cumsum(np.isnan(admissions))][seen]
-    runs = np.split(seen, np.flatnonzero(np.diff(gaps_before)) + 1)
-    return [(int(run[0]), int(run[-1])) for run in runs if len(run) > 1]
-
-
 class Equations:
     """The two estimating equations of a record, with one term for each count that is used.
 
     The mean stay makes the expected census add up to the counted one. That is Little's law with
     an allowance for both ends, so it hardly depends on the law of the stay, or on its drift. The
     variation is found by least squares on what each count adds to the one before, apart from any
-    slow drift, which a long tail of stays would otherwise be bent to explain.
+    slow drift, and from any rhythm of `cycle` periods in the exits. A long tail of stays would
+    otherwise be bent to explain either.
     """
 
-    def __init__(self, record: Record) -> None:
-        self.record = record
+    def __init__(self, record: Record, cycle: int = 1) -> None:
+        self.record, self.cycle = record, cycle
         self.rows = np.flatnonzero(~np.isnan(record.used))
         self.counts = record.used[self.rows]
         steps = np.diff(self.rows, prepend=-1)
@@ -125,15 +132,28 @@ class Equations:
         self._carried[openings] = 0
         waves = min(int(len(self.rows) / max(self.rough_stay, 1) / STAYS_TO_A_DRIFT), MOST_DRIFTS)
         phase = np.pi * self.rows / self.rows[-1]
-        drifts = [self.news(self.rough * np.cos(n * phase)) for n in range(waves + 1)]
-        self._drifts = np.linalg.qr(np.column_stack(drifts))[0]
+        orders = range(cycle > 1, waves + 1)  # a rhythm has the constant in it
+        drifts = [self.news(self.rough * np.cos(n * phase)) for n in orders]
+        self._drifts = np.linalg.qr(np.reshape(drifts, (-1, len(phase))).T)[0]
 
     def expected(self, stay: Gamma) -> Floats:
         return self.record.expected(stay)[self.rows]
 
     def news(self, values: Floats) -> Floats:
-        """Take out of each value what the one before carries over, and even out the variances."""
-        return (values - self._carried * np.r_[0, values[:-1]]) / self._spread
+        """Take out what the value before carries over and any rhythm, and even out variances."""
+        news = (values - self._carried * np.r_[0, values[:-1]]) / self._spread
+        if self.cycle == 1:
+            return news
+        size = self.rough / self._spread
+        usual = self._by_phase(news * size) / (self._by_phase(size**2) + 1e-12)
+        return news - size * usual[self.rows % self.cycle]
+
+    def rhythm(self, stay: Gamma) -> Floats:
+        """Return the census over what admissions explain, in each period of the cycle."""
+        return (self._by_phase(self.counts) + 1) / (self._by_phase(self.expected(stay)) + 1)
+
+    def _by_phase(self, values: Floats) -> Any:
+        return np.bincount(self.rows % self.cycle, values, self.cycle)
 
     def quick_news(self, values: Floats) -> Floats:
         """Return the `news` that no slow drift in the stay could explain."""
@@ -152,13 +172,15 @@ class Equations:
                 return Gamma(np.exp(optimize.brentq(surplus, low, high, xtol=1e-9)), variation)
         return Gamma(np.exp(low if too_long else high), variation)
 
-    def solve(self) -> Gamma:
+    def solve(self) -> tuple[Gamma, float]:
+        """Return the law of the stay, and the sum of squares that it leaves."""
+
         def misfit(log_variation: float) -> float:
             residual = self.counts - self.expected(self.balanced(np.exp(log_variation)))
             return float(np.sum(self.quick_news(residual) ** 2))
 
         best = optimize.minimize_scalar(misfit, bounds=np.log(VARIATIONS), options={"xatol": 1e-3})
-        return self.balanced(float(np.exp(best.x)))
+        return self.balanced(float(np.exp(best.x))), best.fun
 
     def covariance(self, stay: Gamma) -> tuple[Floats, int]:
         """Return the covariance of the logs of mean and variation, and its degrees of freedom.
@@ -187,6 +209,9 @@ class Equations:
         # A few waves can be small by luck, but no mean is better known than its sample's.
         sampling = stay.variation**2 / self.record.admitted
         covariance[0, 0] = max(covariance[0, 0], sampling) + self._opening_variance(stay, by_mean)
+        # A day of the week that is never counted may be as far from the others as those are apart.
+        counted = self._by_phase(np.ones_like(residual)) > 0
+        covariance[0, 0] += (np.mean(~counted) * np.ptp(self.rhythm(stay)[counted])) ** 2
         return covariance, waves
 
     def _opening_variance(self, stay: Gamma, by_mean: float) -> float:

@@ -3,12 +3,14 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from queuelib.arguments import Floats
 from queuelib.papers.compiled import kernel
-from queuelib.papers.prieger.transition import transition
+from queuelib.papers.prieger.transition import transitions
 from queuelib.toolkit.estimators.rates.newton import Design, Optimum, Point, maximise
-from queuelib.toolkit.estimators.rates.pooling import Positions, pool_periods
+
+Positions = NDArray[np.intp]
 
 
 def estimate_from_counts(counts: Floats, design: Design) -> Optimum:
@@ -70,11 +72,34 @@ def counts_likelihood(
 
     The counts `observed` were taken at the edges `seen`.
     """
-    arrival, service = design.rates(coefficients)
-    pooled = pool_periods(arrival, service, seen)
-    return Point(
-        *_accumulate(observed, seen, service, *pooled, design.matrix, design.split, scores)
-    )
+    rates = design.rates(coefficients)
+    pooled = pool_periods(rates, seen)
+    sums = _accumulate(observed, seen, rates[1], *pooled, design.matrix, design.split, scores)
+    return Point(*sums)
+
+
+@kernel
+def pool_periods(rates: Floats, seen: Positions) -> tuple[Floats, Floats, Floats]:
+    """Pool the periods between each two consecutive counts, taken at the edges `seen`.
+
+    ``hazard = sum of mu_t``, so that a unit stays throughout with probability exp(-hazard), and
+    ``newcomers = sum of w_t``, with ``w_t = lambda_t (1 - exp(-mu_t)) / mu_t * exp(-later mu)``
+    the mean number who arrive in period t and are still there to be counted.
+    Returns hazard, newcomers and w.
+    """
+    arrival, service = rates[0], rates[1]
+    hazard, newcomers = np.zeros(len(seen[1:])), np.zeros(len(seen[1:]))
+    counted, mu, gone = np.zeros(len(arrival)), np.nan, 0.0
+    for i in range(len(hazard)):
+        later = 1.0
+        for t in range(seen[i + 1] - 1, seen[i] - 1, -1):
+            if service[t] != mu:
+                mu, gone = service[t], -math.expm1(-service[t])
+            counted[t] = arrival[t] * gone / mu * later
+            newcomers[i] += counted[t]
+            hazard[i] += mu
+            later *= 1 - gone
+    return hazard, newcomers, counted
 
 
 @kernel
@@ -97,10 +122,13 @@ def _accumulate(
     width = matrix.shape[1]
     llf, gradient, hessian = 0.0, np.zeros(width), np.zeros((width, width))
     d_hazard, d_new, d_counted = np.zeros(width), np.zeros(width), np.zeros(width)
+    newcomers, odds = np.maximum(newcomers, 1e-300), 0.0
+    laws = transitions(observed, hazard, newcomers)
     for i in range(len(hazard)):
-        before, after, new = observed[i], observed[i + 1], max(newcomers[i], 1e-300)
-        log_probability, survivors, variance = transition(before, after, hazard[i], new)
-        odds = 1 / math.expm1(min(hazard[i], 700.0))
+        before, after, new = observed[i], observed[i + 1], newcomers[i]
+        log_probability, survivors, variance = laws[i, 0], laws[i, 1], laws[i, 2]
+        if i == 0 or hazard[i] != hazard[i - 1]:
+            odds = 1 / math.expm1(min(hazard[i], 700.0))
         by_hazard, by_new = (before - survivors) * odds - survivors, after - survivors - new
         llf += log_probability
         for j in range(width):

@@ -1,6 +1,5 @@
 """The two public fits: check what was passed, put it on periods, and estimate."""
 
-import math
 import warnings
 from operator import length_hint
 from typing import Any, overload
@@ -26,11 +25,7 @@ from queuelib.toolkit.estimators.rates.assumptions import judge
 from queuelib.toolkit.estimators.rates.counts import estimate_from_counts
 from queuelib.toolkit.estimators.rates.newton import Design, make_design
 from queuelib.toolkit.estimators.rates.result import RatesFit
-from queuelib.toolkit.estimators.rates.spells import (
-    counts_before_edges,
-    estimate_from_spells,
-    tally_spells,
-)
+from queuelib.toolkit.estimators.rates.spells import estimate_from_spells
 from queuelib.toolkit.estimators.rates.window import place_spells
 from queuelib.toolkit.estimators.result import announce, with_checks
 from queuelib.toolkit.estimators.strays import refuse_strays
@@ -79,7 +74,8 @@ def fit_rates_from_counts(
         The number who arrived in each period, in place of covariates: T rows like covariates, or a
         row for each count, with those who came in the period that it ends. Dated rows are matched
         like covariates. NaN, or an absent date, is unknown. Periods at either end that lack counts
-        or admissions are dropped, with a warning. Counts may then be fractions, such as averages.
+        or admissions are dropped, with a warning. Days of the week that never have admissions
+        widen the interval. Counts may then be fractions, such as averages.
 
     Returns
     -------
@@ -109,7 +105,7 @@ def fit_rates_from_counts(
                 "admissions take the place of covariates: leave those out and, to compare the "
                 "stays of different times, fit each alone"
             )
-        return announce(fit_with_admissions(values, grid, admissions, period))
+        return announce(fit_with_admissions(values, grid, lone_column(admissions), period))
     given = [
         rows_for(grid.relabel(table), name, edges[1:], edges[:-1])
         for table, name in zip((arrival_covariates, service_covariates), NAMES, strict=True)
@@ -137,7 +133,8 @@ def fit_rates_from_counts(
             "the rates: give counts that vary"
         )
     estimate = estimate_from_counts(values, design)
-    fit = RatesFit(len(observed) - 1, period, estimate, index, covariates, values)
+    nobs, rates = len(observed) - 1, design.rates(estimate.coefficients)
+    fit = RatesFit(nobs, period, index, values, rates, estimate, covariates)
     return announce(with_checks(fit, *judge(fit)))
 
 
@@ -155,13 +152,14 @@ def fit_rates_from_spells(
     Maximises ``sum over periods of (events * log rate - exposure * rate)`` for each rate
     (Prieger 2005, eq. 12); `bse` is from eq. 14. Rates are per period. The mean stay is time
     spent over exits, which needs no exponential stays, and `intervals()` allows for others.
+    `quantiles()` gives the median and other quantiles, which assume no law.
 
     Parameters
     ----------
     starts, ends
         Numbers or datetimes, a pair for each spell, in any order; at most 10 million. An end that
-        is missing, infinite or after the window is censored. A spell begun before the window
-        counts from its opening, and is no arrival. Dates with no time of day are taken at noon.
+        is missing, infinite or after a given window is censored. A spell begun before the window
+        counts from its opening, and is no arrival. Starts with no time of day are taken at noon.
     arrival_covariates, service_covariates
         A row for each period. With datetimes, index them by the date on which each period
         starts. A constant is added, and categories become indicators.
@@ -169,10 +167,11 @@ def fit_rates_from_spells(
         The length of a period where no date index gives it: a number (default 1) or, with
         datetimes, a length of time such as "1h" (default one day).
     window
-        When observation opened and closed; spells wholly outside are left out. By default the
-        covariates' periods (from time 0, for numbers), else the first to the last time given.
-        Dates with no time of day are watched from the first start through the day of the last.
-        Write any date year first.
+        When observation opened and closed, with any date written year first; spells wholly outside
+        are left out. By default the covariates' periods (from time 0, for numbers), else
+        ``(None, None)``. None opens it at the first start, or at the first end if the spells were
+        selected by their ends. None closes it at the last start, or with that day; later ends are
+        then used if censoring them would move the mean stay by more than its standard error.
 
     Examples
     --------
@@ -181,24 +180,11 @@ def fit_rates_from_spells(
     [0.3, 6.0]
     """
     tables = dict(zip(NAMES, (arrival_covariates, service_covariates), strict=True))
-    placed = place_spells(starts, ends, tables, period, window)
-    periods, (opens, closes) = len(placed.index), placed.window
-    design, covariates = _design(placed.covariates, periods)
-    tally = tally_spells(placed.starts, placed.ends, periods, placed.window)
-    for name, amount, lack in (
-        ("starts", tally.arrivals, "no spell begins inside the window"),
-        ("ends", tally.exits, "no spell ends inside the window"),
-        ("ends", tally.exposure, "no spell spends any time inside the window"),
-    ):
-        if amount.sum() < 1e-12:
-            raise ValueError(f"{name}: {lack}: give more spells, finer times or a wider window")
-    estimate = estimate_from_spells(tally, design)
-    counts, spells = tally.counts, (placed.starts, placed.ends, placed.window)
-    if placed.rounded:
-        counts = counts_before_edges(placed.starts, placed.ends, periods)
-    counts[: math.ceil(opens)] = counts[int(closes) + 1 :] = np.nan
-    nobs, index = len(placed.ends), placed.index
-    fit = RatesFit(nobs, placed.period, estimate, index, covariates, counts, spells, placed.rounded)
+    stays, index, period, given = place_spells(starts, ends, tables, period, window)
+    design, covariates = _design(given, len(index))
+    estimate, counts = estimate_from_spells(stays, design)
+    nobs, rates = len(stays.ends), design.rates(estimate.coefficients)
+    fit = RatesFit(nobs, period, index, counts, rates, estimate, covariates, stays)
     return announce(with_checks(fit, *judge(fit)))
 
 
@@ -208,8 +194,11 @@ def _place_counts(counts: Any, *, whole: bool) -> tuple[Floats, Grid]:
     values = as_numbers(counts, "counts", nonnegative=True, whole=whole, missing=True, min_rows=4)
     too_large = f"is over the limit of {MAX_COUNT:,}: fit parts of the population separately"
     refuse(counts, "counts", values > MAX_COUNT, too_large)
-    refuse_strays(index_of(counts), f"{label(counts, 'counts')} index")
-    grid = lay_out(index_of(counts), label(counts, "counts"), HEAD_COUNTS)
+    index, name = index_of(counts), label(counts, "counts")
+    if not isinstance(counts, pd.Series):
+        return values, Grid(index, 1, index, np.arange(len(index)))
+    refuse_strays(index, f"{name} index")
+    grid = lay_out(index, name, HEAD_COUNTS)
     return grid.spread(values), grid
 
 

@@ -9,16 +9,20 @@ from queuelib.arguments import Floats
 from queuelib.papers.compiled import kernel
 
 MAX_STEPS = 200
+LARGEST_LOG = 200.0  # of a rate, which keeps it clear of overflow and of zero
 _TOLERANCE = 1e-8  # squared distance to the maximum, in standard errors
 _ROUNDING = 1e-4  # a fall in the log-likelihood this small may be rounding, with large counts
 _FLAT = 1e-3  # information below this is a standard error above 30 in the log of a rate
 
 
-def rate(covariates: Floats, coefficients: Floats) -> Floats:
-    """Return ``exp(-x'coefficients)`` (eq. 15 and 16), kept clear of overflow and of zero."""
-    logs = covariates @ -coefficients
-    np.minimum(np.maximum(logs, -200.0, out=logs), 200.0, out=logs)
-    return np.exp(logs, out=logs)
+@kernel
+def _log_rates(matrix: Floats, split: int, coefficients: Floats, most: float) -> Floats:
+    """Return ``-x'alpha`` and ``-z'beta`` (eq. 15 and 16) in two rows, kept within `most` of 0."""
+    logs = np.zeros((2, len(matrix)))
+    for t in range(len(matrix)):
+        for j in range(len(coefficients)):
+            logs[int(j >= split), t] -= matrix[t, j] * coefficients[j]
+    return np.clip(logs, -most, most, logs)
 
 
 class Design(NamedTuple):
@@ -31,10 +35,14 @@ class Design(NamedTuple):
     split: int
     restore: Floats
 
-    def rates(self, coefficients: Floats) -> tuple[Floats, Floats]:
-        """Return the arrival rate and the service rate of each period."""
-        arrival = rate(self.matrix[:, : self.split], coefficients[: self.split])
-        return arrival, rate(self.matrix[:, self.split :], coefficients[self.split :])
+    @property
+    def blocks(self) -> tuple[slice, slice]:
+        """The columns that drive arrivals, and those that drive exits."""
+        return slice(self.split), slice(self.split, None)
+
+    def rates(self, coefficients: Floats) -> Floats:
+        """Return each period's arrival rate and, in a second row, its service rate."""
+        return np.exp(_log_rates(self.matrix, self.split, coefficients, LARGEST_LOG))
 
     def constant_rates(self, arrival: float, service: float) -> Floats:
         """Return the coefficients that give these two rates in every period."""
@@ -103,7 +111,6 @@ class Optimum(NamedTuple):
 def maximise(evaluate: Callable[[Floats], Point], start: Floats, design: Design) -> Optimum:
     """Climb by Newton steps, turned uphill where the surface is convex and halved if too long."""
     coefficients, point = start, evaluate(start)
-    largest_entry = max(design.matrix.max(), -design.matrix.min())
     for taken in range(MAX_STEPS + 1):
         curvature, axes = np.linalg.eigh(point.information)
         slope = point.gradient @ axes
@@ -113,8 +120,8 @@ def maximise(evaluate: Callable[[Floats], Point], start: Floats, design: Design)
             break
         step = axes @ np.minimum(np.maximum(lengths, -2.0), 2.0)
         # Short steps at first: a leap can strand the search where a rate is 0 or infinite.
-        if largest_entry * np.abs(step).sum() > 2 + taken:
-            step /= max(1.0, _largest_move(design.matrix, design.split, step) / (2 + taken))
+        longest = np.abs(_log_rates(design.matrix, design.split, step, np.inf)).max()
+        step /= max(1.0, longest / (2 + taken))
         for _ in range(40):
             trial = evaluate(coefficients + step)
             if trial.llf > point.llf - _ROUNDING:
@@ -129,16 +136,3 @@ def maximise(evaluate: Callable[[Floats], Point], start: Floats, design: Design)
     information = {"hessian": point.information}
     directions = axes[:, identified], axes[:, ~identified]
     return Optimum(design, coefficients, point.llf, stationary, *directions, information)
-
-
-@kernel
-def _largest_move(matrix: Floats, split: int, step: Floats) -> float:
-    """Return the most that `step` changes the log of either rate in any period."""
-    largest = 0.0
-    for t in range(len(matrix)):
-        for first, stop in ((0, split), (split, len(step))):
-            move = 0.0
-            for j in range(first, stop):
-                move += matrix[t, j] * step[j]
-            largest = max(largest, abs(move))
-    return largest

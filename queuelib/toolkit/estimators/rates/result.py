@@ -11,13 +11,11 @@ from scipy.special import ndtr, ndtri
 from queuelib.arguments import Floats
 from queuelib.summary import Summary, readable
 from queuelib.toolkit.estimators.covariates import Covariates, rows_for
-from queuelib.toolkit.estimators.inputs import Seed, as_alpha, as_rng, as_steps
-from queuelib.toolkit.estimators.rates import allowance
-from queuelib.toolkit.estimators.rates.by_period import FitByPeriod
-from queuelib.toolkit.estimators.rates.checks import FLAG_BELOW, Cumulants, count_checks, stay_check
-from queuelib.toolkit.estimators.rates.newton import Optimum, rate
-from queuelib.toolkit.estimators.rates.pooling import cumulants, pool_periods
-from queuelib.toolkit.estimators.times import labels_from
+from queuelib.toolkit.estimators.inputs import Seed, as_alpha, as_rng, as_shares, as_steps
+from queuelib.toolkit.estimators.rates import checks
+from queuelib.toolkit.estimators.rates.by_period import ARRIVALS, STAYS, FitByPeriod
+from queuelib.toolkit.estimators.rates.newton import LARGEST_LOG, Optimum
+from queuelib.toolkit.estimators.rates.stays import Stays
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,7 +32,7 @@ class RatesFit(FitByPeriod):
 
     A positive coefficient lengthens the time between arrivals, or the stay. `intervals` gives the
     rates and the mean stay. From counts, the fit is `trusted` only if every test of `check_fit`
-    passes. From spells it needs none of them, only that the window cuts few stays short.
+    passes. From spells it needs none of them, only that few stays are cut short or missing.
 
     Attributes
     ----------
@@ -45,11 +43,8 @@ class RatesFit(FitByPeriod):
     """
 
     _estimate: Optimum
-    _index: pd.Index
     _covariates: tuple[Covariates, Covariates]
-    _counts: Floats  # at each edge, NaN where unknown
-    _spells: tuple[Floats, Floats, tuple[float, float]] | None = None  # starts, ends, window
-    _rounded: bool = False  # whether the spells were given in whole periods
+    _stays: Stays | None = None
 
     @property
     def llf(self) -> float:
@@ -96,27 +91,6 @@ class RatesFit(FitByPeriod):
         root[np.isinf(self.bse)] = np.nan
         return pd.DataFrame(root @ root.T, self._names, self._names)
 
-    @property
-    def arrival_rate(self) -> pd.Series:
-        """The mean number of arrivals in each period."""
-        return pd.Series(self._rates[0], self._index, name="arrival_rate", copy=True)
-
-    @property
-    def service_rate(self) -> pd.Series:
-        """The rate at which each unit leaves, in each period."""
-        return pd.Series(self._rates[1], self._index, name="service_rate", copy=True)
-
-    @property
-    def fitted(self) -> pd.DataFrame:
-        """Each period's closing count, its mean given the count before, and Pearson's residual."""
-        mean, variance, *_ = self._cumulants(self._estimate.coefficients)
-        observed, expected, spread = self._counts[1:], *np.full((2, len(self._index)), np.nan)
-        rows = self._seen[1:] - 1
-        expected[rows], spread[rows] = mean, np.sqrt(variance + 1e-9)
-        residual = (observed - expected) / spread
-        columns = {"observed": observed, "expected": expected, "residual": residual}
-        return pd.DataFrame(columns, self._index)
-
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return Wald intervals for `params`, at the level 1 - `alpha`."""
         reach = _normal_quantile(alpha) * self.bse
@@ -129,14 +103,17 @@ class RatesFit(FitByPeriod):
         the intervals are the model's, unless `robust` widens them to allow for bunched arrivals
         and miscounts that are too mild for the checks to see. The summary and the plot use those.
         """
-        reach = _normal_quantile(alpha)
-        arrival, service = (self._rate_limits(side, reach, robust) for side in (0, 1))
-        with np.errstate(divide="ignore"):
-            stay = 1 / service[[0, 2, 1]]
-        names = ["arrival_rate", "arrival_lower", "arrival_upper"]
-        names += ["service_rate", "service_lower", "service_upper"]
-        names += ["mean_stay", "stay_lower", "stay_upper"]
-        return pd.DataFrame(np.vstack([arrival, service, stay]).T, self._index, names)
+        return self._by_period(*(self._rate_limits(side, alpha, robust) for side in (0, 1)))
+
+    def quantiles(self, q: Any = (0.25, 0.5, 0.75, 0.9), alpha: float = 0.05) -> pd.DataFrame:
+        """Return the stay, in periods, that each share `q` of spells do not exceed, with limits.
+
+        This is Kaplan and Meier's estimate, which assumes no law and allows for open stays. It is
+        infinite where too many are still open to tell.
+        """
+        if self._stays is None:
+            raise ValueError("head-counts do not show the quantiles of the stay: fit spells")
+        return self._stays.quantiles(as_shares(q), _normal_quantile(alpha))
 
     def check_fit(self) -> pd.DataFrame:
         """Test the assumptions: a row is `flagged` if its two-sided p-value is below 0.01.
@@ -150,7 +127,7 @@ class RatesFit(FitByPeriod):
             for name, (statistic, score) in self._tests.items()
         }
         table = pd.DataFrame(rows.values(), list(rows), ["statistic", "expected", "p_value"])
-        return table.assign(flagged=table["p_value"] < FLAG_BELOW)
+        return table.assign(flagged=table["p_value"] < checks.FLAG_BELOW)
 
     def forecast(
         self,
@@ -173,10 +150,11 @@ class RatesFit(FitByPeriod):
         noise = root @ generator.standard_normal((root.shape[1], _PATHS))
         draws = estimate.coefficients[:, None] + np.c_[np.zeros(len(root)), noise]
         mean = self._last_known[1]
-        paths, split = np.full(_PATHS, int(mean)), estimate.design.split
+        paths = np.full(_PATHS, int(mean))
         table = np.empty((steps, 3))
         for ahead, (row, length) in enumerate(zip(rows, lengths, strict=True), steps - len(rows)):
-            arrival, service = rate(row[:split], draws[:split]), rate(row[split:], draws[split:])
+            logs = [-row[block] @ draws[block] for block in estimate.design.blocks]
+            arrival, service = np.exp(np.clip(logs, -LARGEST_LOG, LARGEST_LOG))
             stay = np.exp(-service * length)
             new = np.minimum(-arrival / service * np.expm1(-service * length), _MOST_ARRIVALS)
             if new[0] == _MOST_ARRIVALS:
@@ -192,50 +170,47 @@ class RatesFit(FitByPeriod):
 
     def summary(self) -> Summary:
         """Return the coefficients, the typical rates and anything that the checks flag."""
-        rates = self.intervals(robust=True)
-        typical = rates.iloc[np.argsort(self._rates[1])[len(rates) // 2]]
-        limits = " to ".join(readable(typical[name], 3) for name in ("stay_lower", "stay_upper"))
-        source = "counts" if self._spells is None else "spells"
+        stay, lower, upper = self._typical_stay
+        interval = "Its robust 95% interval" if self.trusted else "Its range in that model"
         facts = {
-            "Periods": len(self._index),
-            "Length of a period": getattr(self.period, "freqstr", self.period),
-            "Transitions between counts" if self._spells is None else "Spells": self.nobs,
-            "Mean arrivals a period": rates["arrival_rate"].mean(),
-            "Mean stay in periods, at the median service rate": typical["mean_stay"],
-            "Its robust 95% interval" if self.trusted else "Its range in that model": limits,
+            "Transitions between counts" if self._stays is None else "Spells": self.nobs,
+            "Mean arrivals a period": self._rates[0].mean(),
+            "Mean stay in periods, at the median service rate": stay,
+            interval: f"{readable(lower, 3)} to {readable(upper, 3)}",
             "Log-likelihood": self.llf,
             "Converged": self.converged,
         }
-        table = pd.concat([self.params, self.bse, self.conf_int()], axis="columns")
-        notes = ["Each rate is exp(-x'coefficients): a positive coefficient lowers it."]
-        return self._summary(f"Arrival and service rates from {source}", facts, table, notes)
+        title = f"Arrival and service rates from {'counts' if self._stays is None else 'spells'}"
+        note = "Each rate is exp(-x'coefficients): a positive coefficient lowers it."
+        return self._summarise(title, facts, note)
 
     def _draw(self) -> "Figure":
         from queuelib.toolkit.estimators.rates.plot import plot_rates
 
         table = self.intervals(robust=True)
-        rates = {"arrivals a period": table.iloc[:, :3], "mean stay in periods": table.iloc[:, 6:]}
+        rates = {"arrivals a period": table[ARRIVALS], "mean stay in periods": table[STAYS]}
         return plot_rates(self.fitted, rates, self.trusted, "number")
+
+    @cached_property
+    def _typical_stay(self) -> Floats:
+        """The mean stay and its robust limits, in the period with the median service rate."""
+        middle = len(self._index) // 2
+        typical = np.argpartition(self._rates[1], middle)[[middle]]
+        with np.errstate(divide="ignore"):
+            return 1 / self._rate_limits(1, 0.05, True, typical)[[0, 2, 1], 0]
+
+    @cached_property
+    def _steps(self) -> checks.Steps:
+        movable = self._estimate.identified[:, : None if self._stays is None else 0]
+        return checks.steps_between(self._counts, self._estimate, movable)
 
     @cached_property
     def _tests(self) -> dict[str, tuple[float, float]]:
         """Each test's statistic and its standard normal score."""
-        estimate, tests = self._estimate, {}
-        adjustable = estimate.identified if self._spells is None else np.empty(0)
-        if len(self._seen) > 2:
-            after = self._counts[self._seen[1:]]
-            tests = count_checks(after, self._cumulants, estimate.coefficients, adjustable)
-        if self._spells is not None:
-            tests["stay_regularity"] = stay_check(*self._spells, self._rates[1], self._rounded)
+        tests = checks.count_checks(self._steps) if len(self._steps.after) > 1 else {}
+        if self._stays is not None:
+            tests["stay_regularity"] = checks.stay_check(self._stays, self._rates[1])
         return tests
-
-    @cached_property
-    def _rates(self) -> tuple[Floats, Floats]:
-        return self._estimate.design.rates(self._estimate.coefficients)
-
-    @cached_property
-    def _seen(self) -> Any:
-        return np.flatnonzero(~np.isnan(self._counts))
 
     @property
     def _names(self) -> list[str]:
@@ -245,58 +220,44 @@ class RatesFit(FitByPeriod):
     @property
     def _last_known(self) -> tuple[float, float]:
         """When the count was last known, in periods, and what it was."""
-        if self._spells is None:
-            return self._seen[-1], self._counts[self._seen[-1]]
-        _, ends, (_, closes) = self._spells
-        return closes, float(np.sum(ends > closes))
+        if self._stays is None:
+            return np.flatnonzero(~np.isnan(self._counts))[-1], self._steps.after[-1]
+        closes = self._stays.window[1]
+        return closes, float(np.sum(self._stays.ends > closes))
 
-    def _cumulants(self, coefficients: Floats) -> Cumulants:
-        hazard, newcomers, _ = pool_periods(*self._estimate.design.rates(coefficients), self._seen)
-        return cumulants(self._counts[self._seen[:-1]], hazard, newcomers)
+    def _moments(self) -> Floats:
+        moments = np.full((2, len(self._index)), np.nan)
+        rows = np.flatnonzero(~np.isnan(self._counts))[1:] - 1
+        moments[:, rows] = self._steps.moments(self._steps.before)
+        return moments
 
-    def _block(self, side: int) -> slice:
-        """The columns of the design that drive arrivals (side 0) or exits (side 1)."""
-        split = self._estimate.design.split
-        return slice(split, None) if side else slice(split)
-
-    def _log_rate_errors(self, side: int) -> Floats:
-        block = self._block(side)
-        return self._estimate.errors(self._estimate.design.matrix[:, block], block)
-
-    def _rate_limits(self, side: int, reach: float, robust: bool) -> Floats:
-        """Return three rows: a rate in each period, and its lower and upper limits."""
-        estimate, block = self._estimate, self._block(side)
-        rows, errors = estimate.design.matrix[:, block], self._log_rate_errors(side)
-        if self._spells is not None and side and abs(self._tests["stay_regularity"][1]) > _DOUBT:
-            sandwich = rows @ allowance.for_any_stay(*self._spells, estimate)
-            errors = np.maximum(errors, np.linalg.norm(sandwich, axis=1))
-            errors = np.hypot(errors, allowance.censoring_bias(*self._spells, self._rates[1]))
+    def _rate_limits(self, side: int, alpha: float, robust: bool, periods: Any = ...) -> Floats:
+        """Return three rows: the arrival (side 0) or service rate, and its two limits."""
+        estimate, stays, reach = self._estimate, self._stays, _normal_quantile(alpha)
+        block = estimate.design.blocks[side]
+        rows = estimate.design.matrix[periods, block]
+        errors = estimate.errors(rows, block)
+        if stays is not None and side and abs(self._tests["stay_regularity"][1]) > _DOUBT:
+            sandwich, bias = checks.for_any_stay(stays, estimate)
+            errors = np.hypot(np.maximum(errors, np.linalg.norm(rows @ sandwich, axis=1)), bias)
         lower, upper = -reach * errors, reach * errors
-        if self._spells is None and robust:
-            step, root = allowance.without_poisson_noise(self._counts, self._seen, estimate)
+        if stays is None and robust:
+            step, root = checks.without_poisson_noise(self._steps, estimate.identified)
             centre, wider = -rows @ step[block], reach * np.linalg.norm(rows @ root[block], axis=1)
             lower, upper = np.minimum(lower, centre - wider), np.maximum(upper, centre + wider)
         with np.errstate(over="ignore"):
-            return self._rates[side] * np.exp([np.zeros_like(lower), lower, upper])
+            return self._rates[side][periods] * np.exp([np.zeros_like(lower), lower, upper])
 
     @cached_property
     def _undetermined(self) -> list[tuple[str, pd.Index, bool]]:
         """For each rate that has them: the periods with no standard error, and if it is 0 there."""
-        found = []
-        for side, name in enumerate(("arrival", "service") if self._estimate.flat.size else ()):
-            loose = np.isinf(self._log_rate_errors(side))
+        found, design = [], self._estimate.design
+        sides = zip(("arrival", "service"), design.blocks, self._rates, strict=True)
+        for name, block, rates in sides if self._estimate.flat.size else ():
+            loose = np.isinf(self._estimate.errors(design.matrix[:, block], block))
             if loose.any():
-                found.append((name, self._index[loose], self._rates[side][loose].max() < 1e-5))
+                found.append((name, self._index[loose], rates[loose].max() < 1e-5))
         return found
-
-    def _labels_ahead(self, steps: int) -> pd.Index:
-        index = self._index
-        if isinstance(self.period, pd.offsets.BaseOffset):
-            return labels_from(index[-1], self.period, steps + 1)[1:].rename(index.name)
-        if index.dtype.kind in "iuf":
-            step = index[-1] - index[-2] if len(index) > 1 else self.period
-            return labels_from(index[-1], step, steps + 1)[1:].rename(index.name)
-        return pd.RangeIndex(len(index) + 1, len(index) + steps + 1)
 
     def _rows_ahead(self, index: pd.Index, *future: Any) -> tuple[Floats, Floats]:
         """Return the design, and the periods' lengths, from the last known count to the horizon."""

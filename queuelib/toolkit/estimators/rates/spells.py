@@ -1,140 +1,78 @@
 """The likelihood of complete spells (Prieger's section 3). Period t is [t, t + 1), from t = 0."""
 
-import math
-from typing import NamedTuple
-
 import numpy as np
+from scipy.linalg import block_diag
 
 from queuelib.arguments import Floats
-from queuelib.papers.compiled import kernel
 from queuelib.toolkit.estimators.rates.newton import Design, Optimum, Point, maximise
+from queuelib.toolkit.estimators.rates.stays import Stays
+
+NEARLY_ALL = 0.95  # of a period's arrivals, without which the number present is not known
 
 
-class Tally(NamedTuple):
-    """What the pieces of eq. 8 add up to in each period, found without making them."""
+def estimate_from_spells(stays: Stays, design: Design) -> tuple[Optimum, Floats]:
+    """Maximise eq. 12, ``sum of (events * log rate - exposure * rate)`` over both rates.
 
-    watched: Floats  # length of the period that lies inside the window
-    arrivals: Floats
-    exits: Floats
-    exposure: Floats  # total duration of the pieces
-    counts: Floats  # units present at each edge
-    starts: Floats  # in order, so that a pass over them reads the periods in order too
-    window: tuple[float, float]
+    Returns the maximum, and the number present at each edge. A spell that began before the
+    window is present, but is no arrival.
+    """
+    starts, ends, (opens, closes) = stays[:3]
+    periods = len(design.matrix)
+    edges = np.arange(periods + 1.0).clip(opens, closes)
+    new, ended = np.sort(starts[starts >= opens]), ends <= closes
+    came = new.astype(np.intp)
+    # An exit on an edge belongs to the period it ends, unless the spell has no length.
+    went = np.maximum(np.ceil(ends[ended]) - 1, starts[ended].clip(opens)).astype(np.intp)
+    arrivals, exits = np.bincount(came, None, periods), np.bincount(went, None, periods)
+    counts = len(starts) - len(new) + np.r_[0.0, np.cumsum(arrivals - exits)]
+    watched, time_left = np.diff(edges), edges[came + 1] - new
+    gone = np.bincount(went, edges[went + 1] - ends[ended], periods)
+    present = np.maximum(counts[:-1] * watched + np.bincount(came, time_left, periods) - gone, 0)
+    spent, all_exits = stays.observed(*stays.followed)
+    for problem, amount in (
+        ("starts: no spell begins", len(new)),
+        ("ends: no spell ends", all_exits),
+        ("ends: no spell spends any time", present.sum()),
+    ):
+        if amount < 1e-12:
+            raise ValueError(
+                f"{problem} inside the window: give more spells, finer times or a wider window"
+            )
+    # What was followed outside the window is shared among its periods.
+    share = present / present.sum()
+    later_exits, listed = (all_exits - len(went)) * share, np.ones(periods)
+    if stays.missing:  # an arrival is in the file only if its stay ended in time
+        room = stays.known - (edges[1:] + edges[:-1]) / 2
+        listed = np.maximum(np.sort(ends - starts).searchsorted(room, "right"), 1) / len(starts)
+    events, exposures = (arrivals, exits + later_exits), (watched * listed, spent * share)
+    blocks = [design.matrix[:, block] for block in design.blocks]
 
-
-def tally_spells(starts: Floats, ends: Floats, periods: int, window: tuple[float, float]) -> Tally:
-    """Tally spells that overlap the window. One begun before it is present, but is no arrival."""
-    window = float(window[0]), float(window[1])
-    watched, arrivals, exits, exposure = (np.zeros(periods) for _ in range(4))
-    sums = watched, arrivals, exits, exposure, np.zeros(periods + 1)
-    _add_up(starts, ends, window, sums)
-    return Tally(*sums, np.sort(starts), window)
-
-
-@kernel
-def _period_of(start: float, window: tuple[float, float]) -> tuple[int, float]:
-    """Return the period in which a spell is first watched, and when the watch on it ends."""
-    period = int(min(max(start, window[0]), np.ceil(window[1]) - 1))
-    return period, min(period + 1.0, window[1])
-
-
-@kernel
-def _add_up(
-    starts: Floats, ends: Floats, window: tuple[float, float], sums: tuple[Floats, ...]
-) -> None:
-    watched, arrivals, exits, exposure, counts = sums
-    opens, closes = window
-    for i in range(len(starts)):
-        t, edge = _period_of(starts[i], window)
-        if starts[i] < opens:
-            counts[0] += 1
-        else:
-            arrivals[t] += 1
-            exposure[t] += edge - starts[i]
-        if ends[i] <= closes:
-            # An exit on an edge belongs to the period it ends, unless the spell has no length.
-            t = max(math.ceil(ends[i]) - 1, t)
-            exits[t] += 1
-            exposure[t] -= min(t + 1.0, closes) - ends[i]
-    for t in range(len(watched)):
-        watched[t] = max(min(t + 1.0, closes) - max(t, opens), 0.0)
-        exposure[t] = max(exposure[t] + counts[t] * watched[t], 0.0)
-        counts[t + 1] = counts[t] + arrivals[t] - exits[t]
-
-
-def counts_before_edges(starts: Floats, ends: Floats, periods: int) -> Floats:
-    """Count those with ``start < edge <= end``: the true counts, if times were rounded down."""
-    come, gone = (np.bincount((at + 1).astype(np.intp), None, periods + 3) for at in (starts, ends))
-    return np.cumsum(come - gone, dtype=np.float64)[: periods + 1]
-
-
-def estimate_from_spells(tally: Tally, design: Design) -> Optimum:
-    """Maximise eq. 12, ``sum of (events * log rate - exposure * rate)`` over both rates."""
-    events, exposure = (tally.arrivals, tally.exits), (tally.watched, tally.exposure)
+    def information(weights: list[Floats]) -> Floats:
+        return block_diag(*(x.T * weight @ x for x, weight in zip(blocks, weights, strict=True)))
 
     def evaluate(coefficients: Floats) -> Point:
-        return Point(*_poisson(coefficients, events, exposure, design.matrix, design.split))
+        llf, gradient, means = 0.0, [], []
+        sides = zip(blocks, events, exposures, design.rates(coefficients), strict=True)
+        for x, happened, exposure, rate in sides:
+            means.append(exposure * rate)
+            llf += happened @ np.log(rate) - means[-1].sum()
+            gradient.append((means[-1] - happened) @ x)
+        return Point(llf, np.concatenate(gradient), information(means))
 
-    arrival = max(tally.arrivals.sum(), 0.5) / tally.watched.sum()
-    service = max(tally.exits.sum(), 0.5) / tally.exposure.sum()
-    estimate = maximise(evaluate, design.constant_rates(arrival, service), design)
-    # Eq. 14 is the Poisson information at rates of 1, with the chances as exposures.
-    chances = np.empty_like(tally.watched), np.empty_like(tally.watched)
+    start = design.constant_rates(len(new) / exposures[0].sum(), all_exits / spent)
+    estimate = maximise(evaluate, start, design)
+    # Eq. 14 sums ``1 - exp(-rate * time to censoring)`` over the waits and the stays. A period
+    # opens with one wait, and a stay for each unit present. Each arrival begins one more of both.
     rates = design.rates(estimate.coefficients)
-    _chances(rates, tally.watched, tally.counts, tally.starts, tally.window, chances)
-    *_, expected = _poisson(
-        np.zeros(len(design.restore)), events, chances, design.matrix, design.split
+    waits, pieces = (
+        -np.expm1(-rate * watched) * opening
+        - np.bincount(came, np.expm1(-rate[came] * time_left), periods)
+        for rate, opening in zip(rates, (listed, counts[:-1]), strict=True)
     )
-    return estimate._replace(information={"expected": expected, **estimate.information})
-
-
-@kernel
-def _poisson(
-    coefficients: Floats,
-    events: tuple[Floats, Floats],
-    exposure: tuple[Floats, Floats],
-    matrix: Floats,
-    split: int,
-) -> tuple[float, Floats, Floats]:
-    """Return eq. 12, its gradient and its information, in one pass over the periods."""
-    width = matrix.shape[1]
-    llf, gradient, information = 0.0, np.zeros(width), np.zeros((width, width))
-    for t in range(len(matrix)):
-        arrival_side = 0, split, events[0][t], exposure[0][t]
-        service_side = split, width, events[1][t], exposure[1][t]
-        for first, stop, happened, at_risk in (arrival_side, service_side):
-            log_rate = 0.0
-            for j in range(first, stop):
-                log_rate -= matrix[t, j] * coefficients[j]
-            expected = at_risk * math.exp(min(log_rate, 200.0))
-            llf += happened * log_rate - expected
-            for j in range(first, stop):
-                gradient[j] += (expected - happened) * matrix[t, j]
-                for k in range(first, stop):
-                    information[j, k] += expected * matrix[t, j] * matrix[t, k]
-    return llf, gradient, information
-
-
-@kernel
-def _chances(
-    rates: tuple[Floats, Floats],
-    watched: Floats,
-    counts: Floats,
-    starts: Floats,
-    window: tuple[float, float],
-    sums: tuple[Floats, Floats],
-) -> None:
-    """Sum eq. 14's ``1 - exp(-rate * time to censoring)`` over each period's waits and stays.
-
-    A period opens with one wait for an arrival and a stay for each unit present, and each
-    arrival begins one more of either kind.
-    """
-    (arrival, service), (waits, stays) = rates, sums
-    for t in range(len(watched)):
-        waits[t] = -math.expm1(-arrival[t] * watched[t])
-        stays[t] = -math.expm1(-service[t] * watched[t]) * counts[t]
-    for start in starts:
-        if start >= window[0]:
-            t, edge = _period_of(start, window)
-            waits[t] -= math.expm1(-arrival[t] * (edge - start))
-            stays[t] -= math.expm1(-service[t] * (edge - start))
+    kinds = {"expected": information([waits, pieces + later_exits]), **estimate.information}
+    if stays.rounded:  # then those with ``start < edge <= end`` are the true counts
+        come, left = (np.sort(at).searchsorted(np.arange(periods + 1)) for at in (starts, ends))
+        counts = (come - left).astype(np.float64)
+    counts[1:][listed < NEARLY_ALL] = np.nan
+    counts[: int(np.ceil(opens))] = counts[int(closes) + 1 :] = np.nan
+    return estimate._replace(information=kinds), counts

@@ -6,54 +6,99 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from queuelib.arguments import Floats
 from queuelib.summary import readable
-from queuelib.toolkit.estimators.rates import (
-    AdmissionsFit,
-    RatesFit,
-    fit_rates_from_counts,
-    fit_rates_from_spells,
-)
-from queuelib.toolkit.estimators.rates.admissions_result import poisson_limits
+from queuelib.toolkit.estimators.rates import AdmissionsFit, RatesFit
+from queuelib.toolkit.estimators.rates.by_period import ARRIVALS, STAYS
 from queuelib.toolkit.estimators.rates.plot import plot_admissions, plot_rates
 from queuelib.toolkit.estimators.result import drawn
 from queuelib.toolkit.estimators.times import SECONDS, stamp, unit_for
 from queuelib.toolkit.reading.periods import Periods
 from queuelib.toolkit.your_data.method import LIMITS, Answer, Headline
-from queuelib.toolkit.your_data.rates.settings import LENGTHS, CountSettings, SpellSettings
-from queuelib.toolkit.your_data.rates.shaping import UNOBSERVED, Counts, Spells
+from queuelib.toolkit.your_data.rates.settings import LENGTHS, Settings
+from queuelib.toolkit.your_data.rates.shaping import UNOBSERVED, Series
 from queuelib.toolkit.your_data.wording import interval
 
 MOST_SETTINGS = 48  # rows for one quantity in the estimates
-ARRIVALS = ["arrival_rate", "arrival_lower", "arrival_upper"]
-STAYS = ["mean_stay", "stay_lower", "stay_upper"]
+QUANTILES = {0.5: "median", 0.25: "lower quartile", 0.75: "upper quartile", 0.9: "90th percentile"}
 
 
-def answer(
-    data: Counts | Spells, settings: CountSettings | SpellSettings, rng: np.random.Generator
-) -> Answer:
-    if isinstance(data, Spells):
-        assert isinstance(settings, SpellSettings)
-        labels = data.periods.rows.index
-        return _from_rates(_fit_spells(data), data, labels, "number", settings.stated_unit)
-    if data.admissions is not None:
-        return _from_admissions(
-            fit_rates_from_counts(data.counts, admissions=data.admissions), data
-        )
-    assert isinstance(settings, CountSettings)
-    fit = fit_rates_from_counts(data.counts, *data.covariates)
+def answer(data: Series, settings: Settings, rng: np.random.Generator) -> Answer:
+    fit, periods = data.fit(), data.periods
     if settings.suggestion and not fit.trusted:
         warnings.warn(settings.suggestion, stacklevel=2)
-    return _from_rates(fit, data, data.counts.index[1:], settings.count)
+    by_period = fit.intervals() if settings.admissions else fit.intervals(robust=True)
+    size, unit = _stay_unit(periods, by_period["mean_stay"].median(), settings.stated_unit)
+    present = fit.fitted[["observed", "expected"]]
+    if not settings.admissions:
+        present.index = by_period.index = periods.rows.index[-len(present) :]
+    arrivals, stay = f"arrivals per {periods.name}", f"mean stay in {unit}"
+    # A rate that is truly 0 is found only to a tolerance.
+    quantities = {arrivals: by_period[ARRIVALS].round(6), stay: size * by_period[STAYS]}
+    shown = {}
+    for (name, values), covariates in zip(quantities.items(), data.covariates, strict=True):
+        values.columns = LIMITS
+        if covariates is not None:
+            values.loc[(covariates == UNOBSERVED).any(axis="columns").to_numpy()] = np.nan
+        shown[name] = _by_setting(values, covariates)
+    stays, counted = quantities[stay].dropna().sort_values("estimate"), settings.count or "number"
+    typical = stays.iloc[len(stays) // 2].rename(unit)
+    quantiles, plain = _other_figures(fit, size, unit)
+    if settings.admissions:
+        shown[arrivals].iloc[0], band = fit._arrivals, fit.band()
+        band.index = (size * band.index).rename(f"stay in {unit}")
+        tables = {"distribution": band}
+        draw = partial(plot_admissions, present, band, typical, bool(quantiles), counted)
+        caption = "The census against what its admissions explain, and the law of the stay."
+    else:
+        tables = {"effects": effects} if len(effects := _effects(fit)) else {}
+        draw = partial(plot_rates, present, quantities, fit.trusted, counted)
+        caption = "The last periods' counts, and their rates."
+    tables["periods"] = pd.concat({"present at the end": present, **quantities}, axis=1, sort=False)
+    findings = [
+        f"The mean stay {_range(shown[stay], unit, fit.trusted)}.",
+        _of_quantiles(quantiles, unit, observed=bool(settings.start)),
+        f"The arrival rate {_range(shown[arrivals], f'per {periods.name}', fit.trusted)}.",
+    ]
+    if len(data.planned):
+        forecast = tables["forecast"] = fit.forecast(len(data.planned), data.planned)
+        findings.append(
+            f"With the admissions that follow the last count, the count at "
+            f"{stamp(forecast.index[-1])} will be {interval(forecast.iloc[-1], '', fit.trusted)}."
+        )
+    for name, limits in quantiles.items():
+        shown[f"{name} stay in {unit}"] = pd.DataFrame([limits], ["always"], LIMITS)
+    estimates, headline = pd.concat(shown, names=["quantity", "when"]), Headline(stay, *typical)
+    if settings.start and not fit.trusted and not fit._stays.missing:  # Kaplan-Meier still stands
+        estimates["trusted"] = np.arange(len(estimates)) >= len(estimates) - len(quantiles)
+        plain = f"{plain} {findings[1]}"
+    figure = partial(drawn, fit, draw)
+    return Answer(fit, headline, estimates, findings, figure, caption, tables, plain=plain)
 
 
-def _fit_spells(data: Spells) -> RatesFit:
-    (arrival, service), periods = data.covariates, data.periods
-    if arrival is None:
-        arrival = pd.DataFrame(index=periods.rows.index)  # no columns, only the periods
-    step = None if data.starts.dtype.kind == "M" else periods.step
-    return fit_rates_from_spells(
-        data.starts, data.ends, arrival, service, period=step, window=data.window
-    )
+def _other_figures(
+    fit: AdmissionsFit | RatesFit, size: float, unit: str
+) -> tuple[dict[str, Floats], str]:
+    """Return the quantiles of the stay that the data bear out, and a sentence on the plain mean."""
+    if isinstance(fit, AdmissionsFit):
+        mean = size * fit.fitted["observed"].mean() / fit.arrival_rate.mean()
+        median = {} if fit._median is None else {"median": size * fit._median}
+        return median, f"Census over admissions is {readable(mean, 3)} {unit}."
+    if fit._stays is None:
+        return {}, "Census over admissions would pin the stay down far better: set admissions."
+    mean, ended = fit._stays.plain()
+    rows = zip(QUANTILES.values(), size * fit.quantiles(list(QUANTILES)).to_numpy(), strict=True)
+    plain = f"The time observed over the {ended:,} stays that ended is {readable(size * mean, 3)}"
+    return {name: row for name, row in rows if np.isfinite(row[0])}, f"{plain} {unit}."
+
+
+def _of_quantiles(quantiles: dict[str, Floats], unit: str, *, observed: bool) -> str:
+    if "median" not in quantiles:
+        why = "too few stays have ended" if observed else "that needs each stay's start and end"
+        return f"These data do not bear out a median: {why}."
+    others = [f", the {name} {readable(row[0], 3)}" for name, row in quantiles.items()][1:]
+    kind = "observed" if observed else "modelled"
+    return f"The {kind} median is {interval(quantiles['median'], unit)}{''.join(others)}."
 
 
 def _stay_unit(periods: Periods, typical: float, stated: str | None = None) -> tuple[float, str]:
@@ -65,48 +110,6 @@ def _stay_unit(periods: Periods, typical: float, stated: str | None = None) -> t
         finer = unit_for(size * typical * SECONDS[unit])
         size, unit = size * SECONDS[unit] / SECONDS[finer], finer
     return size, f"{unit}s"
-
-
-def _from_rates(
-    fit: RatesFit, data: Counts | Spells, labels: pd.Index, counted: str, stated: str | None = None
-) -> Answer:
-    by_period = fit.intervals(robust=True).set_axis(labels)
-    size, unit = _stay_unit(data.periods, by_period["mean_stay"].median(), stated)
-    arrivals = by_period[ARRIVALS].round(6)  # a rate that is truly 0 is found only to a tolerance
-    per_period, stay = f"per {data.periods.name}", f"mean stay in {unit}"
-    quantities, shown = {}, {}
-    for name, values, covariates in zip(
-        (f"arrivals {per_period}", stay),
-        (arrivals, size * by_period[STAYS]),
-        data.covariates,
-        strict=True,
-    ):
-        quantities[name] = values.set_axis(LIMITS, axis="columns")
-        if covariates is not None:
-            quantities[name].loc[(covariates == UNOBSERVED).any(axis="columns").to_numpy()] = np.nan
-        shown[name] = _by_setting(quantities[name], covariates)
-    findings = [
-        f"The mean stay {_range(shown[stay], unit, fit.trusted)}.",
-        f"The arrival rate {_range(shown[f'arrivals {per_period}'], per_period, fit.trusted)}.",
-    ]
-    if isinstance(data, Counts) and fit.trusted:
-        findings.append(
-            "Counts alone miss very short stays, and pin the mean down only loosely. If you know "
-            "how many arrived in each period, set admissions."
-        )
-    present = fit.fitted.set_axis(labels)[["observed", "expected"]]
-    tables = {"effects": effects} if len(effects := _effects(fit)) else {}
-    tables["periods"] = pd.concat({"present at the end": present, **quantities}, axis=1, sort=False)
-    stays = quantities[stay].dropna().sort_values("estimate")
-    return Answer(
-        fit,
-        Headline(stay, *stays.iloc[len(stays) // 2]),
-        pd.concat(shown, names=["quantity", "when"]),
-        findings,
-        lambda: drawn(fit, lambda: plot_rates(present, quantities, fit.trusted, counted)),
-        "The last periods' counts, and their rates.",
-        tables,
-    )
 
 
 def _by_setting(values: pd.DataFrame, covariates: pd.DataFrame | None) -> pd.DataFrame:
@@ -149,45 +152,3 @@ def _effects(fit: RatesFit) -> pd.DataFrame:
         }
     effects = pd.concat(factors, names=["factor on", "covariate"])
     return effects.rename(lambda name: name.partition("_")[2], level="covariate")
-
-
-def _from_admissions(fit: AdmissionsFit, data: Counts) -> Answer:
-    size, unit = _stay_unit(data.periods, fit.params["mean_stay"])
-    per_period, stay = f"per {data.periods.name}", f"mean stay in {unit}"
-    by_period, admitted = fit.intervals(), fit.arrival_rate.dropna()
-    quantities = {
-        f"arrivals {per_period}": by_period[ARRIVALS].set_axis(LIMITS, axis="columns"),
-        stay: size * by_period[STAYS].set_axis(LIMITS, axis="columns"),
-    }
-    average = np.array([admitted.sum(), *poisson_limits(admitted.sum())]) / len(admitted)
-    mean_stay = quantities[stay].iloc[0]
-    rows = pd.MultiIndex.from_product([list(quantities), ["always"]], names=["quantity", "when"])
-    half, most = (readable(size * fit.ppf(share), 2) for share in (0.5, 0.9))
-    findings = [
-        f"The mean stay is {interval(mean_stay, unit, fit.trusted)}.",
-        f"If stays follow a gamma law, half end within {half} {unit}, and 90% within {most}.",
-        f"On average {readable(average[0], 3)} arrived {per_period}.",
-    ]
-    present, band = fit.fitted[["observed", "expected"]], fit.band()
-    band = band.set_axis((size * band.index).rename(f"stay in {unit}"))
-    tables = {
-        "distribution": band,
-        "periods": pd.concat({"present at the end": present, **quantities}, axis=1, sort=False),
-    }
-    if data.planned is not None and len(data.planned):
-        forecast = tables["forecast"] = fit.forecast(len(data.planned), data.planned.to_numpy())
-        findings.append(
-            f"With the admissions that follow the last count, the count at "
-            f"{stamp(forecast.index[-1])} will be {interval(forecast.iloc[-1], '', fit.trusted)}."
-        )
-    counted = str(data.counts.name)
-    draw = partial(plot_admissions, present, band, mean_stay.rename(unit), fit.trusted, counted)
-    return Answer(
-        fit,
-        Headline(stay, *mean_stay),
-        pd.DataFrame([average, mean_stay.to_numpy()], rows, LIMITS),
-        findings,
-        lambda: drawn(fit, draw),
-        "The census against what its admissions explain, and the law of the stay.",
-        tables,
-    )

@@ -10,25 +10,13 @@ from typing import Any
 from queuelib.arguments import as_choice
 from queuelib.toolkit.estimators.times import SECONDS, period_length
 from queuelib.toolkit.reading import Table, choose, open_table
-from queuelib.toolkit.reading.cells import name_key, quoted
+from queuelib.toolkit.reading.cells import name_key
 from queuelib.toolkit.reading.time_roles import is_dated
 from queuelib.toolkit.your_data.method import Plan
 from queuelib.toolkit.your_data.selection import ask_all
 
 COVARIATES = ("arrival_covariates", "service_covariates")
-FOR_SPELLS = (
-    "start",
-    "end",
-    "duration",
-    "unit",
-    "period",
-    "window_start",
-    "window_end",
-    "covariate_data",
-)
-_NAMES_ADMISSIONS = re.compile(
-    r"admi[st]|arriv|ingres|entr[iaéey]|intake|inflow|zugang|zugänge|aufnahme|^(new)?in$"
-)
+FOR_SPELLS = "start end duration unit period window_start window_end covariate_data".split()
 _NAMES_A_LENGTH = re.compile(r"duration|length|stay|^los$|nights|days|hours|minutes|seconds")
 LENGTHS = SECONDS | {"month": 2_629_800, "year": 31_557_600}  # in seconds
 _UNITS = {
@@ -44,37 +32,29 @@ _UNITS = {
 
 @dataclass(frozen=True)
 class Settings:
-    """`covariates` has the names for each rate, under the name of its parameter."""
+    """The notebook's parameters, with their columns settled. A census has `count`, spells `start`.
+
+    `covariates` has the names for each rate, under the name of its parameter. `suggestion` offers
+    any column that could be admissions. With spells, `time` dates the rows of `covariate_table`.
+    """
 
     covariates: dict[str, list[str]]
     categorical: list[str]
-    time: str
+    time: str = ""
+    count: str = ""
+    admissions: str | None = None
+    suggestion: str = ""
+    start: str = ""
+    end: str | None = None
+    duration: str | None = None
+    unit: str | None = None
+    period: Any = None
+    window: tuple[Any, Any] = (None, None)
+    covariate_table: Table | None = None
 
     @property
     def named(self) -> list[str]:
         return [name for names in self.covariates.values() for name in names]
-
-
-@dataclass(frozen=True)
-class CountSettings(Settings):
-    """`suggestion` names any column that looks like admissions and was not given as such."""
-
-    count: str
-    admissions: str | None
-    suggestion: str
-
-
-@dataclass(frozen=True)
-class SpellSettings(Settings):
-    """One of `end` and `duration` is set. `time` dates the rows of `covariate_table`."""
-
-    start: str
-    end: str | None
-    duration: str | None
-    unit: str | None
-    period: Any
-    window: tuple[Any, Any]
-    covariate_table: Table | None
 
     @property
     def stated_unit(self) -> str | None:
@@ -90,7 +70,7 @@ def plan(table: Table, parameters: Mapping[str, Any]) -> Plan:
         if given["arrival_covariates"] is None:
             given["arrival_covariates"] = ["hour"]
     covariates = {key: list(given[key] or []) for key in COVARIATES}
-    common = Settings(covariates, list(given["categorical"] or []), "")
+    common = Settings(covariates, list(given["categorical"] or []))
     for_spells = [key for key in FOR_SPELLS if given[key] is not None]
     for_counts = [key for key in ("count", "admissions") if given[key] is not None]
     if for_spells and for_counts:
@@ -109,20 +89,11 @@ def _looks_like_spells(table: Table) -> bool:
     dates = table.of_kind("date")
     if len(dates) > 1 and not table.of_kind("number"):
         return True
-    if starts and ends:  # unless they are each day's numbers in and out, beside a census
-        tallied = any(_as_many_rows_each(table, name) for name in dates)
-        return not (tallied and starts[0] in _admissions(table))
-    return any(name in dates for name in starts) and bool(_lengths(table))
-
-
-def _as_many_rows_each(table: Table, date: str) -> bool:
-    """A census has a row a date for each series, but the number of stays varies by the date."""
-    rows = table.cells[date].value_counts()
-    return bool((rows == rows.max()).mean() > 0.5)
-
-
-def _admissions(table: Table) -> list[str]:
-    return [name for name in table.of_kind("number") if _NAMES_ADMISSIONS.search(name_key(name))]
+    if starts and ends and dates and {starts[0], ends[0]} <= set(table.of_kind("number")):
+        # Each day's numbers in and out often have more in than out. A stay never ends first.
+        came, went = (table.sample(name).rough_numbers() for name in (starts[0], ends[0]))
+        return bool((went < came).mean() < 0.1)
+    return bool(starts and (ends or (set(starts) & set(dates) and _lengths(table))))
 
 
 def _lengths(table: Table) -> list[str]:
@@ -144,23 +115,17 @@ def _plan_counts(table: Table, given: dict[str, Any], common: Settings) -> Plan:
     if count == admissions:
         raise ValueError(f"{table.place(count)} is named for both count and admissions; name two")
     suggestion = "" if admissions else _suggest_admissions(table, [count, *row_key])
-    settings = CountSettings(
-        common.covariates, common.categorical, time, count, admissions, suggestion
-    )
+    settings = replace(common, time=time, count=count, admissions=admissions, suggestion=suggestion)
     settled = Plan(settings, row_key, [name for name in (count, admissions, *own) if name])
     ask_all(questions, table, settled, given["by"], suggestion)
     return settled
 
 
 def _suggest_admissions(table: Table, besides: list[str]) -> str:
-    found = [name for name in _admissions(table) if name not in besides]
-    if not found:
-        return ""
+    free = [name for name in table.of_kind("number") if name not in besides]
+    found = [name for name in choose.named_for(table, inward=True) if name in free] or free
     options = " or ".join(f"-p admissions {shlex.quote(name)}" for name in found[:3])
-    return (
-        f"the column {quoted(found[0])} looks like admissions: if it counts those who joined this "
-        f"census in each period, add {options}"
-    )
+    return options and f"if a column counts those who joined in each period, add {options}"
 
 
 def suggest_spells(table: Table, time: str) -> str:
@@ -190,26 +155,15 @@ def _plan_spells(table: Table, given: dict[str, Any], common: Settings) -> Plan:
         duration = table.find(duration, "duration")
     if given["period"] is not None:
         period_length(given["period"], is_dated(table, start))
-    time, extra = "", None
+    window, period = (given["window_start"], given["window_end"]), given["period"]
+    settings = replace(common, start=start, end=end, duration=duration, unit=unit)
+    settings = replace(settings, window=window, period=period)
     if given["covariate_data"] is not None:
-        if given["period"] is not None:
+        if period is not None:
             raise ValueError("period is set by the rows of covariate_data; leave it unset")
         options = replace(table.options, sheet=None, delimiter=None, header_row=None)
         extra = open_table(given["covariate_data"], options)
-        time = choose.time(extra, given["time"])
-    window = given["window_start"], given["window_end"]
-    settings = SpellSettings(
-        common.covariates,
-        common.categorical,
-        time,
-        start,
-        end,
-        duration,
-        unit,
-        given["period"],
-        window,
-        extra,
-    )
+        settings = replace(settings, covariate_table=extra, time=choose.time(extra, given["time"]))
     return Plan(settings, None, [*table.parts(start), *table.parts(end or duration)])
 
 

@@ -17,12 +17,12 @@ from queuelib.toolkit.estimators.times import (
 from queuelib.toolkit.reading import Table, columns
 from queuelib.toolkit.reading.cells import name_key
 from queuelib.toolkit.reading.periods import Periods
-from queuelib.toolkit.your_data.rates.settings import LENGTHS, SpellSettings, unit_in_name
+from queuelib.toolkit.your_data.rates.settings import LENGTHS, Settings, unit_in_name
 
 LONGEST_STAY = pd.Timedelta(days=200 * 365)
 
 
-def read_spells(table: Table, settings: SpellSettings) -> tuple[pd.Series, pd.Series, str]:
+def read_spells(table: Table, settings: Settings) -> tuple[pd.Series, pd.Series, str]:
     """Return the starts, the ends (missing while open), and where they came from."""
     start, duration = settings.start, settings.duration
     if duration is None:
@@ -47,7 +47,7 @@ def read_spells(table: Table, settings: SpellSettings) -> tuple[pd.Series, pd.Se
     return starts, ends.rename("end"), f"{source} in units of one {words}"
 
 
-def _unit(table: Table, starts: pd.Series, settings: SpellSettings) -> pd.Timedelta:
+def _unit(table: Table, starts: pd.Series, settings: Settings) -> pd.Timedelta:
     """Take a length's unit from `unit`, its column's name, starts that are days, or `period`."""
     name = str(settings.duration)
     if unit := settings.unit or unit_in_name(name):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import integrate, stats
 
-from queuelib import AssumptionWarning, ConvergenceWarning, fit_rates_from_counts
+from queuelib import AssumptionWarning, fit_rates_from_counts
 from queuelib.toolkit.estimators.rates.convolution import Gamma
 from tests.oracles.ward import ward
 
@@ -52,10 +52,8 @@ def test_admissions_line_up_like_covariates_or_like_counts():
 
 def test_blank_ends_are_dropped_with_a_word():
     counts, admissions = DATED.mask(DAYS[280] < DAYS), ADMITTED[40:]
-    with pytest.warns(AssumptionWarning) as caught:
+    with pytest.warns(AssumptionWarning, match="^60 periods .* from 2024-02-10 to 2024-10-07"):
         fit = fit_rates_from_counts(counts, admissions=admissions)
-    assert "admissions begin late" in str(caught[0].message)
-    assert "last 20 periods were dropped" in str(caught[1].message)
     same(fit, fit_rates_from_counts(COUNTS[40:281], admissions=ADMISSIONS[40:280]))
     assert fit.forecast(3, ADMITTED).index.equals(DAYS[281:284])
 
@@ -102,6 +100,42 @@ def test_the_law_of_the_stay_is_recovered():
     assert FIT.ppf(FIT.cdf(4.0)) == pytest.approx(4)
 
 
+def test_exits_that_follow_the_week_bend_neither_the_law_nor_the_forecast():
+    record = ward(np.random.default_rng(6), 378, 60, 5, weekend=0.4, held_over=0.8)
+    counts, admissions = record.counts[:365], record.admissions[:364]
+    fit, stays = fit_rates_from_counts(counts, admissions=admissions), record.ends - record.starts
+    assert fit.trusted
+    assert fit.params.tolist() == pytest.approx([stays.mean(), stays.std() / stays.mean()], 0.2)
+    assert fit.resid.groupby(np.arange(364) % 7).mean().abs().max() < 2
+    ahead = fit.forecast(14, record.admissions[364:])["mean"]
+    assert np.abs(ahead - record.counts[365:]).mean() < 0.05 * counts.mean()
+
+
+@pytest.mark.parametrize("weekend", [0, 0.4, 1])
+def test_weekday_rows_allow_for_any_weekend_up_to_a_weekday(weekend):
+    record = ward(np.random.default_rng(7), 364, 60, 8, weekend=weekend, held_over=0.9 * weekend)
+    rows = pd.DataFrame({"n": record.counts[1:], "new": record.admissions})
+    rows = rows.set_axis(pd.date_range("2024-01-01", periods=364)).query("index.dt.weekday < 5")
+    with pytest.warns(AssumptionWarning) as caught:
+        fit = fit_rates_from_counts(rows["n"], admissions=rows["new"])
+    lower, upper = fit.conf_int().loc["mean_stay"]
+    assert fit.trusted
+    assert upper / 1.7 < lower < record.mean_stay < upper
+    assert "never have admissions" in str(caught[-1].message)
+    assert fit.arrival_rate.count() == len(rows) - 1
+
+
+@pytest.mark.filterwarnings("ignore::queuelib.AssumptionWarning")
+@pytest.mark.parametrize("shape", [{"beds": 0.7, "nights": True}, {"variation": 2}, {"stay": 0.9}])
+def test_a_median_that_the_census_cannot_bear_out_is_not_given(shape):
+    counts, admissions, *_ = ward(np.random.default_rng(8), **shape)
+    fit = fit_rates_from_counts(counts, admissions=admissions)
+    assert fit.trusted
+    assert "Median" not in repr(fit)
+    with pytest.warns(AssumptionWarning, match="does not bear out a median"):
+        fit.ppf(0.5)
+
+
 def test_a_drifting_stay_is_averaged_and_the_forecast_follows_it():
     counts, admissions, _, _, mean_stay = ward(np.random.default_rng(4), 714, 100, 6, drift=0.8)
     with pytest.warns(AssumptionWarning, match="the mean stay drifts"):
@@ -119,14 +153,15 @@ def test_a_drifting_stay_is_averaged_and_the_forecast_follows_it():
         (COUNTS, np.random.default_rng(5).permutation(ADMISSIONS), "does not rise"),
         (ADMISSIONS, COUNTS[1:], "swapped"),
         (COUNTS[:12], ADMISSIONS[:11], "too short"),
-        (ADMISSIONS.cumsum(), ADMISSIONS, "no stay, however long"),
+        (ADMISSIONS.cumsum(), ADMISSIONS, "disagrees with census over admissions"),
     ],
 )
 def test_the_wrong_admissions_are_not_trusted(counts, admissions, cause):
-    with pytest.warns((AssumptionWarning, ConvergenceWarning)):
+    with pytest.warns(AssumptionWarning):
         fit = fit_rates_from_counts(counts, admissions=admissions)
     assert not fit.trusted
-    assert cause in fit.summary().lead
+    assert cause in " ".join(fit.checks.query("not ok")["meaning"])
+    assert fit.converged == ("disagrees" not in cause)
 
 
 @pytest.mark.parametrize(

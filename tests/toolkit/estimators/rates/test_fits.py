@@ -12,7 +12,7 @@ from pandas.testing import assert_frame_equal, assert_index_equal
 from queuelib.papers.prieger.simulation import simulate
 from queuelib.toolkit.estimators.inputs import AssumptionWarning
 from queuelib.toolkit.estimators.rates import fit_rates_from_counts, fit_rates_from_spells
-from queuelib.toolkit.estimators.rates.checks import count_checks
+from queuelib.toolkit.estimators.rates.checks import Steps, count_checks
 from tests.oracles import infinite_server as plain
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -101,6 +101,7 @@ def test_units_origin_and_order_of_spells_do_not_matter(unit, shift, seed):
     same(fit_rates_from_spells(starts, ends, period=unit), fit_rates_from_spells(STARTS, ENDS))
 
 
+@misspecified
 def test_constant_rates_are_events_over_exposure():
     starts, ends = [-5, -9, 1, 2, 6, 12], [3, -1, 1, np.nan, 14, 13]
     fit = fit_rates_from_spells(starts, ends, window=(0, 9.5))
@@ -207,7 +208,11 @@ def test_checks_have_their_stated_size_and_see_what_they_should():
     summary = repr(fit_rates_from_counts(bunched))
     assert "overdispersed" in summary
     assert "may be far off" in summary
-    fixed = fit_rates_from_spells(STARTS, STARTS + 2).check_fit().loc["stay_regularity"]
+    fixed = (
+        fit_rates_from_spells(STARTS, STARTS + 2, window=(-9, 130))
+        .check_fit()
+        .loc["stay_regularity"]
+    )
     assert fixed["flagged"]
     assert fixed["statistic"] == pytest.approx(2)
 
@@ -222,9 +227,10 @@ def test_results_do_not_alias_inputs_or_outputs():
 
 
 def test_check_scores_are_standard_normal_for_sparse_skewed_counts():
-    rng, law = np.random.default_rng(7), (np.full(400, 0.3),) * 4  # Poisson cumulants are equal
-    draws = rng.poisson(0.3, (1500, 400))
-    checks = [count_checks(after, lambda _: law, np.empty(0), np.empty(0)) for after in draws]
+    rng, law = np.random.default_rng(7), (np.full(400, 0.6), np.full(400, 0.3))
+    before, no_slopes = rng.poisson(1, 400), np.empty((2, 0, 400))
+    draws = rng.binomial(before, 0.6, (1500, 400)) + rng.poisson(0.3, (1500, 400))
+    checks = [count_checks(Steps(1.0 * before, 1.0 * after, *law, *no_slopes)) for after in draws]
     scores = np.array([[score for _, score in check.values()] for check in checks])
     assert scores.mean(axis=0) == pytest.approx(0, abs=0.15)
     assert scores.std(axis=0) == pytest.approx(1, abs=0.1)

@@ -8,11 +8,11 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
 from queuelib.papers.prieger.simulation import simulate
 from queuelib.papers.prieger.spells import split_spells
-from queuelib.papers.prieger.transition import transition
+from queuelib.papers.prieger.transition import transition, transitions
 from queuelib.toolkit.estimators.inputs import ConvergenceWarning
 from queuelib.toolkit.estimators.rates import fit_rates_from_counts, fit_rates_from_spells, newton
+from queuelib.toolkit.estimators.rates.checks import Steps
 from queuelib.toolkit.estimators.rates.counts import counts_likelihood
-from queuelib.toolkit.estimators.rates.pooling import cumulants
 from tests.oracles import infinite_server as plain
 
 
@@ -22,14 +22,20 @@ def covariates(periods, seed):
     return x, z, np.exp(-x), np.exp(-z), rng
 
 
-def test_law_and_cumulants_solve_the_forward_equation():
+def test_law_and_moments_solve_the_forward_equation():
     law, states, new = plain.forward_matrix(3.0, 0.4)[15], np.arange(70), 7.5 * -np.expm1(-0.4)
     ours = np.exp([transition(15.0, float(n), 0.4, new)[0] for n in states])
     assert ours == pytest.approx(law, abs=1e-12)
-    second, third, fourth = (law @ (states - law @ states) ** k for k in (2, 3, 4))
-    assert cumulants(15, 0.4, new) == pytest.approx(
-        (law @ states, second, third, fourth - 3 * second**2)
-    )
+    steps = Steps(None, None, np.exp(-0.4), new, None, None)
+    assert steps.moments(15) == pytest.approx((law @ states, law @ (states - law @ states) ** 2))
+
+
+def test_steps_that_repeat_are_looked_up_rightly():
+    rng = np.random.default_rng(0)
+    counts = rng.choice([3.0, 4, 35, 36], 400)  # these share their places in the table
+    hazard, new = rng.choice([0.2, 0.5], 399), rng.choice([1.0, 9], 399)
+    each = [transition(*step) for step in zip(counts, counts[1:], hazard, new, strict=False)]
+    np.testing.assert_array_equal(transitions(counts, hazard, new), each)
 
 
 def test_gaps_with_varying_covariates_are_exact_and_so_are_the_derivatives():

@@ -56,7 +56,7 @@ def test_a_stay_from_spells_is_trusted_and_holds_whatever_its_law(variation, per
 def test_complete_spells_have_the_standard_error_of_a_mean():
     rng = np.random.default_rng(4)
     starts, stays = rng.uniform(0, 100, 2000), rng.gamma(0.25, 4, 2000)
-    first = fit_rates_from_spells(starts, starts + stays).intervals().iloc[0]
+    first = fit_rates_from_spells(starts, starts + stays, window=(0, 200)).intervals().iloc[0]
     error = np.log(first["stay_upper"] / first["mean_stay"]) / 1.96
     assert error == pytest.approx(stays.std() / stays.mean() / 2000**0.5, rel=1e-3)
 
@@ -66,6 +66,13 @@ def test_a_window_that_cuts_most_stays_short_is_not_trusted():
     assert fit_rates_from_spells(starts, ends, window=(0, 10)).trusted
     new = fit_rates_from_spells(starts[starts > 0], ends[starts > 0], window=(0, 10))
     assert "watch for longer" in new.summary().lead
+
+
+def test_an_interval_that_spans_tenfold_determines_nothing():
+    fits = [fit_rates_from_counts(ward(np.random.default_rng(n), 70).counts) for n in range(12)]
+    spans = [fit.intervals(robust=True).eval("stay_upper / stay_lower").iloc[0] for fit in fits]
+    assert min(spans) < 10 < max(spans)
+    assert [fit.trusted for fit in fits] == [span <= 10 for span in spans]
 
 
 def test_the_names_of_statsmodels_agree_with_each_other():
