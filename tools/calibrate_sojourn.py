@@ -11,7 +11,7 @@ from queuelib.papers.nelgabatz.errors import sup_error
 from queuelib.papers.nelgabatz.gate_log import GateLog
 from queuelib.papers.nelgabatz.load import visible_queue
 from queuelib.papers.nelgabatz.simulation import exponential, simulate
-from queuelib.toolkit.estimators.sojourn.calibration import LOADS, SHIPPED, SIZES
+from queuelib.toolkit.estimators.sojourn.gap_methods import LOADS, SHIPPED, SIZES
 
 CUTOFF_SIZE = 5000
 RANKS = range(1, 17)

@@ -231,8 +231,9 @@ study.figure(
 
 # %% [markdown]
 # The fit checks its own assumptions. Here is the same log beside one in which the exit counter
-# misses one person in twenty: each failed check warns, and one that the answer leans on makes
-# `trusted` false. ("converged" must reach its limit, and the others must stay within theirs.)
+# misses one person in twenty. Each failed check warns. The shop is empty at night, so the fit can
+# measure the share missed, in the row "no miscounts", and allow for it. ("converged" must reach its
+# limit, and the others must stay within theirs.)
 
 # %%
 faulty = fit_each(logged[0], logged[1][rng.random(len(logged[1])) > 0.05], ["spectral"])[0]

@@ -25,7 +25,8 @@
 # %% [markdown] tags=["guide"]
 # **Your file** has one of four shapes. A few thousand passages give a useful answer.
 #
-# - A column of entry times and a column of exit times, of any lengths.
+# - A column of entry times and a column of exit times, of any lengths. If each row is one stay,
+#   the answer comes from those pairs, and needs no model.
 # - A row for each passage, with its time and its direction.
 # - A row for each short interval, with the numbers who came in and went out.
 # - A row for each interval and direction, with the number who passed.
@@ -38,7 +39,8 @@
 # ```
 #
 # With no file, it uses the take-offs and landings of the flights that left LaGuardia in October
-# 2013. Their pairing is hidden from the fit, and used only to check it against the truth.
+# 2013, with their pairing hidden. Set `paired` to True to see the truth: under a timetable the band
+# can miss, and here it does for the longest flights.
 
 # %% tags=["parameters"]
 data = None  # type: str|None your CSV, TSV or xlsx file; None uses the LaGuardia flights
@@ -48,7 +50,7 @@ time = None  # type: str|None with directions or counts: column of times; None t
 direction = None  # type: str|None column that says in or out; None looks for one
 count = None  # type: str|None with direction: column of how many passed in the row; None looks
 entry_label = None  # type: str|None the direction of an entry, if it is not a word such as in
-paired = None  # type: bool|None whether each row is one stay, to draw as a check; None detects it
+paired = None  # type: bool|None whether each row is one stay, to answer from; None detects it
 unit = None  # type: str|None of the stays: week, day, hour, minute or second; None chooses
 by = None  # type: str|list[str]|None columns whose values name separate series, each fitted alone
 where = None  # type: str|None rows to keep, as column and value joined by an equals sign
@@ -83,7 +85,8 @@ analysis.read()
 # %% [markdown]
 # ## The estimate
 #
-# The row `25%` is the time within which a quarter have left, and so on.
+# The row `25%` is the time within which a quarter have left, and so on. The mean is judged apart:
+# if the place empties, Little's law gives it even when the other rows cannot be trusted.
 
 # %%
 fit = analysis.fit()  # what fit_sojourn returns; under `by`, a row for each series
@@ -95,8 +98,8 @@ analysis.figure()
 # %% [markdown]
 # ## Details, and checks of the assumptions
 #
-# Every passage should be recorded, and a stay should not depend on the time of day or the crowd.
-# Entries may rise and fall as they please.
+# Every door should be counted, though a counter may miss some who pass. A stay should not depend on
+# the time of day or the crowd. Entries may rise and fall as they please.
 
 # %%
 analysis.details()

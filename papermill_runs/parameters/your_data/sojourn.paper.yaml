@@ -5,7 +5,7 @@ time: null  # type: str|None with directions or counts: column of times; None ta
 direction: null  # type: str|None column that says in or out; None looks for one
 count: null  # type: str|None with direction: column of how many passed in the row; None looks
 entry_label: null  # type: str|None the direction of an entry, if it is not a word such as in
-paired: null  # type: bool|None whether each row is one stay, to draw as a check; None detects it
+paired: null  # type: bool|None whether each row is one stay, to answer from; None detects it
 unit: null  # type: str|None of the stays: week, day, hour, minute or second; None chooses
 by: null  # type: str|list[str]|None columns whose values name separate series, each fitted alone
 where: null  # type: str|None rows to keep, as column and value joined by an equals sign

@@ -13,7 +13,7 @@ from queuelib.study.datasets import data_path
 from queuelib.summary import Summary
 from queuelib.toolkit.reading import Options, Table, columns, open_table
 from queuelib.toolkit.reading.limits import MAX_ROWS
-from queuelib.toolkit.your_data.sojourn.tallies import passing
+from queuelib.toolkit.your_data.sojourn.shaping import passing
 
 FLAG_BELOW = 0.01
 

@@ -1,5 +1,6 @@
 """The notebook `your_data/sojourn`, from a user's file to its tables and conclusion."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.trust.sojourn import Shop
 from queuelib import fit_sojourn
 from queuelib.toolkit.reading import columns
 from queuelib.toolkit.your_data.wording import interval
@@ -89,7 +91,7 @@ def test_passages_from_every_shape(tables):
     closed = pd.DataFrame(
         {"came": stays["in"], "went": stays["out"].where(stays["out"] < stays["in"].max())}
     )
-    clean = tables(closed, entries="came", exits="went", unit="hours")
+    clean = tables(closed, entries="came", exits="went", unit="hours", paired=False)
     assert holds(clean, 2)
     assert holds(clean, 2 * np.log(2), "50%")
     direct = fit_sojourn(closed["came"], closed["went"].dropna()).conf_int()
@@ -185,18 +187,29 @@ def test_a_running_total_is_refused_even_if_it_is_reset(tables, door):
 
 
 def test_times_stamped_to_the_minute_raise_no_alarm(tables):
-    found = tables(visits(12_000, 28_800, 5))
-    assert "Every check passed" in found["conclusion"]
-    assert "Row by row" in found["conclusion"]
+    assert "Every check passed" in tables(visits(12_000, 28_800, 5), paired=False)["conclusion"]
 
 
-def test_rows_that_contradict_the_band_withhold_the_answer(tables):
-    stays = visits(3000, 6000, 20, shape=1)
-    exits = stays["out"].sort_values().to_numpy(copy=True)
-    exits[::50], exits[1::50] = exits[1::50].copy(), exits[::50].copy()
-    found = tables(stays.assign(out=exits))
-    assert "the stays that the rows give lie outside the band" in found["conclusion"].split("\n")[0]
-    assert holds(tables(stays.assign(out=exits), paired=False), 20)
+def test_pairs_are_answered_from_their_rows_whatever_the_hour_does(tables):
+    stays = visits(3000, 14_400, 8, "s", shape=1)
+    stays["out"] += (stays["out"] - stays["in"]) * np.where(stays["in"].dt.hour == 11, 9, 0)
+    lengths = (stays["out"] - stays["in"]).dt.total_seconds() / 60
+    found = tables(stays)
+    assert found["estimates"]["trusted"].all()
+    assert figures(found)[[0, 3], 0] == pytest.approx([lengths.mean(), lengths.median()], rel=1e-3)
+    direct = fit_sojourn(stays["in"], stays["out"], paired=True).conf_int()
+    np.testing.assert_allclose(figures(found), direct / pd.Timedelta("1min"), rtol=1e-6)
+
+
+def test_open_stays_are_kept_and_a_lost_exit_is_named(tables):
+    stays = visits(3000, 200 * 1440, 14 * 1440, "D", opening=OPENING.normalize(), shape=1)
+    stays["out"] = stays["out"].where(stays["out"] <= stays["in"].max())
+    assert (stays["out"] - stays["in"]).mean() < pd.Timedelta(days=13.2)
+    assert figures(tables(stays))[0, 0] == pytest.approx(14, abs=0.4)
+    hires = visits(1500, 6000, 12)
+    found = tables(hires.assign(out=hires["out"].drop([5, 700])))
+    assert holds(found, 12)
+    assert "Rows 7, 702 were set aside" in found["conclusion"]
 
 
 def test_rows_that_run_backward_are_named(tables):
@@ -206,7 +219,6 @@ def test_rows_that_run_backward_are_named(tables):
     found = tables(stays)
     same(found, tables(sound))
     assert "Rows 7, 902, 2002 were set aside" in found["conclusion"]
-    assert "Row by row" in found["conclusion"]
 
 
 def test_stays_across_the_repeated_hour(tables):
@@ -224,10 +236,74 @@ def test_one_day_needs_no_dates(tables):
     assert undated["read"].facts["Times"].startswith("08:00 to 18:0")
 
 
-def test_rows_are_paired_only_if_they_are_stays(tables):
+def test_rows_are_paired_only_if_they_are_stays():
     stays = visits(1500, 600, 4, "s")
-    assert "Row by row" in tables(stays)["conclusion"]
-    assert "Row by row" not in tables(shuffled(stays.apply(np.sort)))["conclusion"]
+    apart = stays.apply(np.sort)
+    slipped = apart["out"].to_numpy(copy=True)
+    slipped[::50], slipped[1::50] = slipped[1::50].copy(), slipped[::50].copy()
+    by_door = pd.concat(stays[door::2].apply(np.sort) for door in (0, 1)).reset_index(drop=True)
+    by_day = visits(9000, 90 * 1440, 5 * 1440, "D")
+    for rows in stays, shuffled(stays), by_day.sort_values(["in", "out"]), stays[::40]:
+        assert columns.look_paired(rows["in"], rows["out"])
+    for rows in apart, shuffled(apart), apart.assign(out=slipped), by_door, by_day.apply(np.sort):
+        assert not columns.look_paired(rows["in"], rows["out"])
+
+
+def counter(*times):
+    """Return a row for every ten minutes of four weeks, with the numbers in and out."""
+    ins, outs = (np.bincount(way.astype(int) // 10, minlength=28 * 144) for way in times)
+    when = pd.date_range("2024-01-08", periods=len(ins), freq="10min")
+    return pd.DataFrame({"when": when, "in": ins, "out": outs})
+
+
+def doors(seed, front_in, front_out):
+    """Return the counts of a place with stays of 40 minutes, parted at random between two doors."""
+    rng = np.random.default_rng(seed)
+    whole = counter(*Shop().observe(rng)[:2])
+    shares = {"in": front_in, "out": front_out}
+    front = {way: rng.binomial(whole[way], share) for way, share in shares.items()}
+    side = {way: whole[way] - front[way] for way in shares}
+    return pd.concat([whole.assign(**front, door="front"), whole.assign(**side, door="side")])
+
+
+@pytest.mark.parametrize("shares", [(0.6, 0.6), (0.97, 0.97), (1, 0.7)])
+def test_doors_that_balance_only_together_are_added(tables, shares):
+    rows = doors(0, *shares)
+    found = tables(rows)
+    assert holds(found, 40)
+    assert "those in 'door' were added" in found["conclusion"]
+    each = tables(rows, by="door")["series"]
+    assert not each["trusted"].any()
+    assert each["reason"].str.contains("add the doors with -p by ''").all()
+
+
+def test_each_places_doors_are_added_and_places_are_not(tables):
+    rows = pd.concat(doors(seed, 0.6, 0.5).assign(site=f"S{seed}") for seed in (0, 1))
+    found = tables(rows, by="site")["series"]
+    assert found["trusted"].all()
+    assert found["estimate"].tolist() == pytest.approx([40, 40], rel=0.04)
+    rng = np.random.default_rng(0)
+    shops = {"A": Shop(missed_in=0.05), "B": Shop(missed_out=0.05)}
+    rows = pd.concat(counter(*shop.observe(rng)[:2]).assign(site=n) for n, shop in shops.items())
+    with pytest.raises(ValueError, match="2 series, told apart by 'site'"):
+        tables(rows)
+    assert tables(rows, by="site")["series"]["trusted"].all()
+
+
+def test_a_counter_that_misses_is_allowed_for_aloud(tables):
+    found = tables(counter(*Shop(missed_out=0.01).observe(np.random.default_rng(0))[:2]))
+    assert holds(found, 40)
+    assert "if nobody stays overnight" in found["conclusion"].splitlines()[0]
+    assert re.search(r"seems to miss (0\.[7-9]|1\.[0-3])%", found["conclusion"])
+
+
+def test_an_hourly_tally_gives_its_mean_and_withholds_the_rest(tables):
+    rows = counter(*Shop().observe(np.random.default_rng(0), mean=55)[:2])
+    found = tables(rows.resample("h", on="when").sum().reset_index())
+    assert holds(found, 55)
+    assert list(found["estimates"]["trusted"]) == [True] + [False] * 5
+    assert found["conclusion"].startswith("A stay lasts 5")
+    assert "Half have left" not in found["conclusion"]
 
 
 def test_each_door_gives_what_it_would_alone(tables, door):

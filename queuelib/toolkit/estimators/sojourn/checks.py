@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from queuelib.arguments import Floats
-from queuelib.toolkit.estimators.checks import Check, at_least, at_most
+from queuelib.toolkit.estimators.checks import Check, agrees_with_plain, at_least, at_most
 from queuelib.toolkit.estimators.inputs import ConvergenceWarning
-from queuelib.toolkit.estimators.sojourn.calibration import LOADS
-from queuelib.toolkit.estimators.sojourn.intervals import band
+from queuelib.toolkit.estimators.sojourn.balance import MOST_MISSED
+from queuelib.toolkit.estimators.sojourn.gap_methods import LOADS
+from queuelib.toolkit.estimators.sojourn.intervals import band, mean_limits
 from queuelib.toolkit.estimators.sojourn.passages import Passages
 from queuelib.toolkit.estimators.sojourn.spectral import SpectralEstimate
 
@@ -38,12 +39,13 @@ def gap_checks(arrivals: Floats, load: float) -> tuple[Check, ...]:
     )
 
 
-def spectral_checks(arrivals: Passages, estimate: SpectralEstimate) -> tuple[Check, ...]:
+def spectral_checks(
+    arrivals: Passages, exits: Passages, estimate: SpectralEstimate
+) -> tuple[Check, ...]:
     """For the spectral method. A failure that the band allows for does not withhold the answer."""
     law, record = estimate.law, estimate.record
     lower, upper = band(estimate, 0.05, simultaneous=True)
     low, high, long = law.ppf([0.25, 0.75, 0.95])
-    peak = _most_within(record.arrivals, estimate.mean)
     converged = at_least(
         "converged",
         estimate.settled,
@@ -51,7 +53,37 @@ def spectral_checks(arrivals: Passages, estimate: SpectralEstimate) -> tuple[Che
         "smoothing the law of the stays did not settle: look for stray times, or give a longer "
         "record",
     )
+    balance, (least, most) = record.balance, mean_limits(estimate, 0.05)
+    seen = f"{exits.total:,.0f} exits were counted for {arrivals.total:,.0f} entries"
+    # Little's law misses anyone who is inside at the emptiest moment, unless that is nobody,
+    # and it takes a drift for people who stay.
+    drifts = estimate.missed and not balance.little
+    exact = balance.little or arrivals.never_behind(exits)
     return (
+        at_most(
+            "balanced records",
+            1 if balance.nightly and not record.empties else balance.missed,
+            MOST_MISSED,
+            f"{seen}, and the two do not balance from day to day: add the counts of every door, "
+            "leave out days when a counter was faulty, and give a month or more; or, if people "
+            "stay overnight, give dates without the time of day",
+        ),
+        agrees_with_plain(
+            "Little's law",
+            estimate.little,
+            (0, np.inf) if drifts else (least if exact else 0, most),
+            0.1,
+            f"as when passages are missed ({seen}) or stays grow longer: add the counts of every "
+            "door, give a record in which the place empties each night, or give each stay a row",
+        ),
+        at_most(
+            "no miscounts",
+            estimate.missed,
+            0,
+            f"{seen}: the counter seems to miss {balance.missed:.1%} of those who pass, so the "
+            f"exits were scaled to the entries{' of each day' if balance.little else ''}",
+            essential=False,
+        ),
         at_most(
             "independent stays",
             estimate.excess_noise,
@@ -68,13 +100,6 @@ def spectral_checks(arrivals: Passages, estimate: SpectralEstimate) -> tuple[Che
             "stays vary with the hour or follow a timetable: the estimate is a blend of their "
             "laws, and its band has been widened for that",
             essential=False,
-        ),
-        at_most(
-            "balanced records",
-            record.inside.max() / (peak + 3 * peak**0.5),
-            1.2,
-            "the head-count drifts further than the entries can explain, so passages go "
-            "unrecorded: give logs of the same people, from every door",
         ),
         at_most(
             "long window",
@@ -98,14 +123,6 @@ def spectral_checks(arrivals: Passages, estimate: SpectralEstimate) -> tuple[Che
             "times, or shorter intervals",
         ),
         at_most(
-            "enough data",
-            (upper - lower).max() / 2,
-            0.3,
-            "the band is wide somewhere, because records are few or many stays share one exact "
-            "length: a longer record narrows it in the first case",
-            essential=False,
-        ),
-        at_most(
             "informative band",
             np.interp(np.linspace(0, long, 200), law.edges, upper - lower).mean(),
             0.5,
@@ -114,12 +131,6 @@ def spectral_checks(arrivals: Passages, estimate: SpectralEstimate) -> tuple[Che
         ),
         replace(converged, category=ConvergenceWarning),
     )
-
-
-def _most_within(arrivals: Passages, length: float) -> float:
-    """The most entries in any stretch of time of this length."""
-    before = np.cumsum(arrivals.counts) - arrivals.counts
-    return float(np.max(arrivals.so_far(arrivals.times + length) - before))
 
 
 def _departure_from_poisson(arrivals: Floats) -> float:

@@ -10,14 +10,15 @@ from queuelib.arguments import as_choice, as_scalar
 from queuelib.papers.nelgabatz.latest_arrival import MAX_R, Form, Outside
 from queuelib.toolkit.estimators.checks import at_most
 from queuelib.toolkit.estimators.inputs import Seed, as_rng, as_times, label, refuse
-from queuelib.toolkit.estimators.result import announce, with_checks
+from queuelib.toolkit.estimators.result import announce
 from queuelib.toolkit.estimators.sojourn.checks import gap_checks, spectral_checks
 from queuelib.toolkit.estimators.sojourn.gap_methods import estimate_from_gaps
 from queuelib.toolkit.estimators.sojourn.histogram import Histogram
+from queuelib.toolkit.estimators.sojourn.pairs import estimate_from_pairs
 from queuelib.toolkit.estimators.sojourn.passages import Passages
-from queuelib.toolkit.estimators.sojourn.result import SECOND, SojournResult, Traffic
+from queuelib.toolkit.estimators.sojourn.result import SojournResult, Traffic
 from queuelib.toolkit.estimators.sojourn.spectral import estimate_from_spectra
-from queuelib.toolkit.estimators.sojourn.tally import absence_check, read_tally
+from queuelib.toolkit.estimators.sojourn.tally import absence_check, elapsed, read_tally
 from queuelib.toolkit.estimators.strays import refuse_strays
 from queuelib.toolkit.estimators.times import same_clock
 
@@ -27,6 +28,7 @@ MIN_ROWS = 20
 MAX_ROWS = 5_000_000
 MIN_DISTINCT = 5
 PLOTTED_TIMES = 4001
+ROUNDING = 0.03  # the error of Little's law in ticks, since traffic is uneven within a tick
 
 
 def fit_sojourn(
@@ -39,10 +41,12 @@ def fit_sojourn(
     form: Form | None = None,
     outside: Outside = "discard",
     counts: tuple[Any, Any] | None = None,
+    paired: bool = False,
 ) -> SojournResult:
     """Estimate ``G(x) = P(stay <= x)`` without knowing which exit belongs to which entry.
 
-    Stays are taken to be independent draws from one law, whatever the entries do.
+    Stays are taken to be independent draws from one law, whatever the entries do. A counter
+    may miss up to a fifth of those who pass, which is allowed for with a warning.
 
     Parameters
     ----------
@@ -68,6 +72,9 @@ def fit_sojourn(
         The work then grows with the rows, not the people. If the times are those of regular
         intervals, one with no row, or NaN both ways, is taken to have had no traffic, with a
         warning and a check.
+    paired : bool
+        Whether each arrival and the departure in its position are one stay. The law is then Kaplan
+        and Meier's, which needs no model, and a missing departure is a stay that is still open.
 
     Returns
     -------
@@ -103,40 +110,63 @@ def fit_sojourn(
         raise ValueError(f'{name} is not used by method="spectral": leave it out, or use "fixed"')
     rank = None if r is None else int(as_scalar(r, "r", at_least=1, at_most=MAX_R, whole=True))
     names = label(arrivals, "arrivals"), label(departures, "departures")
+    as_choice(paired, "paired", (True, False))
     if counts is not None and method != "spectral":
         raise ValueError(f'counts are not used by method="{method}": use method="spectral"')
+    if paired and (counts is not None or method != "spectral"):
+        raise ValueError("paired stays need no method and no counts: leave those out")
     first, second = _read_times(arrivals, departures, names, MIN_ROWS if counts is None else 1)
+    if paired and len(first) != len(second):
+        raise ValueError(f"{names[1]} has {len(second)} rows: give {len(first)}, one for each stay")
+    origin = first.min() if isinstance(first, pd.DatetimeIndex) else None
     if counts is None:
-        entries, exits, origin = _one_by_one(first, second)
+        came, went = elapsed(first, origin), elapsed(second, origin)
+        entries, exits = Passages.singly(came), Passages.singly(went)
     else:
-        tally = read_tally((first, second), counts, names[0])
-        (entries, exits), origin = tally.passages(), tally.origin
+        tally = read_tally((first, second), counts, names[0], origin)
+        entries, exits = (Passages.tallied(tally.times, n) for n in (tally.entries, tally.exits))
     _refuse_unusable(entries, exits, names)
     traffic = _traffic(entries, exits, origin)
-    if method == "spectral":
-        estimate = estimate_from_spectra(entries, exits)
-        law, checks = estimate.law.sharpened_at_zero(), spectral_checks(entries, estimate)
-        result = SojournResult(method, None, law, estimate, traffic, _checks=checks)
+    if paired:
+        refuse(departures, "departures", went < came, "is before its arrival: correct it")
+        estimate, check = estimate_from_pairs(came, went)
+        result = SojournResult("paired", None, estimate.law, estimate, traffic, _checks=(check,))
+    elif method == "spectral":
+        result = _unpaired(entries, exits, traffic)
     else:
         steps, r, load = estimate_from_gaps(entries.times, exits.times, method, rank, form, outside)
-        edges = np.append(np.repeat(steps.jumps, 2), steps.ends[-1])
-        law = Histogram(edges, np.diff(np.repeat(steps.values, 2), prepend=0))
+        law = Histogram.of_steps(steps.jumps, steps.values, steps.ends[-1])
         checks = gap_checks(entries.times, load)
         result = SojournResult(method, r, law, None, traffic, _checks=checks)
 
+    checks = result._checks
     if counts is not None and tally.grid is not None:
         # It comes first, because absent intervals make other checks fail too.
-        absence = absence_check(tally, tally.grid, result)
-        result = replace(result, _checks=(absence, *result._checks))
-    if missing := int(pd.isna(first).sum() + pd.isna(second).sum()):
+        checks = (absence_check(tally, tally.grid, result), *checks)
+    if missing := int(pd.isna(first).sum() + (0 if paired else pd.isna(second).sum())):
         meaning = (
             f"missing times ({missing:,}) were left out: that is right for people who were inside "
             "when the record began or ended, but not for passages that went unrecorded"
         )
-        result = with_checks(
-            result, at_most("no missing times", missing, 0, meaning, essential=False)
-        )
-    return announce(result)
+        checks = (*checks, at_most("no missing times", missing, 0, meaning, essential=False))
+    return announce(replace(result, _checks=checks))
+
+
+def _unpaired(entries: Passages, exits: Passages, traffic: Traffic) -> SojournResult:
+    """Fit the law. If it cannot be trusted and the place empties, the mean is Little's alone."""
+    estimate = estimate_from_spectra(entries, exits)
+    law, checks = estimate.law.sharpened_at_zero(), spectral_checks(entries, exits, estimate)
+    record = estimate.record
+    result = SojournResult(
+        "spectral", None, law, estimate, traffic, False, record.empties, _checks=checks
+    )
+    # Balancing each day has already measured how the stays vary.
+    sampling = 0 if record.balance.little else law.variance / record.size
+    little, variance = record.plain, estimate.doubt + sampling + (ROUNDING * record.tick) ** 2
+    if result.trusted or not (record.empties and max(record.tick / 2, 3 * variance**0.5) < little):
+        return result
+    estimate = estimate._replace(mean=little, mean_variance=variance)
+    return replace(result, _estimate=estimate, _mean_stands=True)
 
 
 def _read_times(
@@ -156,18 +186,6 @@ def _read_times(
             impossible = (wall < pd.Timestamp.min) | (wall > pd.Timestamp.max)
             refuse(given, name, impossible, "is in the wrong century: correct its year")
     return first, second if getattr(first, "tz", None) is None else second.tz_convert(first.tz)
-
-
-def _one_by_one(first: Any, second: Any) -> tuple[Passages, Passages, pd.Timestamp | None]:
-    """Both logs without their missing times and, if they are dates, in seconds from an origin."""
-    origin = first.min() if isinstance(first, pd.DatetimeIndex) else None
-    if origin is not None:
-        first, second = (
-            np.asarray((first - origin) / SECOND),
-            np.asarray((second - origin) / SECOND),
-        )
-    entries, exits = (Passages.singly(times[~np.isnan(times)]) for times in (first, second))
-    return entries, exits, origin
 
 
 def _refuse_unusable(entries: Passages, exits: Passages, names: tuple[str, str]) -> None:

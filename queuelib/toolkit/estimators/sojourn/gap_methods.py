@@ -1,12 +1,31 @@
 """The four methods of Brown (1970) and Nelgabatz, on plain arrays."""
 
+import json
+from functools import cache
+from pathlib import Path
 from typing import Literal
 
+import numpy as np
+
 from queuelib.arguments import Floats
+from queuelib.papers.nelgabatz.errors import crossings
 from queuelib.papers.nelgabatz.gate_log import GateLog
 from queuelib.papers.nelgabatz.latest_arrival import Form, Outside, Steps, neighbours
-from queuelib.papers.nelgabatz.load import visible_queue
-from queuelib.toolkit.estimators.sojourn.calibration import calibrated_rule
+from queuelib.papers.nelgabatz.load import Rule, visible_queue
+
+# The simulated tables behind the adaptive r. tools/calibrate_sojourn.py regenerates them.
+SHIPPED = Path(__file__).with_name("calibration.json")
+LOADS = (0.5, 1, 1.5, 2, 2.5, *range(3, 21))
+SIZES = (50, 200, 1000, 5000, 25000)
+
+
+@cache
+def calibrated_rule(n: int) -> Rule:
+    """The rule for ``n`` departures: h interpolated in log n, and the cutoffs for n = 5000."""
+    tables, loads = json.loads(SHIPPED.read_text(encoding="utf-8")), np.array(LOADS, float)
+    cutoffs = crossings(loads, np.array(tables["errors"]))
+    at_n = np.array([np.interp(np.log(n), np.log(SIZES), row) for row in tables["h"]])
+    return Rule(loads, at_n, cutoffs[cutoffs < loads[-1]])
 
 
 def estimate_from_gaps(

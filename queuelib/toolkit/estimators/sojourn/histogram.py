@@ -14,6 +14,11 @@ class Histogram(NamedTuple):
     edges: Floats
     mass: Floats
 
+    @classmethod
+    def of_steps(cls, jumps: Floats, levels: Floats, end: float) -> "Histogram":
+        """The law that rises to each of `levels` at its jump, and is known up to `end`."""
+        return cls(np.append(np.repeat(jumps, 2), end), np.diff(np.repeat(levels, 2), prepend=0))
+
     @property
     def centres(self) -> Floats:
         return (self.edges[1:] + self.edges[:-1]) / 2
@@ -30,6 +35,14 @@ class Histogram(NamedTuple):
     @property
     def variance(self) -> float:
         return float(self.mass @ ((self.centres - self.mean) ** 2 + np.diff(self.edges) ** 2 / 12))
+
+    @property
+    def blur(self) -> Floats:
+        """At each edge, the error of spreading mass evenly where the density is steep."""
+        widths = np.diff(self.edges)
+        rises = np.abs(np.diff(self.mass / widths, prepend=self.mass[0] / widths[0], append=0))
+        cells = np.pad(np.minimum(self.mass, np.maximum(rises[1:], rises[:-1]) * widths), 1)
+        return np.maximum(cells[1:], cells[:-1]) / 2
 
     def cdf(self, x: ArrayLike) -> Floats:
         return np.interp(np.asarray(x, float), self.edges, self.levels)

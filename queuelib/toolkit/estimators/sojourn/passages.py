@@ -16,7 +16,8 @@ class Passages:
 
     @classmethod
     def singly(cls, times: Floats) -> "Passages":
-        """One passage at each time, in any order."""
+        """One passage at each time that is not missing, in any order."""
+        times = times[~np.isnan(times)]
         in_order = np.all(times[:-1] <= times[1:])
         return cls(times if in_order else np.sort(times), np.broadcast_to(1.0, len(times)))
 
@@ -46,8 +47,10 @@ class Passages:
     def earlier_by(self, shift: Floats | float) -> "Passages":
         return Passages(self.times - shift, self.counts)
 
-    def can_pair_with(self, later: "Passages") -> bool:
-        """Whether each of these can have its own one of `later`, with none left over."""
-        if self.total != later.total or self.times[0] > later.times[0]:
-            return False
+    def never_behind(self, later: "Passages") -> bool:
+        """Whether each of `later` can have its own one of these, at or before it."""
         return bool(np.all(self.so_far(later.times) >= np.cumsum(later.counts)))
+
+    def can_pair_with(self, later: "Passages") -> bool:
+        """Whether that leaves none of these over."""
+        return self.total == later.total and self.never_behind(later)

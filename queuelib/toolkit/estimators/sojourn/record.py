@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from queuelib.arguments import Floats
+from queuelib.toolkit.estimators.sojourn.balance import Balance, balance_of
 from queuelib.toolkit.estimators.sojourn.passages import Passages
 
 # Bin edges are shifted by an irrational fraction so that no rounded time lies on one.
@@ -28,6 +29,7 @@ class Record:
     complete: bool
     cropped: bool
     tick: float
+    balance: Balance
 
     @property
     def span(self) -> float:
@@ -36,6 +38,12 @@ class Record:
     @cached_property
     def size(self) -> float:
         return (self.arrivals.total + self.departures.total) / 2
+
+    @property
+    def empties(self) -> bool:
+        """Whether the place is at times empty, as when the head-count long rests on its minimum."""
+        rests = np.diff(self.changes) @ (self.inside[:-1] == 0) > self.span / 10
+        return bool(self.complete or self.balance.little or (rests and not self.balance.missed))
 
     @property
     def longest_stay(self) -> float:
@@ -59,16 +67,22 @@ class Record:
         )
         return np.asarray(entries, float), np.asarray(exits, float)
 
+    @cached_property
+    def plain(self) -> float:
+        """The mean stay by Little's law, ``area under the head-count / n``."""
+        if self.balance.little:
+            return self.balance.little[0]
+        return float(self.inside[:-1] @ np.diff(self.changes)) / self.size
+
     def little(self, remaining: float) -> tuple[float, float]:
-        """The mean stay by Little's law, ``area under the head-count / n``, and its variance.
+        """`plain` with an allowance for those who are never seen inside, and its variance.
 
         The head-count is known but for the j people inside at its minimum. Each has about
         `remaining` time left, yet none left in the time t spent there, so j is geometric with
         ratio ``exp(-t / remaining)``. A minimum that is not met both early and late may come from
         lost records, and says nothing.
         """
-        lasts = np.diff(self.changes)
-        visible = float(self.inside[:-1] @ lasts) / self.size
+        lasts, visible = np.diff(self.changes), self.plain
         if self.complete:
             return visible, 0.0
         lowest = self.inside[:-1] == 0
@@ -83,7 +97,7 @@ class Record:
 
 def prepare(arrivals: Passages, departures: Passages) -> Record:
     """Keep the stretch that two logs share, and shorten long spells with nobody inside."""
-    complete = arrivals.can_pair_with(departures)
+    complete, balance = arrivals.can_pair_with(departures), balance_of(arrivals, departures)
     start = max(arrivals.times[0], departures.times[0])
     end = min(arrivals.times[-1], departures.times[-1])
     shared = arrivals.between(start, end), departures.between(start, end)
@@ -106,7 +120,7 @@ def prepare(arrivals: Passages, departures: Passages) -> Record:
         shift = np.append(0, np.cumsum(cuts))
         arrivals, departures = arrivals.earlier_by(shift), departures.earlier_by(shift[latest])
         changes, inside = _head_count(arrivals, departures)
-    return Record(arrivals, departures, changes, inside, complete, cropped, tick)
+    return Record(arrivals, departures, changes, inside, complete, cropped, tick, balance)
 
 
 def _head_count(arrivals: Passages, departures: Passages) -> tuple[Floats, Floats]:

@@ -12,7 +12,6 @@ from queuelib.toolkit.estimators.inputs import as_alpha, as_numbers, as_shares
 from queuelib.toolkit.estimators.result import Result
 from queuelib.toolkit.estimators.sojourn import intervals
 from queuelib.toolkit.estimators.sojourn.histogram import Histogram
-from queuelib.toolkit.estimators.sojourn.spectral import SpectralEstimate
 from queuelib.toolkit.estimators.times import SECONDS, unit_for
 
 if TYPE_CHECKING:
@@ -41,6 +40,7 @@ class SojournResult(Result):
     Attributes
     ----------
     method : str
+        As given, or "paired".
     r : int or None
         The rank of the arrival that the paper's methods measure back to.
     """
@@ -48,8 +48,10 @@ class SojournResult(Result):
     method: str
     r: int | None
     _law: Histogram
-    _spectral: SpectralEstimate | None
+    _estimate: intervals.Estimate | None
     _traffic: Traffic
+    _mean_stands: bool = False
+    _empties: bool = True
 
     _quantity = "the distribution of the stay"
 
@@ -57,6 +59,11 @@ class SojournResult(Result):
     def mean(self) -> Any:
         """The mean stay."""
         return self._as_stays(self._mean)
+
+    @property
+    def mean_trusted(self) -> bool:
+        """Whether the mean can be trusted, as by Little's law it may be when `trusted` is False."""
+        return self.trusted or self._mean_stands
 
     @property
     def load(self) -> float:
@@ -84,9 +91,9 @@ class SojournResult(Result):
     def band(self, x: Any = None, alpha: float = 0.05) -> pd.DataFrame:
         """``cdf`` between ``lower`` and ``upper``, which hold at all stays at once.
 
-        The index is `x`, by default 201 stays that span the law. Only "spectral" has a band.
+        The index is `x`, by default 201 stays that span the law. The paper's methods have none.
         """
-        estimate = self._needs_spectral("band")
+        estimate = self._with_limits("band")
         limits = intervals.band(estimate, as_alpha(alpha), simultaneous=True)
         stays = self._usual_stays if x is None else self._as_floats(x)
         lower, upper = (np.interp(stays, estimate.law.edges, limit, left=0) for limit in limits)
@@ -97,42 +104,55 @@ class SojournResult(Result):
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """The mean and five quantiles: ``estimate``, ``lower`` and ``upper``.
 
-        Only "spectral" has them. An upper limit that the data do not give is ``inf``, or ``NaT``.
+        The paper's methods have none. An upper limit that the data lack is ``inf``, or ``NaT``.
         """
-        estimate, alpha = self._needs_spectral("conf_int"), as_alpha(alpha)
+        estimate, alpha = self._with_limits("conf_int"), as_alpha(alpha)
         quantiles = intervals.quantile_limits(estimate, QUANTILES, alpha)
         lower, upper = np.column_stack([intervals.mean_limits(estimate, alpha), quantiles])
         limits = {"lower": self._as_stays(lower), "upper": self._as_stays(upper)}
         return self.params.to_frame("estimate").assign(**limits)
 
     def summary(self) -> Summary:
-        """The mean and quantiles, with intervals under "spectral", and any failed check."""
+        """The mean and quantiles, with any intervals, and any failed check."""
         facts: dict[str, object] = {"method": self.method, "mean number inside": self.load}
-        if self._spectral is None:
+        if self._estimate is None:
             facts["r"], table = self.r, self.params.to_frame("estimate")
             lacking = 1 - self._law.levels[-1]
             note = f"The cdf stops {lacking:.3f} short of 1; that share is put at the longest gap."
             notes = [note] if lacking >= 0.0005 else []
         else:
-            record = self._spectral.record
-            entries, exits = record.arrivals.total, record.departures.total
-            facts["used"] = f"{entries:,.0f} entries and {exits:,.0f} exits"
+            facts["by Little's law"] = self._little
             table = self.conf_int()
             notes = ["Intervals are 95%." if self.trusted else "The limits assume that model."]
+            if self.mean_trusted and not self.trusted:
+                notes.append("The mean does not lean on it, and its interval can be trusted.")
         if self._dated and self._mean >= 100:
             table = table.apply(lambda column: column.dt.round("s"))
         return self._summary("Time spent inside", facts, table, notes)
 
-    def _draw(self, unit: str | None = None, paired: pd.Series | None = None) -> "Figure":
-        from queuelib.toolkit.estimators.sojourn.plot import plot_stays
+    def _draw(self, unit: str | None = None) -> "Figure":
+        import matplotlib.pyplot as plt
 
-        curve = self._curve(unit)
-        return plot_stays(self._traffic.net_entries, curve, trusted=self.trusted, paired=paired)
+        from queuelib.toolkit.estimators import plotting
+
+        figure, (top, bottom) = plt.subplots(2, figsize=(8, 6), height_ratios=(1, 2.4))
+        top.plot(plotting.drawable(self._traffic.net_entries), color="0.2", linewidth=0.7)
+        top.set_ylabel("entries less\nexits, so far")
+        plotting.label_time(top, self._traffic.net_entries.index)
+        curve, label = self._curve(unit), f"estimate, with {plotting.interval_label(self.trusted)}"
+        if self._estimate:
+            plotting.draw_band(bottom, curve, label, "C0")
+        else:
+            bottom.plot(curve["cdf"], color="C0", label="estimate (this method has no interval)")
+        bottom.set(title="How long they stay", ylabel="share who have left by then")
+        bottom.set_xlabel(str(curve.index.name))
+        bottom.legend(loc="lower right")
+        return figure
 
     def _curve(self, unit: str | None) -> pd.DataFrame:
         """The distribution function, with any band, by stays as plain numbers of `unit`."""
         stays = self._usual_stays
-        curve = self.band() if self._spectral else pd.DataFrame({"cdf": self._law.cdf(stays)})
+        curve = self.band() if self._estimate else pd.DataFrame({"cdf": self._law.cdf(stays)})
         if self._dated:
             unit = unit or unit_for(self._mean)
             stays = stays / SECONDS[unit]
@@ -148,12 +168,16 @@ class SojournResult(Result):
 
     @property
     def _mean(self) -> float:
-        return float((self._spectral or self._law).mean)
+        return float((self._estimate or self._law).mean)
 
-    def _needs_spectral(self, name: str) -> SpectralEstimate:
-        if self._spectral is None:
+    @property
+    def _little(self) -> Any:
+        return self._as_stays(self._with_limits("plain estimate").little)
+
+    def _with_limits(self, name: str) -> intervals.Estimate:
+        if self._estimate is None:
             raise ValueError(f'method="{self.method}" gives no {name}: use method="spectral"')
-        return self._spectral
+        return self._estimate
 
     def _as_stays(self, values: Floats | float) -> Any:
         if not self._dated:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
+from scipy.special import ndtri
 
 from queuelib.arguments import Floats
 from queuelib.toolkit.estimators.sojourn.histogram import Histogram
@@ -16,14 +17,18 @@ from queuelib.toolkit.estimators.sojourn.whittle import Spectra
 CELLS = 64
 TAPERED_ROUNDS = 12
 MAX_BINS = 2**23
+DRIFT = 3  # Little's law gives this many upper quartiles of the stay only if passages are missed
 MEAN_ALLOWANCE = 1.3  # on the mean's standard error, which a linearised tail understates
+TAIL_ALLOWANCE = 0.35  # the least standard error anywhere, as a share of the largest
 
 
 class SpectralEstimate(NamedTuple):
     """A law with the covariance of its masses, and the mean stay with its variance.
 
     ``excess_noise`` is the noise at low frequencies, and ``rhythm_noise`` that at the frequencies
-    of the entries' cycles, relative to the model's. ``settled`` is as in `Smoothed`.
+    of the entries' cycles, relative to the model's. ``settled`` is as in `Smoothed`. ``doubt``
+    is the variance of the mean by Little's law, infinite if the place may never empty.
+    ``missed`` is the share of missed passages that was allowed for.
     """
 
     law: Histogram
@@ -34,12 +39,36 @@ class SpectralEstimate(NamedTuple):
     rhythm_noise: float
     settled: float
     record: Record
+    doubt: float
+    missed: float
+
+    @property
+    def little(self) -> float:
+        return self.record.plain
+
+    def margin(self, alpha: float, *, simultaneous: bool) -> Floats:
+        """The band's reach at the law's edges, ``c`` standard errors.
+
+        For a simultaneous band, ``c`` solves Hotelling's tube bound ``(1 + L / pi) exp(-c^2 / 2) =
+        alpha``, where ``L`` is the length of the standardised error's path on the unit sphere.
+        """
+        covariance = np.pad(self.covariance.cumsum(axis=0).cumsum(axis=1), (1, 0))
+        variance = np.maximum(np.diag(covariance), 0)
+        # The local variance vanishes with the fitted density, yet a thin tail may have been missed.
+        allowance = TAIL_ALLOWANCE**2 * variance.max() + 1 / self.record.size**2
+        error = np.sqrt(variance + allowance)
+        correlations = (np.diag(covariance, 1) + allowance) / (error[1:] * error[:-1])
+        length = np.arccos(np.clip(correlations, -1, 1)).sum()
+        tube = np.sqrt(2 * np.log((1 + length / np.pi) / alpha))
+        return np.hypot(error, self.law.blur) * (tube if simultaneous else -ndtri(alpha / 2))
 
 
 def estimate_from_spectra(arrivals: Passages, departures: Passages) -> SpectralEstimate:
     """Estimate the law of the stays by a smoothed Whittle likelihood."""
     record = prepare(arrivals, departures)
     spectra, law = _locate(record)
+    if record.balance.missed and record.plain > DRIFT * law.ppf(0.75):
+        spectra.missed = record.balance.missed
     # A taper is built around the last law, so the fit takes longer to move away from it.
     for _ in range(TAPERED_ROUNDS if spectra.tapered else 2):
         law, covariance, _ = _smoothly(spectra, law)
@@ -62,7 +91,9 @@ def estimate_from_spectra(arrivals: Passages, departures: Passages) -> SpectralE
         mean, variance = law.mean, _mean_variance(law, covariance)
     slow = int(np.clip(spectra.length * spectra.step / (6 * law.variance**0.5), 20, record.size))
     excess = float(spectra.excess[:slow].mean())
-    return SpectralEstimate(law, covariance, mean, variance, excess, rhythm, settled, record)
+    return SpectralEstimate(
+        law, covariance, mean, variance, excess, rhythm, settled, record, doubt, spectra.missed
+    )
 
 
 def _locate(record: Record) -> tuple[Spectra, Histogram]:
@@ -131,6 +162,8 @@ def _little(record: Record, law: Histogram, covariance: Floats) -> tuple[float, 
 
     With regular entries, the head-count can rest on its minimum although many are inside.
     """
+    if record.balance.little:
+        return record.balance.little
     little, doubt = record.little(max(law.mean, (law.mean + law.variance / law.mean) / 2))
     body = Histogram(np.minimum(law.edges, law.ppf(0.9)), law.mass)
     error = np.sqrt(doubt + _mean_variance(body, covariance))

@@ -11,7 +11,6 @@ from queuelib.arguments import Floats
 from queuelib.toolkit.estimators.checks import Check, at_most
 from queuelib.toolkit.estimators.grid import HEAD_COUNTS, Grid, UnevenTimes, lay_out, number_grid
 from queuelib.toolkit.estimators.inputs import AssumptionWarning, as_numbers, label, refuse
-from queuelib.toolkit.estimators.sojourn.passages import Passages
 from queuelib.toolkit.estimators.sojourn.result import SECOND, SojournResult
 from queuelib.toolkit.estimators.times import in_words, stamp
 
@@ -21,22 +20,22 @@ FEWEST_DUE = 3
 
 
 class Tally(NamedTuple):
-    """The numbers in and out at rising `times`, which are seconds from `origin` if dated.
-
-    `grid` has the intervals, unless the times are irregular, as in a log of parties.
-    """
+    """The numbers in and out at rising `times`, with their `grid` unless they are irregular."""
 
     times: Floats
     entries: Floats
     exits: Floats
-    origin: pd.Timestamp | None
     grid: Grid | None
 
-    def passages(self) -> tuple[Passages, Passages]:
-        return Passages.tallied(self.times, self.entries), Passages.tallied(self.times, self.exits)
+
+def elapsed(times: Any, origin: pd.Timestamp | None) -> Floats:
+    """Return dates as seconds from `origin`, and numbers as they are."""
+    return np.asarray(times if origin is None else (times - origin) / SECOND, float)
 
 
-def read_tally(times: tuple[Any, Any], counts: Any, name: str) -> Tally:
+def read_tally(
+    times: tuple[Any, Any], counts: Any, name: str, origin: pd.Timestamp | None
+) -> Tally:
     """Add up the entries and the exits at each of their `times`, and find the intervals.
 
     An interval whose counts are all missing is absent, like one that has no row.
@@ -49,23 +48,24 @@ def read_tally(times: tuple[Any, Any], counts: Any, name: str) -> Tally:
     for way, given in zip(ways, counts, strict=True):
         problem = "is missing: give the number who passed, or 0, or leave out both ways' counts"
         refuse(given, "counts", way.isna().to_numpy() & way.index.isin(frame.index), problem)
-    grid = intervals(frame.index, name)
-    labels = frame.index if grid is None else grid.labels
-    origin = labels.min() if isinstance(labels, pd.DatetimeIndex) else None
-    when = np.asarray(labels if origin is None else (labels - origin) / SECOND, float)
-    if grid is not None:
-        # Months, and days on which the clocks change, are given the mean length.
-        when = np.linspace(when[0], when[-1], len(when))[grid.places]
-        cautions = list(grid.cautions)
-        if len(labels) > len(frame):
-            first = stamp(labels.delete(grid.places)[0])
-            cautions.append(
-                f"{_absent(grid)}, the first at {first}; they are taken to have had no traffic"
-            )
-        for caution in cautions:
-            warnings.warn(caution, AssumptionWarning, stacklevel=3)
-    entries, exits = frame.to_numpy().T
-    return Tally(when, entries, exits, origin, grid)
+    when, (entries, exits) = frame.index, frame.to_numpy().T
+    if len(when) < 2:
+        return Tally(elapsed(when, origin), entries, exits, None)
+    try:
+        grid = number_grid(when, name) if origin is None else lay_out(when, name, HEAD_COUNTS)
+    except UnevenTimes:
+        return Tally(elapsed(when, origin), entries, exits, None)
+    cautions = list(grid.cautions)
+    if len(grid.labels) > len(when):
+        first = stamp(grid.labels.delete(grid.places)[0])
+        cautions.append(
+            f"{_absent(grid)}, the first at {first}; they are taken to have had no traffic"
+        )
+    for caution in cautions:
+        warnings.warn(caution, AssumptionWarning, stacklevel=3)
+    # Months, and days on which the clocks change, are given the mean length.
+    start, end = elapsed(grid.labels[[0, -1]], origin)
+    return Tally(np.linspace(start, end, len(grid.labels))[grid.places], entries, exits, grid)
 
 
 def _by_time(times: Any, counts: Any) -> pd.Series:
@@ -77,18 +77,6 @@ def _by_time(times: Any, counts: Any) -> pd.Series:
             "time"
         )
     return pd.Series(numbers, times)
-
-
-def intervals(times: pd.Index, name: str) -> Grid | None:
-    """Return the intervals that rising `times` mark, or None if they are irregular."""
-    if len(times) < 2:
-        return None
-    try:
-        if isinstance(times, pd.DatetimeIndex):
-            return lay_out(times, name, HEAD_COUNTS)
-        return number_grid(times, name)
-    except UnevenTimes:
-        return None
 
 
 def _absent(grid: Grid) -> str:

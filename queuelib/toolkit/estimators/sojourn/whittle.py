@@ -42,6 +42,7 @@ class Spectra:
         self.differencing = 4 * np.sin(np.pi / self.length * np.arange(1, len(self.power) + 1)) ** 2
         self.guessed: float | None = None
         self.tapered = False
+        self.missed = record.balance.missed if record.balance.little else 0.0
 
     def start(self) -> None:
         """Set the noise without a law: ``D - A`` bounds it at the lowest frequencies."""
@@ -69,7 +70,8 @@ class Spectra:
                 self._taper(exits, by_lag[:reach], FADE * float(law.ppf(0.9)) / self.step)
             else:
                 self._set_output(exits)
-        floor = self.guessed + 0.1  # never 0, which a constant stay would give
+        # This is never 0, which a constant stay would give. A missed passage adds noise both ways.
+        floor = self.guessed + 0.1 + 2 * self.record.size * self.missed
         expected = self.record.size * np.maximum(1 - np.abs(response) ** 2, 0) + floor
         self.excess = self._residual_power(response) / expected
         inflation = 1 + self._misfit() * self.strength

@@ -3,7 +3,7 @@
 import shlex
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -14,26 +14,11 @@ from queuelib.toolkit.reading import Table, choose
 from queuelib.toolkit.reading.cells import listed, name_key, quoted
 from queuelib.toolkit.reading.time_roles import is_dated
 from queuelib.toolkit.your_data.method import Plan
+from queuelib.toolkit.your_data.selection import columns_named
+from queuelib.toolkit.your_data.sojourn.doors import with_doors
+from queuelib.toolkit.your_data.sojourn.shaping import Settings
 
 _COUNT_NAMES = {"count", "counts", "people", "persons", "passages", "quantity", "qty"}
-
-
-@dataclass(frozen=True)
-class Settings:
-    """The notebook's parameters. A column that the file's shape does not have is "".
-
-    The shapes are: `entries` and `exits` as times; the two as counts, beside `time`; `time` and
-    `direction`; and those with `count`.
-    """
-
-    unit: str | None
-    time: str = ""
-    entries: str = ""
-    exits: str = ""
-    direction: str = ""
-    count: str = ""
-    entry_label: str | None = None
-    paired: bool | None = None
 
 
 def plan(table: Table, parameters: Mapping[str, Any]) -> Plan:
@@ -41,6 +26,7 @@ def plan(table: Table, parameters: Mapping[str, Any]) -> Plan:
     given = dict(parameters)
     if given["data"] is None:
         given |= {"entries": given["entries"] or "takeoff", "exits": given["exits"] or "landing"}
+        given["paired"] = given["paired"] or False  # the example is of unpaired entries and exits
     as_choice(given["paired"], "paired", (None, True, False))
     by_direction = given["direction"] or given["count"] or given["entry_label"] is not None
     in_two_columns = given["entries"] or given["exits"] or given["paired"]
@@ -65,7 +51,10 @@ def plan(table: Table, parameters: Mapping[str, Any]) -> Plan:
         settings = replace(
             settings, unit=as_choice(settings.unit.removesuffix("s"), "unit", SECONDS)
         )
-    return Plan(settings, key or None, used, "; or add -p by '' to add them up")
+    whole = Plan(settings, key or None, used, "; or add -p by '' to add them up")
+    if not settings.time or given["by"] == "":
+        return whole
+    return with_doors(table, whole, columns_named(table, given["by"]))
 
 
 def _in_two_columns(table: Table, given: Mapping[str, Any]) -> Settings:

@@ -177,7 +177,7 @@ def test_intervals_for_a_plain_sample_are_near_the_classical_ones():
     edges = np.linspace(0, 1, 65)
     law, gate = Histogram(edges, np.diff(stats.beta(3, 3).cdf(edges))), window(uniform(1), 400)
     covariance = (np.diag(law.mass) - np.outer(law.mass, law.mass)) / 400
-    estimate = SpectralEstimate(law, covariance, 0.5, 1e-6, 1, 1, 1, gate)
+    estimate = SpectralEstimate(law, covariance, 0.5, 1e-6, 1, 1, 1, gate, 0, 0)
     lower, upper = intervals.band(estimate, 0.05, simultaneous=True)
     assert 1.1 < (upper - lower).max() / 2 / stats.kstwo(400).ppf(0.95) < 1.4
     error = 1.96 * (0.25 / 400) ** 0.5 / stats.beta(3, 3).pdf(0.5)
