@@ -28,8 +28,24 @@ def make_job(method: str, sampled: bool, rows: int) -> Job:
     return job
 
 
+def make_smooth_job(rows: int) -> Job:
+    """Make a smooth fit to `rows` counts, spread over four seasons."""
+    rng = np.random.default_rng(0)
+    times = np.sort(rng.uniform(KNOTS[0], KNOTS[-1], rows // 4))
+    counts = np.concatenate(
+        [simulate_counts(times, KNOTS, RATES, SERVICE, rng=rng) for _ in range(4)]
+    )
+    times = np.concatenate([times + 4000 * season for season in range(4)])
+
+    def job() -> None:
+        fit = fit_arrivals(times, counts, service=SERVICE, method="smooth")
+        np.testing.assert_allclose(fit.seasons["estimate"], [RATES @ np.diff(KNOTS)] * 4, rtol=0.05)
+
+    return job
+
+
 def measure() -> list[Ratio]:
-    ratios = []
+    ratios = scaling("fit_arrivals, smooth, four seasons", make_smooth_job)
     for method in ["gls", "l2", "l1"]:
         ratios += scaling(f"fit_arrivals, {method}", partial(make_job, method, False))
     return ratios + scaling("fit_arrivals, gls, a duration a row", partial(make_job, "gls", True))
