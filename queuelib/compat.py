@@ -41,7 +41,7 @@ MOVED = {
     "periods": ["toolkit.estimators.times", "toolkit.estimators.covariates"],
     "rates.spells": ["toolkit.estimators.rates.released"],
     "rates.study": ["toolkit.estimators.rates.released", "study.stand_ins"],
-    "rates.transition": ["toolkit.estimators.rates.pooling"],
+    "rates.transition": ["toolkit.estimators.rates.counts"],
     "toolkit.reading.series": [
         "toolkit.reading.periods",
         "toolkit.estimators.times",

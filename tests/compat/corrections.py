@@ -84,8 +84,8 @@ CORRECTIONS = [
     Correction(
         "640de1a 3054412",
         "function",
-        "spells_dated",
-        "The window ran on to the last end, so days without records counted as days of no arrival.",
+        "spells_dated spells_timed spells_open",
+        "The window ran on to the last end, so time without records counted as time of no arrival.",
     ),
     Correction(
         "3054412",

@@ -70,7 +70,7 @@ def drawn(result: Result, draw: Callable[[], "Figure"]) -> "Figure":
     with plt.rc_context(PLOT_SETTINGS):  # type: ignore[arg-type]
         figure = draw()
         if not result.trusted:
-            banner = f"{doubts(result)[0]} The model's estimate below is conditional."
+            banner = f"{doubts(result)[0]} That estimate is conditional on the model."
             wrapped = textwrap.fill(banner, int(12.5 * figure.get_figwidth()))
             figure.suptitle(wrapped, x=0.01, ha="left", fontsize=9.5, color="darkred")
     return figure
