@@ -20,9 +20,11 @@
 # depends on covariates. It suits a place with room for everyone, such as a ward, a car park or a
 # market that firms enter and leave. What it can say depends on what you have:
 #
-# - **Spells**, each with a start and an end: the mean stay is the time spent over the exits.
+# - **Spells**, each with a start and an end: the mean stay is the time spent over the exits. You
+#   also get the observed median and other quantiles, which allow for stays that are still open.
 # - **Head-counts with admissions**: the mean stay is the one that turns those admissions into
-#   those counts, whatever waves the admissions come in.
+#   those counts, whatever waves or weekly rhythm they come in. A median is given only if the
+#   counts bear it out.
 # - **Head-counts alone**: the stay is read from how fast the count moves. That works only if
 #   arrivals are independent, and steady apart from the covariates. Real counts seldom are, and the
 #   answer then says that these data do not determine the stay.
@@ -84,9 +86,9 @@ analysis = Analysis(rates, globals())
 # Head-counts are sorted by time, and a period with no row or no count is missing. A row's
 # admissions and covariates belong to the period that ends with its count.
 #
-# Spells are watched through a window, by default from the first start to the last. One that is
-# open then, or ends later, counts as having lasted at least that long. If your file includes
-# those who were already present when watching began, set `window_start`.
+# Spells are watched through a window, by default from the first start to the last. A stay that is
+# open then counts as having lasted at least that long. In a file of those who left from some date
+# on, the window opens on that date. To state it yourself, set `window_start` and `window_end`.
 
 # %%
 analysis.read()
@@ -110,7 +112,7 @@ analysis.figure()
 #
 # An effect is a factor: for a rise of one in a number, or for a category against the first one.
 # An interval that holds 1 means no clear effect. Where a check's limit is 0.01, its figure is a
-# p-value.
+# p-value. The quantiles of spells are Kaplan and Meier's.
 
 # %%
 analysis.details()

@@ -13,7 +13,7 @@ from tests.oracles.ward import ward
 
 ZONE = "America/New_York"
 AWKWARD = '=_<b>"a" $\\frac$'
-ROW_LABELS = {"estimates": [0, 1], "effects": [0, 1], "assumptions": 0}
+ROW_LABELS = {"estimates": [0, 1], "effects": [0, 1], "assumptions": 0, "quantiles": 0}
 
 
 class Run(NamedTuple):
@@ -51,9 +51,7 @@ def rates(run, monkeypatch):
 
 
 def same(first, second, rtol=1e-5):
-    rates = (each.estimates.filter(regex="arrivals|mean", axis=0) for each in (first, second))
-    first, second = (each[["estimate", "lower", "upper"]] for each in rates)
-    assert len(first)
+    first, second = (each.estimates[["estimate", "lower", "upper"]] for each in (first, second))
     np.testing.assert_allclose(first, second, rtol=rtol, atol=1e-9)
 
 
@@ -114,7 +112,7 @@ def test_rates_from_spells_are_events_over_exposure(rates, visits):
     clean = rates(open_, **options)
     exposure = (open_["went"].fillna(closes) - open_["came"]).sum() / pd.Timedelta("1min")
     rate = (visits["came"] < closes).sum() / ((closes - opens) / pd.Timedelta("30min"))
-    assert clean.estimates["estimate"].head(2).droplevel("when").to_dict() == pytest.approx(
+    assert clean.estimates["estimate"].droplevel("when").to_dict() == pytest.approx(
         {"arrivals per 30 minutes": rate, "mean stay in minutes": exposure / open_.count().min()},
         rel=1e-5,
     )
@@ -165,7 +163,7 @@ def test_stays_kept_as_dates_raise_no_false_alarm(rates):
     days = {"Admitted": came, "Discharged": came + rng.exponential(2, len(came))}
     stays = pd.DataFrame({k: d.astype(int).astype("datetime64[D]") for k, d in days.items()})
     found = rates(stays)
-    assert found.estimates["estimate"].tolist() == pytest.approx([6, 2, 1, 1, 3, 5], rel=0.05)
+    assert found.estimates["estimate"].tolist() == pytest.approx([6, 2], rel=0.05)
     assert found.estimates["estimate"].iloc[0] == pytest.approx(6)  # the last day counts whole
     assert set(found.tables["assumptions"]["looks met"]) == {"yes"}
 
@@ -274,14 +272,14 @@ def test_a_median_is_given_only_if_the_census_bears_it_out(rates):
     shape = {"periods": 365, "rate": 30, "weekend": 0.4, "held_over": 0.8}
     record = ward(np.random.default_rng(0), **shape)
     found = rates(daily(**shape), admissions="admitted")
-    _, lower, upper, trusted = found.estimates.loc["median stay in days", "always"]
+    _, lower, upper, trusted = found.tables["quantiles"].loc["median"]
     assert lower < np.median(record.ends - record.starts) < upper
     assert trusted
     plain = record.counts[2:].sum() / record.admissions[1:].sum()
     assert f"Census over admissions is {plain:.3g} days" in found.said
 
     hotel = rates(daily(beds=0.7, nights=True, rate=30, stay=3), admissions="admitted")
-    assert len(hotel.estimates) == 2
+    assert "quantiles" not in hotel.tables
     assert "do not bear out a median" in hotel.said
 
 
@@ -289,7 +287,7 @@ def test_weekday_rows_do_not_pass_for_the_whole_week(rates):
     frame = daily(periods=364, rate=60, stay=20, weekend=0.3, held_over=0.8)
     found = rates(frame[frame.index % 7 < 5], admissions="admitted")
     truths = frame["admitted"].mean(), frame["beds"].sum() / frame["admitted"].sum()
-    for (_, row), truth in zip(found.estimates.iterrows(), truths, strict=False):
+    for (_, row), truth in zip(found.estimates.iterrows(), truths, strict=True):
         assert row["trusted"]
         assert row["lower"] < truth < row["upper"]
         assert row["estimate"] == pytest.approx(truth, rel=0.08)
@@ -305,7 +303,8 @@ def test_a_years_stays_get_one_answer_by_function_and_by_command(rates, chosen_b
         lambda at: (pd.Timestamp("2024") + pd.to_timedelta(at, "D")).dt.floor(rounding)
     )
     stays = stays[stays[chosen_by].dt.year == 2024]
-    found, fit = rates(stays).estimates, fit_rates_from_spells(stays["start"], stays["end"])
+    tables, fit = rates(stays).tables, fit_rates_from_spells(stays["start"], stays["end"])
+    found = pd.concat([tables["estimates"], tables["quantiles"]], ignore_index=True)
     lengths = (stays["end"] - stays["start"]) / pd.Timedelta(days=1)
     truths = len(stays) / 366, lengths.mean(), lengths.median()
     assert found["estimate"].head(3).tolist() == pytest.approx(truths, rel=0.03)
@@ -322,7 +321,7 @@ def test_the_observed_median_stands_while_the_mean_is_withheld(rates):
     record = ward(np.random.default_rng(5), 20, 60, 10, law="lognormal")
     stays = pd.DataFrame({"start": record.starts, "end": record.ends}).query("start > 0")
     found = rates(stays.assign(end=stays["end"].mask(stays["end"] > 20)))
-    mean, median = (found.estimates.iloc[row] for row in (1, 2))
+    mean, median = found.estimates.iloc[1], found.tables["quantiles"].loc["median"]
     assert (mean["trusted"], median["trusted"]) == (False, True)
     assert median["lower"] < 10 / 2**0.5 < median["upper"]
     assert "The observed median is" in found.said

@@ -73,14 +73,13 @@ def _fill_in(admissions: Floats, cycle: int) -> tuple[Floats, float]:
 
 def _solve(record: Record, cycle: int) -> tuple[Equations, Gamma]:
     """Allow for exits that follow the cycle, if an F test finds that they do."""
-    steady, rhythmic = Equations(record), Equations(record, cycle)
-    stay, misfit = steady.solve()
-    phases = len(np.unique(steady.rows % cycle))
-    spare = len(steady.rows) - phases - 2
-    if phases > 1 and spare > 0:
-        other, less = rhythmic.solve()
-        ratio = (misfit - less) / (phases - 1) / (less / spare + 1e-9)
-        if special.fdtrc(phases - 1, spare, max(ratio, 0)) < FLAG_BELOW:
+    steady = Equations(record)
+    stay, phases = steady.solve(), len(np.unique(steady.rows % cycle))
+    if phases > 1 and (spare := len(steady.rows) - phases - 2) > 0:
+        rhythmic = Equations(record, cycle)
+        other = rhythmic.solve()
+        gain = max(steady.misfit(stay) / (rhythmic.misfit(other) + 1e-9) - 1, 0)
+        if special.fdtrc(phases - 1, spare, gain * spare / (phases - 1)) < FLAG_BELOW:
             return rhythmic, other
     return steady, stay
 

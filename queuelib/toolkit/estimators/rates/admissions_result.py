@@ -168,10 +168,11 @@ class AdmissionsFit(FitByPeriod):
         medians = [law.ppf(0.5) for law in self._laws(0.05)]
         limits = np.array([medians[0], min(medians), max(medians)])
         limits *= np.exp(self._stay.variation * OTHER_LAWS)
-        # Counts cannot see within a period. And a full house, which admits when someone leaves,
-        # looks just like very varied stays, of which many end at once.
-        seen = self.trusted and limits[1] >= 1 and self._stay.variation <= MOST_VARIED
-        return limits if seen and limits[2] <= WIDEST_MEDIAN * limits[1] else None
+        # Counts cannot see within a period, nor through twice the variance of chance. And a
+        # full house, which admits when someone leaves, looks like stays of which many end at once.
+        seen = limits[1] >= 1 and self._equations.misfit(self._stay) <= 1
+        sharp = self._stay.variation <= MOST_VARIED and limits[2] <= WIDEST_MEDIAN * limits[1]
+        return limits if self.trusted and seen and sharp else None
 
     def _laws(self, alpha: float) -> list[Gamma]:
         """Return the fitted law, and then those around the edge of what the data allow."""

@@ -84,5 +84,6 @@ class FitByPeriod(Result):
 
 def narrow_enough(limits: Any, cure: str) -> Check:
     """Check the limits of a mean stay: an interval that spans tenfold determines nothing."""
-    (lower, upper), meaning = limits, f"the stay's interval spans more than tenfold: {cure}"
+    lower, upper = map(float, limits)
+    meaning = f"the stay's interval spans more than tenfold: {cure}"
     return at_most("the interval is of some use", upper / lower if lower else np.inf, 10, meaning)

@@ -172,15 +172,16 @@ class Equations:
                 return Gamma(np.exp(optimize.brentq(surplus, low, high, xtol=1e-9)), variation)
         return Gamma(np.exp(low if too_long else high), variation)
 
-    def solve(self) -> tuple[Gamma, float]:
-        """Return the law of the stay, and the sum of squares that it leaves."""
+    def misfit(self, stay: Gamma) -> float:
+        """Return the mean square of the quick news that is left: about a half, by chance."""
+        return float(np.mean(self.quick_news(self.counts - self.expected(stay)) ** 2))
 
+    def solve(self) -> Gamma:
         def misfit(log_variation: float) -> float:
-            residual = self.counts - self.expected(self.balanced(np.exp(log_variation)))
-            return float(np.sum(self.quick_news(residual) ** 2))
+            return self.misfit(self.balanced(np.exp(log_variation)))
 
         best = optimize.minimize_scalar(misfit, bounds=np.log(VARIATIONS), options={"xatol": 1e-3})
-        return self.balanced(float(np.exp(best.x))), best.fun
+        return self.balanced(float(np.exp(best.x)))
 
     def covariance(self, stay: Gamma) -> tuple[Floats, int]:
         """Return the covariance of the logs of mean and variation, and its degrees of freedom.

@@ -45,10 +45,10 @@ def estimate_from_spells(stays: Stays, design: Design) -> tuple[Optimum, Floats]
         room = stays.known - (edges[1:] + edges[:-1]) / 2
         listed = np.maximum(np.sort(ends - starts).searchsorted(room, "right"), 1) / len(starts)
     events, exposures = (arrivals, exits + later_exits), (watched * listed, spent * share)
-    blocks = [design.matrix[:, block] for block in design.blocks]
+    blocks = [design.matrix[:, block].T.copy() for block in design.blocks]
 
     def information(weights: list[Floats]) -> Floats:
-        return block_diag(*(x.T * weight @ x for x, weight in zip(blocks, weights, strict=True)))
+        return block_diag(*(x * weight @ x.T for x, weight in zip(blocks, weights, strict=True)))
 
     def evaluate(coefficients: Floats) -> Point:
         llf, gradient, means = 0.0, [], []
@@ -56,7 +56,7 @@ def estimate_from_spells(stays: Stays, design: Design) -> tuple[Optimum, Floats]
         for x, happened, exposure, rate in sides:
             means.append(exposure * rate)
             llf += happened @ np.log(rate) - means[-1].sum()
-            gradient.append((means[-1] - happened) @ x)
+            gradient.append(x @ (means[-1] - happened))
         return Point(llf, np.concatenate(gradient), information(means))
 
     start = design.constant_rates(len(new) / exposures[0].sum(), all_exits / spent)

@@ -66,12 +66,12 @@ def answer(data: Series, settings: Settings, rng: np.random.Generator) -> Answer
             f"With the admissions that follow the last count, the count at "
             f"{stamp(forecast.index[-1])} will be {interval(forecast.iloc[-1], '', fit.trusted)}."
         )
-    for name, limits in quantiles.items():
-        shown[f"{name} stay in {unit}"] = pd.DataFrame([limits], ["always"], LIMITS)
+    if quantiles:  # those of spells allow for stays that are cut short, though the mean may not
+        stand = fit.trusted or not fit._stays.missing
+        table = pd.DataFrame(quantiles, LIMITS).T.rename_axis(f"stay in {unit}")
+        tables = {"quantiles": table.assign(trusted=stand), **tables}
+        plain += f" {findings[1]}" if stand and not fit.trusted else ""
     estimates, headline = pd.concat(shown, names=["quantity", "when"]), Headline(stay, *typical)
-    if settings.start and not fit.trusted and not fit._stays.missing:  # Kaplan-Meier still stands
-        estimates["trusted"] = np.arange(len(estimates)) >= len(estimates) - len(quantiles)
-        plain = f"{plain} {findings[1]}"
     figure = partial(drawn, fit, draw)
     return Answer(fit, headline, estimates, findings, figure, caption, tables, plain=plain)
 

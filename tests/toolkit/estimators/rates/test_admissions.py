@@ -126,7 +126,9 @@ def test_weekday_rows_allow_for_any_weekend_up_to_a_weekday(weekend):
 
 
 @pytest.mark.filterwarnings("ignore::queuelib.AssumptionWarning")
-@pytest.mark.parametrize("shape", [{"beds": 0.7, "nights": True}, {"variation": 2}, {"stay": 0.9}])
+@pytest.mark.parametrize(
+    "shape", [{"beds": 0.7, "nights": True}, {"variation": 2}, {"stay": 0.9}, {"miscount": 4}]
+)
 def test_a_median_that_the_census_cannot_bear_out_is_not_given(shape):
     counts, admissions, *_ = ward(np.random.default_rng(8), **shape)
     fit = fit_rates_from_counts(counts, admissions=admissions)
