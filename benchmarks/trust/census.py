@@ -126,6 +126,7 @@ def trials(folder: Path) -> Iterator[Trial]:
         fit = fit_rates_from_counts(rows["n"])
         yield trial("hospitals, census alone", "doubtful", fit, truth, robust=True)
     yield from flights()
+    yield from shelter(folder)
 
 
 def flights() -> Iterator[Trial]:
@@ -140,6 +141,43 @@ def flights() -> Iterator[Trial]:
         yield trial("flights, with take-offs", "real", fit, truth)
         fit = fit_rates_from_counts(came - went)
         yield trial("flights, census alone", "doubtful", fit, truth, robust=True)
+
+
+def shelter(folder: Path) -> Iterator[Trial]:
+    """Fit an animal shelter's stays, and censuses made from them, by kind and by year.
+
+    The truth is the nights of those who came, up to the file's last day, over those who left.
+    """
+    animals = pd.read_csv(folder / "shelter.csv", parse_dates=["entry", "exit"])
+    animals = animals[~(animals["exit"] < animals["entry"])]
+    days = pd.date_range(animals["entry"].min(), animals["exit"].max())
+    animals["nights"] = (animals["exit"].fillna(days[-1]) - animals["entry"]).dt.days
+    parts = [(rows, days) for _, rows in animals.groupby("animal_type")]
+    parts += [(animals, days[days.year == year]) for year in days.year.unique()]
+    for rows, span in parts:
+        came = rows[rows["entry"].isin(span)]
+        truth, median = came["nights"].sum() / came["exit"].count(), came["nights"].median()
+        files = {"shelter, spells": came}
+        if len(span) < len(days):
+            files["shelter, spells by year of exit"] = rows[rows["exit"].isin(span)]
+        for group, stays in files.items():
+            fit = fit_rates_from_spells(stays["entry"], stays["exit"])
+            yield trial(group, "real", fit, stays["nights"].sum() / stays["exit"].count())
+            observed = stays["nights"].median(), *fit.quantiles(0.5).iloc[0]
+            yield Trial("shelter, median of spells", "real", fit.trusted, *observed)
+        ins, outs = (
+            rows[way].value_counts().reindex(days, fill_value=0) for way in ("entry", "exit")
+        )
+        counts, admissions = (ins - outs).cumsum()[span], ins[span]
+        fit = fit_rates_from_counts(counts, admissions=admissions)
+        yield trial("shelter, with admissions", "real", fit, truth)
+        yield modelled_median("shelter, median with admissions", fit, median)
+        weekdays = span.day_of_week < 5
+        fit = fit_rates_from_counts(counts[weekdays], admissions=admissions[weekdays])
+        yield trial("shelter, with admissions, weekday rows", "real", fit, truth)
+        yield trial(
+            "shelter, census alone", "doubtful", fit_rates_from_counts(counts), truth, robust=True
+        )
 
 
 def one_series(rows: pd.DataFrame) -> dict[str, float]:
