@@ -55,10 +55,10 @@ def spectral_checks(
     )
     balance, (least, most) = record.balance, mean_limits(estimate, 0.05)
     seen = f"{exits.total:,.0f} exits were counted for {arrivals.total:,.0f} entries"
-    # Little's law misses anyone who is inside at the emptiest moment, unless that is nobody,
-    # and it takes a drift for people who stay.
+    # Little's law misses those who are always inside, and takes a drift for people who stay.
+    opens_empty = arrivals.never_behind(exits) and exits.times[0] - arrivals.times[0] < record.plain
+    least = least if balance.little or opens_empty else 0
     drifts = estimate.missed and not balance.little
-    exact = balance.little or arrivals.never_behind(exits)
     return (
         at_most(
             "balanced records",
@@ -71,7 +71,7 @@ def spectral_checks(
         agrees_with_plain(
             "Little's law",
             estimate.little,
-            (0, np.inf) if drifts else (least if exact else 0, most),
+            (0, np.inf) if drifts else (least, most),
             0.1,
             f"as when passages are missed ({seen}) or stays grow longer: add the counts of every "
             "door, give a record in which the place empties each night, or give each stay a row",

@@ -38,7 +38,8 @@ def estimate_from_pairs(came: Floats, went: Floats) -> tuple[PairedEstimate, Che
     if not ended.any():
         raise ValueError("no row has both an entry and an exit: set paired to False")
     stays = np.where(ended, went, max(came.max(), went[ended].max())) - came
-    curve = SurvfuncRight(stays, ended)
+    in_order = np.append(np.sort(stays[ended]), stays[~ended])  # statsmodels is then quicker
+    curve = SurvfuncRight(in_order, np.arange(len(stays)) < ended.sum())
     jumps, left = np.append(0, curve.surv_times), np.append(1, curve.surv_prob)
     law = Histogram.of_steps(jumps, 1 - left, stays.max())
     terms = curve.n_events / (curve.n_risk * np.maximum(curve.n_risk - curve.n_events, 1.0))
