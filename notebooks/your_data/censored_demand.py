@@ -16,24 +16,26 @@
 # %% [markdown]
 # # Your data: how much demand went unmet?
 #
-# Estimates the demand that was lost while a stock was empty, from your own record of its level.
-# Nobody records a sale that could not be made, but the way the stock moves at other times shows
-# how much would have been wanted. The record decides which of two models is used.
+# Estimates the demand that was lost while a stock was empty, from your own record of its level and
+# its sales. Nobody records a sale that could not be made, but the periods with stock show how much
+# would have been wanted. There are two models. The record decides between them, unless you set
+# `restocked`.
 #
-# - **A stock that is refilled by deliveries** falls by each period's demand and now and then jumps
-#   up. Demand is read from the falls, with its trend and any weekly pattern, and only a period that
-#   ended empty has a loss.
+# - **A stock that is refilled by deliveries** loses demand only in a period that ended empty.
+#   Demand is read from the sales, with its trend and any weekly pattern. Without sales it is read
+#   from the falls of the stock, which works only if most periods have no delivery.
 # - **A stock that supply and demand both move all the time** is the queue of Fendick (2013). Supply
 #   less demand is Gaussian, and may depend on its own past and on covariates. The stock can touch
 #   its floor between two readings, so any period that passes near it may have a loss.
 
 # %% [markdown] tags=["guide"]
 # **Your file** needs a column of stock levels at regular times: at least 11, and for the queue a
-# hundred or more. If it holds several sites or products, name their columns in `by`.
+# hundred or more. A column of sales is found by itself if it balances with the stock; otherwise
+# name it in `sales`. If the file holds several sites or products, name their columns in `by`.
 #
 # ```
 # queuelib run your_data/censored_demand -p data stock.csv -p time date -p stock units
-# queuelib run your_data/censored_demand -p data ledger.csv -p stock closing -p by site,product
+# queuelib run your_data/censored_demand -p data ledger.csv -p sales issued -p by site,product
 # ```
 #
 # With no file, it uses US job openings in thousands, with their lowest level as the floor. Unmet
@@ -43,6 +45,8 @@
 # %% tags=["parameters"]
 data = None  # type: str|None your CSV, TSV or xlsx file; None uses US job openings
 stock = None  # type: str|None column of stock levels; None takes one so named, or the only numbers
+sales = None  # type: str|None column of units sold; None takes one that balances, and "" none
+restocked = None  # type: bool|None whether the stock is refilled by deliveries; None infers it
 time = None  # type: str|None column of dates or period numbers; None takes the only column of dates
 floor = None  # type: float|str|None level at which the stock is empty, or lowest; None is 0
 covariates = None  # type: list[str]|None columns that describe each row's period, or weekday, month
@@ -85,7 +89,8 @@ analysis.read()
 #
 # Unmet demand is in the units of the stock. `lower` and `upper` bound a 95% interval where
 # `trusted` is true. Where it is false, these data do not determine the loss, and the checks
-# say why.
+# say why. `mean per day`, say, is the loss of a day, and `demand per day` is all that was wanted,
+# whether it was sold or lost.
 #
 # Of the queue's parameters, `rho` is the mean of supply less demand in a period, `theta` sets its
 # variance, and `tau` is positive if a rise tends to be followed by a fall. `omega` is how much the

@@ -1,5 +1,7 @@
 data: null  # type: str|None your CSV, TSV or xlsx file; None uses US job openings
 stock: null  # type: str|None column of stock levels; None takes one so named, or the only numbers
+sales: null  # type: str|None column of units sold; None takes one that balances, and "" none
+restocked: null  # type: bool|None whether the stock is refilled by deliveries; None infers it
 time: null  # type: str|None column of dates or period numbers; None takes the only column of dates
 floor: null  # type: float|str|None level at which the stock is empty, or lowest; None is 0
 covariates: null  # type: list[str]|None columns that describe each row's period, or weekday, month

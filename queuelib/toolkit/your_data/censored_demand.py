@@ -5,14 +5,16 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from queuelib.arguments import as_scalar
+from queuelib.summary import readable
 from queuelib.toolkit.estimators.demand import CensoredDemandFit, fit_censored_demand
-from queuelib.toolkit.estimators.demand.fit import read_memory, read_omega
+from queuelib.toolkit.estimators.demand.fit import read_memory, read_omega, read_restocked
+from queuelib.toolkit.estimators.demand.plot import plot_demand
 from queuelib.toolkit.estimators.demand.series import StockSeries
 from queuelib.toolkit.estimators.grid import STOCK
 from queuelib.toolkit.estimators.result import drawn
@@ -20,12 +22,10 @@ from queuelib.toolkit.estimators.times import stamp
 from queuelib.toolkit.reading import Table, choose, columns
 from queuelib.toolkit.reading.cells import name_key
 from queuelib.toolkit.reading.periods import periods_of_rows
+from queuelib.toolkit.your_data.ledger import find_sales
 from queuelib.toolkit.your_data.method import LIMITS, Answer, Headline, Plan, Reading
 from queuelib.toolkit.your_data.selection import ask_all
 from queuelib.toolkit.your_data.wording import described, interval, span
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 NAME = "censored_demand"
 BUNDLED = "jolts.csv"
@@ -36,15 +36,15 @@ _CLOSING_STOCK = re.compile(
 
 
 class Settings(NamedTuple):
-    """The notebook's parameters. A `floor` of None is each series' lowest level."""
+    """The notebook's parameters. None stands for each series' lowest level, or its own sales."""
 
     stock: str
+    sales: str | None
     time: str
     floor: float | None
     covariates: list[str]
     categorical: list[str]
-    memory: Any
-    omega: Any
+    options: dict[str, Any]
     steps: int
 
 
@@ -52,6 +52,7 @@ class Stock(NamedTuple):
     """One series on regular periods, whose length `period` gives in words."""
 
     levels: pd.Series
+    sales: pd.Series | None
     floor: float
     covariates: pd.DataFrame | None
     period: str
@@ -59,7 +60,9 @@ class Stock(NamedTuple):
 
 def plan(table: Table, parameters: Mapping[str, Any]) -> Plan:
     """Settle the columns, and refuse a bad parameter."""
-    stock, floor, memory, omega = (parameters[key] for key in ("stock", "floor", "memory", "omega"))
+    stock, floor, sales = (parameters[key] for key in ("stock", "floor", "sales"))
+    options = {key: parameters[key] for key in ("memory", "omega", "restocked")}
+    sales = sales and table.find(sales, "sales")
     if parameters["data"] is None:
         stock, floor = stock or "openings", "lowest" if floor is None else floor
     covariates, categorical = parameters["covariates"] or [], parameters["categorical"] or []
@@ -70,21 +73,23 @@ def plan(table: Table, parameters: Mapping[str, Any]) -> Plan:
     row_key = table.parts(time) if time else []
     drivers = [name for name in covariates if name in table.names]
     try:
-        stock = choose.numbers(table, stock, "stock", [time, *covariates])
+        stock = choose.numbers(table, stock, "stock", [time, sales, *covariates])
     except ValueError as error:
         ask_all([str(error)], table, Plan(None, row_key, drivers), parameters["by"])
     floor = None if floor == "lowest" else as_scalar(floor or 0, "floor, unless it is 'lowest',")
     steps = as_scalar(parameters["forecast_periods"], "forecast_periods", at_least=0, at_most=1000)
-    read_memory(memory)
-    read_omega(omega, "ml")
+    read_memory(options["memory"])
+    read_restocked(options["restocked"], read_omega(options["omega"], "ml") is not None)
+    if sales == stock:
+        raise ValueError(f"{table.place(stock)} is named as both stock and sales; name two columns")
     if not time and parameters["time"] is None and not choose.like_time(table):
         warnings.warn(
             f"{table.file}: no column of times is used, so the rows are taken as consecutive "
             "periods, oldest first; set time to a column that orders them, or to '' if they are",
             stacklevel=2,
         )
-    settings = Settings(stock, time, floor, covariates, categorical, memory, omega, int(steps))
-    return Plan(settings, row_key, [stock, *drivers])
+    settings = Settings(stock, sales, time, floor, covariates, categorical, options, int(steps))
+    return Plan(settings, row_key, [stock, *filter(None, [sales]), *drivers])
 
 
 def read(table: Table, settings: Settings) -> Reading:
@@ -105,8 +110,13 @@ def read(table: Table, settings: Settings) -> Reading:
         # The fit applies a row's covariates to the next period, and a file's describe their own.
         own = drivers.columns.intersection(table.names)
         drivers[own] = drivers[own].shift(-1).ffill()
+    if (sold := settings.sales) is None:
+        others = [name for name in table.of_kind("number") if name not in (stock, *table.set_aside)]
+        sold = find_sales(table, others, periods.rows, levels - floor)
+    sales = periods.place(columns.numbers(table, sold, at_least=0)) if sold else None
     facts = {
         "Levels": f"{len(seen):,} in '{stock}', from {given.min():g} to {given.max():g}",
+        "Sales": f"'{sold}'" if sold else "none used; set sales if a column has them",
         "Floor": f"{floor:g}, reached in {(given == floor).sum():,} of them",
         "Order": f"by '{time}'" if time else "the file's own; set time to sort by a column",
         "Periods": f"{len(levels):,}, {span(levels.index)}",
@@ -114,21 +124,20 @@ def read(table: Table, settings: Settings) -> Reading:
         "Missing periods": len(levels) - len(seen),
         "Covariates, of the period that ends with their row": described(drivers),
     }
-    return Reading(Stock(levels, floor, drivers, periods.name), facts, levels.head().to_frame())
+    preview = pd.concat([levels, sales], axis="columns").head()
+    return Reading(Stock(levels, sales, floor, drivers, periods.name), facts, preview)
 
 
 def answer(data: Stock, settings: Settings, rng: np.random.Generator) -> Answer:
     """Fit the stock, and give its losses in the file's own units and dates."""
-    levels, floor, covariates, period = data
-    fit = fit_censored_demand(
-        levels - floor, covariates, memory=settings.memory, omega=settings.omega, rng=rng
-    )
-    series = replace(fit._series, floor=floor)
-    total = fit.total_demand.to_numpy()
-    losses = [total, total / (len(series.stock) - 1)]
-    names = ["total unmet demand", f"mean per {period}", *fit.params.index]
-    rows = np.vstack([*losses, np.c_[fit.params, fit.conf_int()]])
-    estimates = pd.DataFrame(rows, pd.Index(names, name="quantity"), LIMITS)
+    levels, sales, floor, covariates, period = data
+    fit = fit_censored_demand(levels - floor, covariates, sales=sales, **settings.options, rng=rng)
+    series, total = replace(fit._series, floor=floor), fit.total_demand.to_numpy()
+    rows = {"total unmet demand": total, f"mean per {period}": total / (len(series.stock) - 1)}
+    if fit.demand_per_period is not None:
+        rows[f"demand per {period}"] = fit.demand_per_period.to_numpy()
+    rows |= dict(zip(fit.params.index, np.c_[fit.params, fit.conf_int()], strict=True))
+    estimates = pd.DataFrame(rows, LIMITS).T.rename_axis("quantity")
 
     by_period = fit.demand.set_axis([f"unmet demand {limit}" for limit in LIMITS], axis=1).round(6)
     by_period.insert(0, "stock", series.stock[np.isfinite(series.stock)] + series.floor)
@@ -136,59 +145,62 @@ def answer(data: Stock, settings: Settings, rng: np.random.Generator) -> Answer:
     if settings.steps and not settings.covariates:
         forecast = fit.forecast(settings.steps) + series.floor
         tables["forecast"] = forecast.add_prefix("stock ")
+    premise = ""
+    if sales is not None and settings.sales is None:
+        premise = (
+            f"The column '{sales.name}' was taken as the sales, because it balances with the "
+            'stock. Set sales to another column, or to "" to use none.'
+        )
     return Answer(
         fit,
         Headline("total unmet demand", *total),
         estimates,
         _findings(fit, series, period, estimates),
-        partial(drawn, fit, partial(_draw, fit, series, forecast)),
+        partial(drawn, fit, partial(plot_demand, series, fit.demand, forecast, fit.trusted)),
         "Demand goes unmet when the stock is at or near its floor.",
         tables,
+        premise,
+        _plain(fit, period),
     )
 
 
-def _draw(fit: CensoredDemandFit, series: StockSeries, forecast: pd.DataFrame | None) -> "Figure":
-    from queuelib.toolkit.estimators.demand.plot import plot_demand
-
-    return plot_demand(series, fit.demand, forecast, trusted=fit.trusted)
+def _plain(fit: CensoredDemandFit, period: str) -> str:
+    ends = fit._series.stock[1:]
+    count = f"Periods that ended empty: {np.sum(ends == 0):,} of {np.isfinite(ends).sum():,}."
+    if fit._plain is None:
+        return count
+    shown = "the fall" if fit._series.sales is None else "the sales"
+    plain = f"{readable(fit._plain)} per {period}"
+    return f"{count} The plain estimate of demand, from {shown} in the others, is {plain}."
 
 
 def _findings(
     fit: CensoredDemandFit, series: StockSeries, period: str, estimates: pd.DataFrame
 ) -> list[str]:
+    say = partial(interval, trusted=fit.trusted)
     first, last = map(stamp, series.index[[0, -1]])
-    empty = np.count_nonzero(series.stock[1:] == 0)
-    if fit.restocked and not empty:
+    if fit.restocked and not (series.stock[1:] == 0).any():
         return [
-            f"The stock is refilled by deliveries, and from {first} to {last} it never ran out: no "
-            f"period ended at {series.floor:g}. So there is no unmet demand to report.",
-            "A stock-out that began and ended between two readings would not show.",
+            f"From {first} to {last} the stock never ran out, so no demand went unmet.",
+            f"No period ended at {series.floor:g}. A stock-out that began and ended between two "
+            "readings would not show.",
         ]
-    worst = int(fit.demand["mean"].argmax())
-    before, when = map(stamp, series.index[[worst - 1, worst]])
-    total = interval(fit.total_demand, trusted=fit.trusted)
     findings = [
-        f"From {first} to {last}, unmet demand came to {total}, in the units of "
+        f"From {first} to {last}, unmet demand came to {say(fit.total_demand)}, in the units of "
         f"'{series.column}', if the stock is empty at {series.floor:g}."
     ]
-    if not worst:
-        findings.append("The stock never came near enough to its floor to lose any demand.")
-    else:
-        most = interval(fit.demand.iloc[worst], trusted=fit.trusted)
-        findings.append(f"Most was lost between the readings of {before} and {when}: {most}.")
+    if fit.demand_per_period is not None:
+        findings += [
+            f"Corrected for stock-outs, demand per {period} was {say(fit.demand_per_period)}."
+        ]
+    if worst := int(fit.demand["mean"].argmax()):
+        before, when = map(stamp, series.index[[worst - 1, worst]])
+        findings += [f"Most was lost between {before} and {when}: {say(fit.demand.iloc[worst])}."]
     if fit.restocked:
-        findings.append(
-            f"The stock is refilled by deliveries, so this is the loss of the periods that ended "
-            f"empty ({empty:,}), with demand as it was while there was stock. Demand that was "
-            "lost in a period before its delivery came is not counted."
-        )
+        findings += ["The stock is refilled by deliveries, so only periods that ended empty count."]
     else:
-        drift = interval(estimates.loc["rho"], trusted=fit.trusted)
-        findings.append(
-            f"Supply less demand averaged {drift} per {period}. The fit's memory, in such "
-            f"periods, is {fit.memory}."
-        )
-    if missing := len(series.stock) - len(series.index):
+        findings += [f"Supply less demand averaged {say(estimates.loc['rho'])} per {period}."]
+    if (missing := len(series.stock) - len(series.index)) and series.sales is None:
         findings.append(
             f"Some periods have no level ({missing:,}), and demand is taken to go on in them. If "
             "the business was shut then, delete any such rows and set time to ''."

@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 
 from queuelib import fit_censored_demand
 from queuelib.study import Study
+from queuelib.toolkit.reading import Options, open_table
+from queuelib.toolkit.your_data.ledger import find_sales
 from tests.oracles.censored_demand import restock, simulate
 
 SHARP = {"memory": 1, "omega": 1.0}
@@ -104,6 +106,67 @@ def test_a_stock_that_never_ran_out_has_no_loss(tables):
     assert "never ran out" in repr(found["conclusion"])
 
 
+def daily_ledger(seed=0):
+    """Return a shelf that is topped up each morning, under names that say nothing, and its loss."""
+    demand = np.random.default_rng(seed).poisson(6, 120)
+    stock, lost = (part[1:] for part in restock(demand, up_to=9))
+    sold = demand - lost
+    columns = {"stock": stock, "a": np.diff(stock, prepend=9) + sold, "b": sold, "sales": demand}
+    return pd.DataFrame({"date": pd.date_range("2024-01-01", periods=120), **columns}), lost[1:]
+
+
+def test_sales_are_found_by_their_balance_and_not_by_their_name(tables):
+    frame, lost = daily_ledger()
+    found = tables(shuffled(frame))
+    assert "'b' was taken as the sales, because it balances" in repr(found["conclusion"])
+    estimates = found["estimates"]
+    assert estimates["trusted"].all()
+    assert estimates["lower"].iloc[0] <= lost.sum() <= estimates["upper"].iloc[0]
+    wanted = frame["sales"][1:].mean()
+    assert estimates.loc["demand per day", "estimate"] == pytest.approx(wanted, rel=0.03)
+    plain = frame["b"][1:][frame["stock"] > 0].mean()
+    assert f"from the sales in the others, is {plain:.4g} per day" in repr(found["conclusion"])
+    rng = Study("your_data/censored_demand", {"seed": 0, "output_dir": None}).rng("fit")
+    direct = fit_censored_demand(frame["stock"], sales=frame["b"], rng=rng)
+    np.testing.assert_allclose(figures(found)[0], direct.total_demand, rtol=1e-5)
+
+    without = tables(frame, sales="")
+    assert "may be topped up in most periods" in without["conclusion"].lead
+    assert not without["estimates"]["trusted"].any()
+
+
+def test_named_sales_need_not_balance_and_lose_only_their_odd_cell(tables):
+    frame = daily_ledger()[0][["date", "stock", "b"]].rename(columns={"stock": "left"})
+    frame.loc[50, "b"] = -2
+    found = tables(frame, sales="B", restocked=True)
+    assert found["fit"].trusted
+    assert len(found["periods"]) == 120
+    assert "Row 52 was set aside" in repr(found["conclusion"])
+    assert "because it balances" not in repr(found["conclusion"])
+
+
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [
+        (["opening", "copy", "ordered", "one", "received", "sold"], "sold"),
+        (["ordered", "sold"], "sold"),
+        (["blanks", "remarked"], "remarked"),
+        (["opening", "copy", "ordered", "one", "received", "change"], ""),
+    ],
+)
+def test_only_a_column_that_balances_is_taken_for_sales(tmp_path, names, expected):
+    demand = np.random.default_rng(0).poisson(1.2, 200)
+    stock, lost = restock(demand, up_to=8, every=7)
+    frame = pd.DataFrame({"stock": stock[1:], "opening": stock[:-1], "sold": demand - lost[1:]})
+    frame = frame.assign(copy=stock[1:], ordered=demand, one=1, change=-np.diff(stock))
+    frame["received"] = frame["sold"] - frame["change"]
+    frame["blanks"] = frame["received"].replace(0, np.nan)
+    frame["remarked"] = frame["sold"].astype(str).mask(frame.index == 9, "recount")
+    frame.to_csv(tmp_path / "ledger.csv", index=False)
+    table = open_table(tmp_path / "ledger.csv", Options())
+    assert find_sales(table, names, table.cells.index.to_series(), frame["stock"]) == expected
+
+
 def test_an_answer_that_is_not_trusted_says_so_first(tables):
     found = tables(ledger(0, up_to=130)[0], omega=1)
     text = repr(found["conclusion"])
@@ -117,7 +180,7 @@ def test_a_mistyped_level_is_named_by_its_date(tables):
     stock[200] = 900
     frame = pd.DataFrame({"date": pd.date_range("2024-01-01", periods=300), "stock": stock})
     found = tables(frame.drop(range(50, 60)), memory=1)
-    assert "at date 2024-07-19" in found["conclusion"].lead
+    assert "at date 2024-07-20, far more than at any other time" in found["conclusion"].lead
 
 
 def test_each_series_gives_what_it_would_alone(tables):
@@ -196,6 +259,9 @@ STOCK = {"time": "day", "stock": "n"}
         (shop(n="0"), STOCK | {"floor": 1}, "row 9: '0' is below the floor of 1"),
         (shop(), STOCK | {"floor": "low"}, "floor.* is 'low'"),
         (shop(), STOCK | {"stock": "flat"}, "'flat'.* constant"),
+        (shop(), STOCK | {"sales": "sold"}, "no column 'sold'; set sales to"),
+        (shop(), STOCK | {"sales": "n"}, "both stock and sales"),
+        (shop(), STOCK | {"restocked": True, "omega": 1}, "restocked is True, but omega"),
         (shop(), STOCK | {"omega": -1}, "omega is -1"),
         (shop(), STOCK | {"covariates": ["x", "twice"]}, "'twice'.* collinear"),
         ("time,n\n1,1\n2,3\n4,2\n6,5\n8,1\n", {}, "more than one .* apart"),

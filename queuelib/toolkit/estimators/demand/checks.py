@@ -7,57 +7,57 @@ enough to matter.
 from dataclasses import replace
 
 import numpy as np
-from numpy.random import Generator
 from scipy import stats
 
 from queuelib.arguments import Floats
 from queuelib.papers.fendick_2013.laws import queue_cdf, queue_log_sf
 from queuelib.toolkit.estimators.checks import Check, at_least, at_most
-from queuelib.toolkit.estimators.demand.deliveries import floor_holds_it_up, no_deliveries
 from queuelib.toolkit.estimators.demand.likelihood import Model, lagged_sums
 from queuelib.toolkit.estimators.demand.prediction import complete_law, quantile_residuals
 from queuelib.toolkit.estimators.demand.series import StockSeries, periods_at_floor
+from queuelib.toolkit.estimators.inputs import ConvergenceWarning
 
 
-def floor_contacts(series: StockSeries, model: Model, loss: float) -> float:
-    """Say about how many periods lost demand, by the levels or by the fitted `loss`.
+def settled(what: str, converged: bool, meaning: str, *, essential: bool) -> Check:
+    """Check that the search for `what` converged."""
+    check = at_least(f"the fit of {what} converged", converged, 1, meaning, essential=essential)
+    return replace(check, category=ConvergenceWarning)
+
+
+def near_floor(series: StockSeries, model: Model) -> Check:
+    """Say about how many periods lost demand, by the levels or by the fitted loss.
 
     A fit can find a large loss in a stock that looks clear of its floor, so the loss is counted
     too, in typical changes of the stock.
     """
-    by_loss = float(loss / np.nanstd(np.diff(series.stock)))
-    return max(periods_at_floor(series.stock, model.omega), by_loss)
-
-
-def queue_checks(
-    series: StockSeries, model: Model, *, deliveries: float, contacts: float, rng: Generator
-) -> list[Check]:
-    """Check the queue, given the chance of `deliveries` and its `floor_contacts`."""
-    start, end = series.moves
-    surprises = quantile_residuals(end, complete_law(model, series), empty=series.empty, rng=rng)
-    near = at_least(
+    changes = np.diff(series.stock)
+    net_input = model.filter(series.stock, lagged_sums(series.flows, model.memory))[1][:, 2]
+    by_loss = np.nansum(changes - net_input) / np.nanstd(changes)
+    return at_least(
         "the stock comes near its floor",
-        contacts,
+        max(periods_at_floor(series.stock, model.omega), by_loss),
         1,
-        f"never nears its floor of 0 (its least value is {np.nanmin(series.stock):.4g}), so there "
-        "is little or no loss to report: if the working floor is above 0, subtract it",
+        f"{series.name} never nears its floor of 0 (its least is {np.nanmin(series.stock):.4g}), "
+        "so there is little or no loss to report: if the working floor is above 0, subtract it",
         essential=False,
     )
+
+
+def queue_checks(series: StockSeries, model: Model, *, matters: bool) -> list[Check]:
+    """Check the queue. Its loss leans on none of the checks unless it is large enough to matter."""
     jump = _no_jump(series, model.drift(lagged_sums(series.flows, model.memory)))
-    others = [
+    checks = [
         jump,
         no_ceiling(series, model),
         *_about_the_floor(series, model),
         *_about_the_record(series),
     ]
     if jump.ok:  # the fit bends to a jump, and then every residual is wrong
-        others += _about_the_surprises(surprises, start)
-    if near.ok and model.omega > 0 and end.min() > 0:
-        others.append(floor_holds_it_up(series, model))
-    if not near.ok:  # a loss of next to nothing leans on none of them
-        others = [replace(check, essential=False) for check in others]
-    checks = [no_deliveries(series, deliveries, near_floor=near.ok), *others, near]
-    return [replace(check, meaning=f"{series.name} {check.meaning}") for check in checks]
+        checks += _about_the_surprises(quantile_residuals(model, series), series.moves[0])
+    return [
+        replace(each, meaning=f"{series.name} {each.meaning}", essential=each.essential and matters)
+        for each in checks
+    ]
 
 
 def _no_jump(series: StockSeries, drift: Floats) -> Check:
@@ -71,14 +71,11 @@ def _no_jump(series: StockSeries, drift: Floats) -> Check:
     unexplained = (changes - drift)[periods]
     sizes = np.abs(unexplained - np.median(unexplained))
     limit = np.quantile(sizes, 0.9) * np.log10(400 * len(sizes))
-    first = periods[np.argmax(sizes > limit)]
-    meaning = "has a change far larger than the model allows: check the rows on either side of it"
-    if sizes.max() > limit:
-        meaning = (
-            f"jumps by {changes[first]:.4g} at {series.row_after(first)}, far more than the "
-            "model allows, and one jump can inflate censored demand many times over: check that "
-            "row and the one before"
-        )
+    first = periods[np.argmax(sizes >= min(limit, sizes.max()))]
+    meaning = (
+        f"jumps by {changes[first]:.4g} at {series.row_after(first)}, far more than the model "
+        "allows, which can inflate censored demand many times over: check it and the row before"
+    )
     return at_most("no level is far out of line", sizes.max(), limit, meaning)
 
 
@@ -158,10 +155,8 @@ def _about_the_surprises(surprises: Floats, opening: Floats) -> list[Check]:
     squares = centred @ centred
     lags = range(1, min(13, len(centred) // 3 + 1))
     echo = max(abs(centred[lag:] @ centred[:-lag]) for lag in lags) / squares
-    early, late = (half.std() for half in np.array_split(surprises, 2))
-    order = np.argsort(opening, kind="stable")
-    low, high = (half.std() for half in np.array_split(surprises[order], 2))
-    widest_ratio = max(np.exp(4.7 * error), 1.4)
+    by_level = surprises[np.argsort(opening, kind="stable")]
+    spreads = [[half.std() for half in np.array_split(each, 2)] for each in (surprises, by_level)]
     return [
         at_most(
             "no cycle or echo is left over",
@@ -185,16 +180,10 @@ def _about_the_surprises(surprises: Floats, opening: Floats) -> list[Check]:
             "give their cause as a covariate, or sample it at a longer interval",
         ),
         at_most(
-            "changes keep one size over time",
-            max(early / late, late / early),
-            widest_ratio,
-            "moves much more in one half of the record than in the other: fit each half alone",
-        ),
-        at_most(
-            "changes keep one size at every level",
-            max(low / high, high / low),
-            widest_ratio,
-            "moves by different amounts when low and when high, so its high levels say little of "
-            "what happens at the floor: fit a stretch in which it stays low",
+            "changes keep one size",
+            max(max(halves) / min(halves) for halves in spreads),
+            max(np.exp(4.7 * error), 1.4),
+            "moves much more in one half of the record than in the other, or when high than when "
+            "low: fit a stretch in which it moves evenly and stays low",
         ),
     ]

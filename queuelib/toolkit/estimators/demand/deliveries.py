@@ -1,100 +1,76 @@
-"""Tell a stock that is refilled by deliveries from the paper's queue.
+"""Tell a stock that is refilled by deliveries from the paper's queue, by its levels alone.
 
 The queue can rise from a low level only by losing demand, so it reads each delivery as a loss.
-A stock is taken to have deliveries if a plain description of them predicts its next level better
-than the queue does. Both are scored in bins that scale with the stock, so its unit plays no part.
+Its rivals are a stock that falls between deliveries, and one that is topped up in most periods.
+All are scored in bins that scale with the stock, so its unit plays no part.
 """
 
 import numpy as np
-from scipy.special import betaln, expit, gammaincc, logit, ndtr
+from scipy.optimize import minimize
+from scipy.special import betaln, gammaincc, ndtr
 
 from queuelib.arguments import Floats
-from queuelib.toolkit.estimators.checks import Check, at_least, at_most
-from queuelib.toolkit.estimators.demand.likelihood import Model, estimate
-from queuelib.toolkit.estimators.demand.prediction import LEAST_CHANCE, binned_llf
-from queuelib.toolkit.estimators.demand.series import StockSeries, nears_floor
+from queuelib.toolkit.estimators.checks import Check, at_least
+from queuelib.toolkit.estimators.demand.likelihood import estimate
+from queuelib.toolkit.estimators.demand.prediction import binned_llf, log_sum
+from queuelib.toolkit.estimators.demand.series import StockSeries
 
-CLEAR = 0.9  # the chance that either model needs, for its answer to be trusted
-# Deliveries in most periods look like the queue, and fit their own description poorly. So where
-# the choice matters, the queue must be this many times likelier just to draw level.
-HANDICAP = 100
+CLEAR = np.log(9)  # the log odds that either model needs, for its answer to be trusted
+MOST_CARRIED = 0.6  # the share of a shortfall that a top-up may leave; the queue leaves it all
+OMEGAS = (1.0, 5.0)  # a queue with a much larger one could pass off any top-up as lost demand
 LONGEST_CYCLE = 31
-_UNCLEAR = (
-    "may be refilled by deliveries, or may be moved by supply and demand all the time, and the two "
-    "give different losses: record it for longer, or more often"
-)
 
 
-def chance_of_deliveries(series: StockSeries, memory: int | None) -> float:
-    """Weigh the best description of deliveries against the queue."""
+def infer_deliveries(
+    series: StockSeries, memory: int | None, *, queue_forced: bool
+) -> tuple[bool, float | None]:
+    """Say whether to fit deliveries, and give their log odds if the levels had to decide.
+
+    Sales mean deliveries, unless supply never pauses, it never runs out, and the queue is clear.
+    """
+    if queue_forced or series.sales is None:
+        odds = _odds(series, memory)
+        return bool(odds > 0) and not queue_forced, odds
+    paused = (np.diff(series.stock) + series.sales < series.unit / 2) | (series.stock[1:] == 0)
+    if paused.any() or (odds := _odds(series, memory)) > -CLEAR:
+        return True, None
+    return False, odds
+
+
+def _odds(series: StockSeries, memory: int | None) -> float:
+    """Return the log odds of the better description of deliveries against the queue."""
     start, end = series.moves
     if not np.any((start > 0) & (end <= start)):
-        return 0.0  # nothing would show the demand
-    width = _bin_width(series)
-    at_random, when_low, by_calendar = _timing_llfs(series)
-    llf = max(at_random, when_low, by_calendar) + _sawtooth_llf(start, end, width)
-    if _hovers(start, end):
-        llf = max(llf, _hovering_llf(start, end, width))
-    omegas = [None, 0.0] if (end == 0).any() else [None]
+        return -np.inf  # nothing would show the demand
+    width = max(series.unit, np.abs(end - start).mean() / 20)
     queues = [
         estimate(series.levels_for(omega), series.flows, memory or 1, omega).model
-        for omega in omegas
+        for omega in ([*OMEGAS, 0.0] if (end == 0).any() else OMEGAS)
     ]
-    # Standing still at a top that was reached more than once is no sign of deliveries: a queue
-    # with a ceiling does that too.
-    at_top = end == end.max()
-    full = at_top & (start == end) & (np.sum(at_top & (start < end)) > 1)
-    lead = llf - max(binned_llf(series, queue, width, at_least=full) for queue in queues)
+    at_random, when_low, by_calendar = _timing_llfs(series)
+    sawtooth = max(when_low, by_calendar) + _sawtooth_llf(start, end, width)
+    deliveries = max(sawtooth, _topped_up_llf(start / width, end / width))
+    odds = deliveries - max(binned_llf(series, queue, width) for queue in queues)
     # The queue can imitate a short schedule by reversing itself, but it keeps no calendar.
-    lead = max(lead, by_calendar - at_random)
-    if lead < 0 and nears_floor(series.stock):
-        lead = min(lead + np.log(HANDICAP), 0)
-    return float(expit(lead))
+    return max(odds, by_calendar - at_random) if delivery_cycle(series) else odds
 
 
-def deliveries_are_clear(series: StockSeries, chance: float) -> Check:
-    """Check a fit that took the stock to have deliveries."""
-    meaning, matters = f"{series.name} {_UNCLEAR}", nears_floor(series.stock)
-    return at_least("there are deliveries", chance, CLEAR, meaning, essential=matters)
-
-
-def no_deliveries(series: StockSeries, chance: float, *, near_floor: bool) -> Check:
-    """Check a fit of the queue. A mere doubt matters only near the floor."""
-    changes, meaning = np.diff(series.stock), _UNCLEAR
-    if chance >= CLEAR:
-        large = changes > np.nanmax(changes) / 2
-        example = f" as at {series.row_after(int(large.argmax()))}," if large.any() else ""
+def choice_is_clear(
+    series: StockSeries, odds: float, *, restocked: bool, near_floor: bool
+) -> Check:
+    """Check the model that was used. A mere doubt matters only near the floor."""
+    name, lead = ("there are deliveries", odds) if restocked else ("there are no deliveries", -odds)
+    meaning = (
+        "may be refilled by deliveries, or moved by supply and demand all the time, and the two "
+        "give different losses: give the sales, or say which it is with restocked"
+    )
+    if lead < -CLEAR:
         meaning = (
-            f"is refilled by deliveries,{example} which the paper's queue does not cover and can "
-            "read as lost demand: leave omega at 'auto', with method='ml', to count only the "
-            "periods that end empty"
+            "is refilled by deliveries, which the paper's queue can read as lost demand: leave "
+            "omega at 'auto', with method='ml', to count only the periods that end empty"
         )
-    matters = chance >= CLEAR or near_floor
-    return at_most(
-        "there are no deliveries", round(chance, 6), 1 - CLEAR, meaning, essential=matters
-    )
-
-
-def floor_holds_it_up(series: StockSeries, model: Model) -> Check:
-    """Check a queue that finds a loss in a stock that was never seen empty.
-
-    Orders in most periods also keep a stock off its floor, and lose nothing. The figure is the
-    log-likelihood by which the queue leads such a stock.
-    """
-    width = _bin_width(series)
-    return at_least(
-        "the floor, and not ordering, holds the stock up",
-        binned_llf(series, model, width) - _hovering_llf(*series.moves, width),
-        logit(CLEAR),
-        "was never seen empty, and may be kept up by orders in most periods, in which case nothing "
-        "was lost: record it more often than it is refilled",
-    )
-
-
-def _bin_width(series: StockSeries) -> float:
-    """Return the width of the bins in which rival descriptions are scored."""
-    start, end = series.moves
-    return max(series.unit, np.abs(end - start).mean() / 20)
+    matters = near_floor or lead < -CLEAR
+    return at_least(name, lead, CLEAR, f"{series.name} {meaning}", essential=matters)
 
 
 def delivery_cycle(series: StockSeries) -> int:
@@ -104,36 +80,33 @@ def delivery_cycle(series: StockSeries) -> int:
     return next((k for k in cycles if np.bincount(rises % k).max() >= 0.9 * len(rises)), 0)
 
 
-def _hovers(start: Floats, end: Floats) -> bool:
-    """A stock that is topped up every period stays about one level, clear of its floor."""
-    return bool(end.min() > end.std() / 2 > 0 and np.var(end - start) > end.var())
+def _topped_up_llf(start: Floats, end: Floats) -> float:
+    """Score normal levels about a line in the opening stock, cut off at 0, in bins of width 1."""
+    scale = max(end.std(), 1)
+
+    def cost(point: Floats) -> float:
+        misses, sd = end - scale * point[0] - point[1] * start, scale * np.exp(point[2])
+        chances = ndtr((misses + 0.5) / sd) - (end > 0) * ndtr((misses - 0.5) / sd)
+        return -log_sum(chances) / len(end)
+
+    bounds = [(None, None), (-1, MOST_CARRIED), (-5, 5)]
+    return float(-len(end) * minimize(cost, [end.mean() / scale, 0, 0], bounds=bounds).fun)
 
 
-def _hovering_llf(start: Floats, end: Floats, width: float) -> float:
-    """Score normal levels about a line in the opening stock."""
-    design = np.c_[np.ones(len(start)), start]
-    misses = end - design @ np.linalg.lstsq(design, end)[0]
-    sd = max(misses.std(), width)
-    return _log_sum(ndtr((misses + width / 2) / sd) - ndtr((misses - width / 2) / sd))
-
-
-def _timing_llfs(series: StockSeries) -> tuple[float, float, float]:
+def _timing_llfs(series: StockSeries) -> list[float]:
     """Score when the stock rises, for orders placed at random, when it is low, or by calendar."""
     start, end = series.moves
-    rose, cycle = end > start, delivery_cycle(series)
-    return (
-        _coin_llf(rose, np.zeros(len(start), int)),
-        _coin_llf(rose, np.searchsorted(np.quantile(start, [0, 0.25, 0.5]), start)),
-        _coin_llf(rose, np.flatnonzero(series.complete) % cycle) if cycle else -np.inf,
-    )
+    lowness = np.searchsorted(np.quantile(start, [0, 0.25, 0.5]), start)
+    phases = np.flatnonzero(series.complete) % (delivery_cycle(series) or 1)
+    return [_coin_llf(end > start, groups) for groups in (0 * phases, lowness, phases)]
 
 
 def _sawtooth_llf(start: Floats, end: Floats, width: float) -> float:
     """Score how far the stock rises when it does, and how far it falls otherwise."""
-    rose = end > start
+    rose, fell = end > start, end < start
     # Orders are for a usual quantity, or up to a usual level.
     sizes = max(_gamma_llf((end - start)[rose], width), _gamma_llf(end[rose], width))
-    served, fell = ~rose & (start > 0), end < start
+    served = ~rose & (start > 0)
     idle = _coin_llf(fell[served], np.zeros(served.sum(), int))
     return sizes + idle + _gamma_llf((start - end)[fell], width, end[fell] == 0)
 
@@ -151,8 +124,4 @@ def _gamma_llf(sizes: Floats, width: float, cut_short: np.ndarray | bool = False
     shape = 1 / (sizes.var() / sizes.mean() ** 2 + 0.25 / len(sizes))
     edges = np.maximum([sizes - width / 2, sizes + width / 2], 0)
     beyond_low, beyond_high = gammaincc(shape, edges * shape / sizes.mean())
-    return _log_sum(beyond_low - np.where(cut_short, 0, beyond_high))
-
-
-def _log_sum(chances: Floats) -> float:
-    return float(np.log(np.maximum(chances, LEAST_CHANCE)).sum())
+    return log_sum(beyond_low - np.where(cut_short, 0, beyond_high))

@@ -1,25 +1,23 @@
-"""Estimate the demand that a stock could not serve, from its levels alone."""
+"""Estimate the demand that a stock could not serve, from its levels and any sales."""
 
 import math
 import warnings
-from collections.abc import Sequence
 from numbers import Real
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from numpy.random import Generator
 
 from queuelib.arguments import Floats, as_choice, as_scalar
 from queuelib.papers.fendick_2013.dm import DMRun
-from queuelib.toolkit.estimators.checks import Check
 from queuelib.toolkit.estimators.demand.checks import (
-    floor_contacts,
+    near_floor,
     no_ceiling,
     queue_checks,
+    settled,
     zeros_allowed,
 )
-from queuelib.toolkit.estimators.demand.deliveries import chance_of_deliveries, deliveries_are_clear
+from queuelib.toolkit.estimators.demand.deliveries import choice_is_clear, infer_deliveries
 from queuelib.toolkit.estimators.demand.dm_summary import covariate_effects, run_dm_with_intervals
 from queuelib.toolkit.estimators.demand.gibbs import DRAWS_PER_TAIL_DRAW, sample_demand
 from queuelib.toolkit.estimators.demand.likelihood import (
@@ -32,17 +30,14 @@ from queuelib.toolkit.estimators.demand.likelihood import (
 from queuelib.toolkit.estimators.demand.prediction import binned_llf
 from queuelib.toolkit.estimators.demand.result import BAND, PARAMETERS, CensoredDemandFit
 from queuelib.toolkit.estimators.demand.series import StockSeries, nears_floor, read_series
-from queuelib.toolkit.estimators.demand.stockouts import lost_between_deliveries
+from queuelib.toolkit.estimators.demand.stockouts import Losses, lost_between_deliveries
 from queuelib.toolkit.estimators.inputs import AssumptionWarning, ConvergenceWarning, Seed, as_rng
 from queuelib.toolkit.estimators.result import announce
 
 _NOT_CONVERGED = {
-    "ml": "the likelihood has no clear maximum, so the estimates and intervals are unreliable: "
+    "ml": "the likelihood has no clear maximum, so the queue's parameters are unreliable: "
     "fix omega and memory, use fewer covariates, or record the stock longer or more often",
     "dm": "the DM algorithm was still drifting, so its estimates are unreliable: use method='ml'",
-    "sales": "the level of demand could not be settled: check the largest falls of the stock",
-    "queue": "the queue's likelihood has no clear maximum, so rho, theta and tau are unreliable, "
-    "though the loss does not rest on them: record the stock for longer",
 }
 
 
@@ -53,6 +48,8 @@ def fit_censored_demand(
     memory: int | Literal["auto"] = "auto",
     omega: float | Literal["auto"] = "auto",
     method: Literal["ml", "dm"] = "ml",
+    sales: Any = None,
+    restocked: bool | None = None,
     rng: Seed = None,
 ) -> CensoredDemandFit:
     """``q_n = q_(n-1) + z_n + l_n``: estimate the censored demand l from the stock q.
@@ -60,9 +57,8 @@ def fit_censored_demand(
     The net input z, supply less demand, is Gaussian and depends on its own last M values
     (Fendick 2013). Demand is censored when the stock is at, or for omega > 1 near, zero.
 
-    That queue does not cover a stock that is refilled by deliveries. If they are recognised, and
-    `omega` and `method` are left as they are, demand is read from the falls between deliveries,
-    and only a period that ended empty has a loss. Otherwise the queue is fitted but not trusted.
+    That queue does not cover a stock that is refilled by deliveries. There, demand is read from
+    the sales or else from the falls, and only a period that ended empty has a loss.
 
     Parameters
     ----------
@@ -87,9 +83,16 @@ def fit_censored_demand(
         the paper's algorithm: it has no standard errors, takes the first M periods to be
         uncensored and allows no missing period. Under "dm" the likelihood settles each "auto"
         first, and omega stays 1 unless its estimate is two standard errors above.
+    sales
+        For each row of `stock`, the units that left in the period that ends with its level, or
+        NaN. They are matched by date if both are dated. A stock that is refilled in most periods
+        needs them. Under the queue they give only `demand_per_period`.
+    restocked
+        Whether the stock is refilled by deliveries. None infers it, from the levels and any
+        `sales`. A number for `omega`, or "dm", forces the queue, which is untrusted on deliveries.
     rng
-        A seed or Generator for the draws of demand and for forecasts. Under "ml", `params` do not
-        depend on it.
+        A seed or Generator for the draws of demand and for forecasts. Under "ml", neither
+        `params` nor `trusted` depends on it.
 
     Returns
     -------
@@ -125,86 +128,71 @@ def fit_censored_demand(
     (True, True, [11, 12])
     """
     method, rng = as_choice(method, "method", ("ml", "dm")), as_rng(rng)
-    series = read_series(stock, covariates)
+    series = read_series(stock, covariates, sales)
     for caution in series.grid.cautions:
         warnings.warn(caution, AssumptionWarning, stacklevel=2)
     lags, width = read_memory(memory, _longest_memory(series)), read_omega(omega, method)
     _refuse_unfit(series, method)
-    deliveries = chance_of_deliveries(series, lags)
-    restocked = deliveries >= 0.5 and width is None and method == "ml"
+    forced, odds = width is not None or method == "dm", None
+    if (restocked := read_restocked(restocked, forced)) is None:
+        restocked, odds = infer_deliveries(series, lags, queue_forced=forced)
+
+    draws, notes = _draws(series), [f"Note: {note}." for note in series.grid.notes]
+    best = _best_queue(series, lags, width, "deliveries" if restocked else method)
+    model, params, converged = best.model, list(best.model[:4]), best.converged
+    near = near_floor(series, model)
+    checks = [] if restocked else [*queue_checks(series, model, matters=near.ok), near]
     if restocked:
-        found = _fit_restocked(series, lags, rng)
+        losses, checks = lost_between_deliveries(series, draws, rng)
+    elif method == "ml":
+        data = best.likelihood
+        tally = sample_demand(data.stock, data.windows, best.draw(draws, rng), rng=rng)
+        losses = Losses(tally.bands(), np.array(tally.totals))
     else:
-        if width is None and not nears_floor(series.stock):
-            width = 1.0
-        found = (_fit_ml if method == "ml" else _fit_dm)(series, lags, width, rng)
-    seed, checks = int(rng.integers(2**63)), list(found.checks)
-    if restocked:
-        checks.insert(0, deliveries_are_clear(series, deliveries))
-    else:
-        residuals = np.random.default_rng(seed)
-        contacts = floor_contacts(series, found.model, found.totals.mean())
-        checks = queue_checks(
-            series, found.model, deliveries=deliveries, contacts=contacts, rng=residuals
-        )
-        checks.append(_settled(found.converged, _NOT_CONVERGED[method], essential=contacts >= 1))
-    total = np.r_[found.totals.mean(), np.quantile(found.totals, [0.025, 0.975], method="weibull")]
+        graduated = math.log(model.omega) > 2 * best.errors()[3] / model.omega
+        width = width or (model.omega if graduated else 1.0)
+        run, tally = run_dm_with_intervals(series, model.memory, width, draws, rng)
+        losses = Losses(tally.bands(), np.array(tally.totals))
+        model, converged = dm_model(run, width), run.settled
+        params = [*run.trace[1:].mean(axis=0), width]
+        notes += ["These intervals leave out most of the parameters' uncertainty: use method='ml'."]
+        if run.violations:
+            notes += [f"A component's theta was negative in {run.violations:,} of {draws:,} steps."]
+    essential = near.ok and not restocked
+    checks += [settled("the queue", converged, _NOT_CONVERGED[method], essential=essential)]
+    if odds is not None:
+        checks.insert(0, choice_is_clear(series, odds, restocked=restocked, near_floor=near.ok))
+    rates = losses.rates
+    if series.sales is not None:
+        rates = np.nanmean(series.sales) + losses.totals / (len(series.index) - 1)
     fit = CensoredDemandFit(
         method=method,
-        params=pd.Series(found.params, PARAMETERS),
-        memory=found.model.memory,
-        demand=pd.DataFrame(_around_mean(found.demand), series.index, BAND),
-        total_demand=pd.Series(_around_mean(total), BAND),
-        converged=found.converged,
+        params=pd.Series(params, PARAMETERS),
+        memory=model.memory,
+        demand=pd.DataFrame(_around_mean(losses.demand), series.index, BAND),
+        total_demand=_band(losses.totals),
+        demand_per_period=None if rates is None else _band(rates),
+        converged=all(check.ok for check in checks if check.category is ConvergenceWarning),
         restocked=restocked,
         _checks=tuple(checks),
         _series=series,
-        _model=found.model,
-        _estimate=found.maximum,
-        _notes=(
-            *found.notes,
-            *(f"Note: {note}." for note in series.grid.notes),
-            *(f"Warning: {caution}." for caution in series.grid.cautions),
-        ),
-        _seed=seed,
+        _model=model,
+        _estimate=best if method == "ml" else None,
+        _plain=losses.plain,
+        _notes=(*notes, *(f"Warning: {caution}." for caution in series.grid.cautions)),
+        _seed=int(rng.integers(2**63)),
     )
     return announce(fit)
 
 
-class _Found(NamedTuple):
-    model: Model
-    params: Sequence[float]
-    demand: Floats
-    totals: Floats
-    converged: bool
-    maximum: Maximum | None = None
-    notes: Sequence[str] = ()
-    checks: Sequence[Check] = ()
-
-
-def _settled(converged: bool, meaning: str, *, essential: bool, what: str = "the fit") -> Check:
-    name = f"{what} converged"
-    return Check(name, float(converged), 1.0, converged, meaning, essential, ConvergenceWarning)
-
-
-def _fit_restocked(series: StockSeries, memory: int | None, rng: Generator) -> _Found:
-    losses = lost_between_deliveries(series, _draws(series), rng)
-    queue = estimate(series.stock, series.flows, memory or 1, 0.0)
-    checks = [
-        *losses.checks,
-        _settled(losses.converged, _NOT_CONVERGED["sales"], essential=True),
-        _settled(queue.converged, _NOT_CONVERGED["queue"], essential=False, what="the queue"),
-    ]
-    notes = [
-        "The stock is refilled by deliveries, so only periods that ended empty have a loss. The "
-        "parameters describe its changes, and take no part in that loss."
-    ]
-    converged = bool(losses.converged and queue.converged)
-    model = queue.model
-    return _Found(model, model[:4], losses.demand, losses.totals, converged, queue, notes, checks)
-
-
-def _fit_ml(series: StockSeries, memory: int | None, omega: float | None, rng: Generator) -> _Found:
+def _best_queue(series: StockSeries, memory: int | None, omega: float | None, use: str) -> Maximum:
+    """Maximise the queue's likelihood, for `use` by "ml", by "dm" or beside "deliveries"."""
+    if use == "deliveries":
+        return estimate(series.stock, series.flows, memory or 1, 0.0)
+    if omega is None and not nears_floor(series.stock):
+        omega = 1.0
+    if use == "dm":
+        return estimate(series.stock, series.flows, memory, omega)
     best = estimate(series.levels_for(omega), series.flows, memory, omega)
     if omega is None and not no_ceiling(series, best.model).ok:
         # A large omega imitates a ceiling, by putting down every rise to lost demand.
@@ -213,27 +201,7 @@ def _fit_ml(series: StockSeries, memory: int | None, omega: float | None, rng: G
         resting = estimate(series.stock, series.flows, memory, 0.0)
         width = series.resolution or np.nanstd(np.diff(series.stock)) / 4
         best = max(best, resting, key=lambda found: binned_llf(series, found.model, width))
-    models, data = best.draw(_draws(series), rng), best.likelihood
-    demand, totals = sample_demand(data.stock, data.windows, models, rng=rng)
-    return _Found(best.model, best.model[:4], demand, totals, best.converged, best)
-
-
-def _fit_dm(series: StockSeries, memory: int | None, omega: float | None, rng: Generator) -> _Found:
-    if memory is None or omega is None:
-        best = estimate(series.stock, series.flows, memory, omega)
-        memory, likeliest = best.model.memory, best.model.omega
-        graduated = math.log(likeliest) > 2 * best.errors()[3] / likeliest
-        omega = omega or (likeliest if graduated else 1.0)
-    flows, steps = series.flows[1:] if series.flows.size else None, _draws(series)
-    run, draws = run_dm_with_intervals(
-        series.stock, flows, memory=memory, steps=steps, omega=omega, coverage=0.95, rng=rng
-    )
-    notes = ["These intervals leave out most of the parameters' uncertainty: use method='ml'."]
-    if run.violations:
-        notes += [f"A component's theta was negative in {run.violations:,} of {steps:,} steps."]
-    params = [*run.trace[1:].mean(axis=0), omega]
-    demand = np.c_[run.censored, draws.lower, draws.upper]
-    return _Found(dm_model(run, omega), params, demand, draws.totals, run.settled, notes=notes)
+    return best
 
 
 def _draws(series: StockSeries) -> int:
@@ -285,6 +253,15 @@ def read_omega(omega: Any, method: str) -> float | None:
         raise ValueError(f"{error}, or 'auto', or 0 with method='ml'") from None
 
 
+def read_restocked(restocked: Any, queue_forced: bool) -> bool | None:
+    """Return whether the stock was said to have deliveries, or None to infer it."""
+    if not isinstance(restocked, bool | np.bool_ | None):
+        raise ValueError(f"restocked is {restocked!r}: give True or False, or None to infer it")
+    if restocked and queue_forced:
+        raise ValueError("restocked is True, but omega or method asks for the queue: drop one")
+    return None if restocked is None else bool(restocked)
+
+
 def dm_model(run: DMRun, omega: float) -> Model:
     """Return the rule by which DM's estimates predict: eq. 3.12, averaged over the steps."""
     rho, theta, _ = run.trace[1:].mean(axis=0)
@@ -295,6 +272,11 @@ def dm_model(run: DMRun, omega: float) -> Model:
     return Model(
         rho, theta, theta * pull / (1 + memory * pull), omega, memory, covariate_effects(run)
     )
+
+
+def _band(draws: Floats) -> pd.Series:
+    limits = np.quantile(draws, [0.025, 0.975], method="weibull")
+    return pd.Series(_around_mean(np.r_[draws.mean(), limits]), BAND)
 
 
 def _around_mean(bands: Floats) -> Floats:

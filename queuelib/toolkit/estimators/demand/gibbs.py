@@ -10,7 +10,6 @@ from numpy.random import Generator
 from queuelib.arguments import Floats
 from queuelib.papers.compiled import kernel
 from queuelib.papers.fendick_2013.laws import censored_isf, end_of_period
-from queuelib.toolkit.estimators.demand.dm_summary import keep_extremes
 from queuelib.toolkit.estimators.demand.filtering import observe_period
 from queuelib.toolkit.estimators.demand.likelihood import Model
 
@@ -19,27 +18,35 @@ _WARM_UP = 20
 _PROPOSALS = 5
 
 
+class Tally:
+    """Draws of the demand censored since the last `known` stock. Only their extremes are held."""
+
+    def __init__(self, known: np.ndarray, draws: int) -> None:
+        self._known, self._sums = known, np.zeros(known.sum())
+        self._extremes = np.full((known.sum(), 2, draws // DRAWS_PER_TAIL_DRAW), -np.inf)
+        self.totals: list[float] = []
+
+    def add(self, draws: Floats) -> None:
+        """Record some draws of every period's censored demand, a row a draw."""
+        for censored in draws:
+            _record(censored, self._known, self._sums, self._extremes)
+            self.totals.append(censored.sum())
+
+    def bands(self) -> Floats:
+        """Return the mean, the 2.5% point and the 97.5% point, in a row for each known stock."""
+        return np.c_[self._sums / len(self.totals), np.abs(self._extremes[:, :, 0])]
+
+
 def sample_demand(
     stock: Floats, windows: Floats, models: Sequence[Model], *, rng: Generator
-) -> tuple[Floats, Floats]:
+) -> Tally:
     """Draw every period's censored demand once for each model.
 
     Similar models should follow one another, so that one sweep carries the chain to the next.
-
-    Returns
-    -------
-    demand
-        Columns mean, 2.5% and 97.5%, for the demand censored since the last known stock. A row
-        for each stock that is not NaN.
-    totals
-        The total of each draw.
     """
     known, memory = np.isfinite(stock), models[0].memory
     filled = pd.Series(stock).interpolate().to_numpy(copy=True)
-    censored = np.zeros(len(stock))
-    sums = np.zeros(known.sum())
-    extremes = np.full((len(sums), 2, len(models) // DRAWS_PER_TAIL_DRAW), -np.inf)
-    totals = []
+    censored, tally = np.zeros(len(stock)), Tally(known, len(models))
     for sweep, model in enumerate([models[0]] * _WARM_UP + list(models)):
         law = (model.pull, model.variance, model.omega * model.theta)
         level = model.drift(windows) + memory * model.pull * model.rho
@@ -48,10 +55,8 @@ def sample_demand(
             _bridge_gaps(filled, known, z, level, law, rng)
         _sweep(filled, z, level, law, rng, censored)
         if sweep >= _WARM_UP:
-            _tally(censored, known, sums, extremes)
-            totals.append(censored.sum())
-    lower, upper = np.abs(extremes[:, :, 0].T)
-    return np.column_stack([sums / len(models), lower, upper]), np.array(totals)
+            tally.add(censored[np.newaxis])
+    return tally
 
 
 @kernel
@@ -146,12 +151,19 @@ def _bridge_gaps(
 
 
 @kernel
-def _tally(censored: Floats, known: np.ndarray, sums: Floats, extremes: Floats) -> None:
-    """Add up the demand between known stocks, and record it."""
+def _record(censored: Floats, known: np.ndarray, sums: Floats, extremes: Floats) -> None:
+    """Update each row's sum, its smallest draws (negated) and its largest, both in rising order."""
     row, demand = 0, 0.0
     for n in range(len(censored)):
         demand += censored[n]
-        if known[n]:
-            sums[row] += demand
-            keep_extremes(extremes, row, demand)
-            row, demand = row + 1, 0.0
+        if not known[n]:
+            continue
+        sums[row] += demand
+        for side in range(2):
+            signed, place = demand if side else -demand, 0
+            while place < extremes.shape[2] and extremes[row, side, place] < signed:
+                if place:
+                    extremes[row, side, place - 1] = extremes[row, side, place]
+                extremes[row, side, place] = signed
+                place += 1
+        row, demand = row + 1, 0.0

@@ -1,14 +1,13 @@
 """Maximum likelihood for the omega-M-GMSI queue, and the choice of its memory."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 from scipy.optimize import minimize
+from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 
 from queuelib.arguments import Floats
 from queuelib.papers.fendick_2013.net_input import trailing_sums, window_sums
@@ -160,7 +159,8 @@ def estimate(stock: Floats, flows: Floats, memory: int | None, omega: float | No
     """Maximise the likelihood. A ``memory`` or ``omega`` of None is estimated too."""
     likelihood = Likelihood(stock, flows, memory or choose_memory(stock, flows, omega), omega)
     point = likelihood.maximise()
-    gradient, hessian = _derivatives(likelihood, point)
+    gradient = approx_fprime(point, likelihood, 1e-3, centered=True)
+    hessian = approx_hess3(point, likelihood, 5e-4)
     low, high = likelihood.bounds.T
     inside = (low < point) & (point < high)
     if omega is None and point[-1] == 0:
@@ -176,20 +176,6 @@ def estimate(stock: Floats, flows: Floats, memory: int | None, omega: float | No
     converged = inside.all() and noisy and np.linalg.norm(gradient @ root) < 0.1
     llf = model.filter(stock, likelihood.windows)[0]
     return Maximum(likelihood, point, root, llf, bool(converged))
-
-
-def _derivatives(function: Callable[[Floats], float], point: Floats) -> tuple[Floats, Floats]:
-    """Return the gradient and the Hessian, by central differences."""
-    size = 1e-3
-    steps, centre = size * np.eye(len(point)), function(point)
-    up, down = (np.array([function(point + step) for step in side]) for side in (steps, -steps))
-    bend = up + down - 2 * centre
-    hessian = np.diag(bend)
-    for i, j in combinations(range(len(point)), 2):
-        step = steps[i] + steps[j]
-        joint = function(point + step) + function(point - step) - 2 * centre
-        hessian[i, j] = hessian[j, i] = (joint - bend[i] - bend[j]) / 2
-    return (up - down) / (2 * size), hessian / size**2
 
 
 def choose_memory(stock: Floats, flows: Floats, omega: float | None) -> int:

@@ -16,7 +16,7 @@ from queuelib.toolkit.estimators.plotting import (
 
 
 def plot_demand(
-    series: StockSeries, demand: pd.DataFrame, forecast: pd.DataFrame | None, *, trusted: bool
+    series: StockSeries, demand: pd.DataFrame, forecast: pd.DataFrame | None, trusted: bool
 ) -> Figure:
     """Draw the stock above its losses. A gap's loss is shared among the gap's periods."""
     times = series.grid.labels if series.grid.step is not None else pd.RangeIndex(len(series.stock))

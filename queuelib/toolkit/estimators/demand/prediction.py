@@ -15,7 +15,6 @@ from queuelib.toolkit.estimators.demand.series import StockSeries
 
 PATHS = 10_000
 _ANALOGIES = 2000  # paths, for a stock that has deliveries
-LEAST_CHANCE = 1e-12  # so that no one period decides between two models
 _ALMOST_ZERO = 1e-30  # the laws divide by omega, and are continuous at 0
 
 
@@ -31,17 +30,15 @@ def complete_law(model: Model, series: StockSeries) -> tuple[Floats, ...]:
     return tuple(part[series.complete] for part in one_step_law(model, series.stock, series.flows))
 
 
-def binned_llf(
-    series: StockSeries, model: Model, width: float, at_least: np.ndarray | bool = False
-) -> float:
-    """Return the log-likelihood of the stock cut into bins, a fair test of a mass at 0 or none.
-
-    The levels marked `at_least` may stand for any higher one.
-    """
+def binned_llf(series: StockSeries, model: Model, width: float) -> float:
+    """Return the log-likelihood of the stock cut into bins, a fair test of a mass at 0 or none."""
     law, end = complete_law(model, series), series.moves[1]
-    below_top = np.where(at_least, 1, queue_cdf(end + width / 2, *law))
-    chances = below_top - queue_cdf(end - width / 2, *law)
-    return float(np.log(np.maximum(chances, LEAST_CHANCE)).sum())
+    return log_sum(queue_cdf(end + width / 2, *law) - queue_cdf(end - width / 2, *law))
+
+
+def log_sum(chances: Floats) -> float:
+    """Add up log chances, with a floor, so that no one period decides between two models."""
+    return float(np.log(np.maximum(chances, 1e-12)).sum())
 
 
 def expected_stock(start: Floats, drift: Floats, variance: Floats, spread: Floats) -> Floats:
@@ -55,14 +52,15 @@ def expected_stock(start: Floats, drift: Floats, variance: Floats, spread: Float
     return mean
 
 
-def quantile_residuals(
-    end: Floats, law: tuple[Floats, ...], *, empty: float, rng: Generator
-) -> Floats:
+def quantile_residuals(model: Model, series: StockSeries) -> Floats:
     """``Phi^-1(F(q))``: independent standard normal numbers, if the model holds.
 
-    A recorded 0 stands for any stock below ``empty``, and takes a random share of that chance.
+    A recorded 0 stands for any stock that is too small to record, and takes a random share of that
+    chance. The shares have a fixed seed, since trust rests on them.
     """
-    below = queue_cdf(np.maximum(end, empty), *law) * np.where(end > 0, 1, rng.random(len(end)))
+    law, end = complete_law(model, series), series.moves[1]
+    shares = np.where(end > 0, 1, np.random.default_rng(0).random(len(end)))
+    below = shares * queue_cdf(np.maximum(end, series.empty), *law)
     above = np.where(end > 0, np.exp(queue_log_sf(end, *law)), 1 - below)
     return np.sign(above - below) * ndtri(np.maximum(np.minimum(below, above), 1e-15))
 

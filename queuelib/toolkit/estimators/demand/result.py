@@ -1,7 +1,6 @@
 """What `fit_censored_demand` returns."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -42,8 +41,11 @@ class CensoredDemandFit(Result):
         exceeds the 97.5% point, the interval is stretched to the mean.
     total_demand
         The same for the whole series.
+    demand_per_period
+        The same for the mean demand of a period, served or lost. Without sales, it is None unless
+        the stock is `restocked` and ran out.
     restocked
-        True if deliveries were recognised, so that only periods which ended empty have a loss.
+        True if the stock has deliveries, so that only periods which ended empty have a loss.
         `params`, `memory`, `effects`, `fittedvalues`, `resid` and the likelihood then describe the
         queue at omega = 0, which takes no part in that loss.
     params
@@ -62,11 +64,13 @@ class CensoredDemandFit(Result):
     memory: int
     demand: pd.DataFrame
     total_demand: pd.Series
+    demand_per_period: pd.Series | None
     converged: bool
     restocked: bool
     _series: StockSeries
     _model: Model
     _estimate: Maximum | None
+    _plain: float | None
     _notes: tuple[str, ...]
     _seed: int
     _quantity = "the lost demand"
@@ -127,10 +131,6 @@ class CensoredDemandFit(Result):
             limits[3] = np.clip(centre[3] * np.exp(reach[3] / centre[3]), 1, MAX_OMEGA)
         return pd.DataFrame(limits, PARAMETERS, ["lower", "upper"])
 
-    @cached_property
-    def _law(self) -> tuple[Floats, ...]:
-        return complete_law(self._model, self._series)
-
     def _by_period(self, values: Floats) -> pd.Series:
         rows = np.r_[False, self._series.complete][np.isfinite(self._series.stock)]
         return pd.Series(values, self._series.index[rows])
@@ -138,14 +138,12 @@ class CensoredDemandFit(Result):
     @property
     def fittedvalues(self) -> pd.Series:
         """Each stock's mean given the rows before it; none for the first, or after a gap."""
-        return self._by_period(expected_stock(*self._law))
+        return self._by_period(expected_stock(*complete_law(self._model, self._series)))
 
     @property
     def resid(self) -> pd.Series:
         """Quantile residuals of `fittedvalues`: independent standard normal if the model holds."""
-        end = self._series.moves[1]
-        empty, rng = self._series.empty, np.random.default_rng(self._seed)
-        return self._by_period(quantile_residuals(end, self._law, empty=empty, rng=rng))
+        return self._by_period(quantile_residuals(self._model, self._series))
 
     def forecast(
         self, steps: int = 1, covariates: Any = None, *, alpha: float = 0.05
@@ -172,12 +170,20 @@ class CensoredDemandFit(Result):
 
     def summary(self) -> Summary:
         """The parameters, the total censored demand, and any warning that the fit gave."""
-        mean, lower, upper = map(readable, self.total_demand)
         facts: dict[str, object] = {"Observations": len(self.demand), "Memory": self.memory}
         if missing := len(self._series.stock) - len(self.demand):
             facts["Missing periods"] = missing
         limits = "95% interval" if self.trusted else "in that model,"
-        facts["Total censored demand"] = f"{mean} ({limits} {lower} to {upper})"
+        bands = {
+            "Total censored demand": self.total_demand,
+            "Demand a period": self.demand_per_period,
+        }
+        for name, band in bands.items():
+            if band is not None:
+                mean, lower, upper = map(readable, band)
+                facts[name] = f"{mean} ({limits} {lower} to {upper})"
+        if self._plain is not None:
+            facts["Mean demand of the periods in stock"] = readable(self._plain)
         table = self.params.to_frame("estimate")
         if self._estimate is not None:
             facts["Log-likelihood"] = f"{self.llf:,.1f}"

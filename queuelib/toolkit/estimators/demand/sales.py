@@ -1,13 +1,14 @@
 """The law of demand in each period, from sales that an empty shelf may have cut short.
 
-Demand is negative binomial, with ``log mean = level + design @ effects``. The level wanders,
-roughly or smoothly. Level and effects are given a normal posterior at their mode (Laplace's
-approximation), for each noise and pace of wandering on a lattice, and the lattice is averaged.
+Demand is negative binomial, with ``log mean = level + design @ effects``, in single units or in
+packs, whose tail is lighter at the same variance. The level wanders, roughly or smoothly. Level
+and effects are given a normal posterior at their mode (Laplace's approximation), for each noise
+and pace of wandering on a lattice, and the lattice is averaged.
 """
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from numpy.random import Generator
 from scipy import stats
 from scipy.linalg import cho_solve_banded, cholesky_banded, solve_banded
 from scipy.linalg.blas import dsbmv
-from scipy.special import betainc, betaln
+from scipy.special import betainc, betaln, gammaln
 
 from queuelib.arguments import Floats
 from queuelib.toolkit.estimators.lattice import Node, explore
@@ -39,6 +40,21 @@ class Sales(NamedTuple):
     units: Floats
     sold_out: np.ndarray
 
+    def in_packs(self, pack: int) -> tuple["Sales", float]:
+        """Round to the nearest pack, and give the log chance of the exact units within those.
+
+        They are spread evenly or, if that is likelier, keep to remainders of their own.
+        """
+        packs = (self.units + pack // 2) / pack  # a fraction of a pack can still be sold out
+        exact = self.units[np.isfinite(packs) & ~self.sold_out].astype(int)
+        even = -np.log(np.where(exact < pack / 2, pack - pack // 2, pack)).sum()
+        own = (
+            gammaln(np.bincount(exact % pack) + 1).sum()
+            + gammaln(pack)
+            - gammaln(len(exact) + pack)
+        )
+        return Sales(np.where(self.sold_out, packs, packs // 1), self.sold_out), max(even, own)
+
 
 class Prior(NamedTuple):
     """The level's precision as its three upper bands, and the log of its density's constant.
@@ -52,7 +68,7 @@ class Prior(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Mode:
-    """The posterior at one `noise` (demand's variation beyond Poisson's) and one prior.
+    """The posterior at one `noise` (demand's variation beyond Poisson's), prior and `pack`.
 
     The level's precision has the banded factor `root`. Given the effects, the level moves by
     ``-coupling`` for each unit of them, and `effects_precision` is their own.
@@ -67,6 +83,7 @@ class Mode:
     effects_precision: Floats
     evidence: float
     converged: bool
+    pack: int = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +93,8 @@ class DemandLaw:
     modes: list[Mode]
     design: Floats
 
-    def draw_means(self, count: int, rng: Generator) -> Iterator[tuple[Floats, float]]:
-        """Yield batches of every period's mean demand, a column a draw, each with its noise."""
+    def draw_means(self, count: int, rng: Generator) -> Iterator[tuple[Floats, Mode]]:
+        """Yield batches of every period's mean demand, a column a draw, each with its mode."""
         weights = np.exp([mode.evidence - self.modes[0].evidence for mode in self.modes])
         shares = np.diff(np.round(count * np.cumsum(weights) / weights.sum()), prepend=0)
         periods, width = self.design.shape
@@ -89,11 +106,11 @@ class DemandLaw:
                 factor = np.linalg.cholesky(mode.effects_precision).T
                 effects = np.linalg.solve(factor, rng.standard_normal((width, size)))
                 shift = level + (self.design - mode.coupling) @ effects
-                yield np.exp(mode.log_mean[:, np.newaxis] + shift), mode.noise
+                yield np.exp(mode.log_mean[:, np.newaxis] + shift), mode
 
 
 def fit_demand(sales: Sales, covariates: Floats, schedule: int = 0) -> DemandLaw:
-    """Fit the law, and fit it again with a season if its residuals show one.
+    """Fit the law, again with a season if its residuals show one, and again in packs.
 
     Deliveries on a `schedule` of a week, say, put every stock-out on the same few days, whose
     demand is seldom seen. That season is allowed for even if it does not show.
@@ -105,7 +122,27 @@ def fit_demand(sales: Sales, covariates: Floats, schedule: int = 0) -> DemandLaw
         size = SEASON_SD if seen else SEASON_SD / 2.5
         design = np.c_[design, size * np.eye(cycle)[np.arange(len(design)) % cycle]]
         modes = _explore(sales, design)
-    return DemandLaw(modes, design)
+    if (pack := _likeliest_pack(sales, modes[0])) > 1:
+        packed, within = sales.in_packs(pack)
+        for mode in _explore(packed, design):
+            log_mean, evidence = mode.log_mean + math.log(pack), mode.evidence + within
+            modes.append(replace(mode, log_mean=log_mean, evidence=evidence, pack=pack))
+    return DemandLaw(sorted(modes, key=lambda mode: -mode.evidence), design)
+
+
+def _likeliest_pack(sales: Sales, mode: Mode) -> int:
+    """Return the best size of pack that could stand in for some of the noise, or 1 if none can."""
+    seen, mean = np.isfinite(sales.units), np.exp(mode.log_mean).mean()
+    largest = round(1 + mode.noise**2 * mean)
+
+    def llf(pack: int) -> float:
+        (units, sold_out), within = sales.in_packs(pack)
+        left = math.sqrt(max(mode.noise**2 - (pack - 1) / mean, _NOISES[0] ** 2))
+        data = units[seen], sold_out[seen], mode.log_mean[seen] - math.log(pack)
+        return within + max(log_chances(*data, noise)[0].sum() for noise in (left, left / 3))
+
+    sizes = np.geomspace(max(largest / 4, 2), 2 * largest, 30) if largest > 1 else [1]
+    return max(sorted({round(size) for size in sizes}), key=llf)
 
 
 def _season(sales: Sales, mode: Mode) -> int:
@@ -226,16 +263,20 @@ def log_chances(
     return log_chance, score, weight
 
 
-def draw_demand(mean: Floats, noise: float, at_least: Floats, rng: Generator) -> Floats:
-    """Draw negative binomial demand, given that it reached `at_least`."""
+def draw_demand(mean: Floats, noise: float, pack: int, at_least: Floats, rng: Generator) -> Floats:
+    """Draw demand, given that it reached `at_least`: whole packs, and the rounding to them."""
     size = noise**-2
-    chance, at_least = size / (size + mean), np.broadcast_to(at_least, mean.shape)
-    demand = rng.negative_binomial(size, chance).astype(float)
+    chance, at_least = size / (size + mean / pack), np.broadcast_to(at_least, mean.shape)
+
+    def in_units(packs: np.ndarray) -> Floats:
+        return np.maximum(pack * packs - pack // 2 + rng.integers(pack, size=packs.shape), 0.0)
+
+    demand = in_units(rng.negative_binomial(size, chance))
     for _ in range(8):  # rejection settles most draws, far faster than inversion
         short = demand < at_least
-        demand[short] = rng.negative_binomial(size, chance[short])
+        demand[short] = in_units(rng.negative_binomial(size, chance[short]))
     short = demand < at_least
-    tail = betainc(at_least[short], size, 1 - chance[short]) * (1 - rng.random(short.sum()))
-    inverted = stats.nbinom.isf(np.maximum(tail, 1e-100), size, chance[short])
-    demand[short] = np.maximum(inverted, at_least[short])
+    tail = betainc((at_least[short] + pack // 2) / pack, size, 1 - chance[short])
+    packs = stats.nbinom.isf(np.maximum(tail * rng.random(len(tail)), 1e-100), size, chance[short])
+    demand[short] = np.maximum(in_units(packs), at_least[short])
     return demand

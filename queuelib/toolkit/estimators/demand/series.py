@@ -1,4 +1,4 @@
-"""A user's stock series and covariates, checked and laid on a regular grid of periods."""
+"""A user's stock series, sales and covariates, checked and laid on a regular grid of periods."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -26,6 +26,8 @@ class StockSeries:
     ----------
     stock
         One value for each period of the grid, NaN where none was observed.
+    sales
+        What left between each level and the next, NaN where unknown; None if it was not given.
     flows
         The encoded covariates on that grid, less ``centre`` and over ``size``; 0 where missing.
     index
@@ -37,6 +39,7 @@ class StockSeries:
     name: str
     column: str
     stock: Floats
+    sales: Floats | None
     flows: Floats
     index: pd.Index
     grid: Grid
@@ -57,13 +60,14 @@ class StockSeries:
 
     @cached_property
     def unit(self) -> float:
-        """The amount in which demand is counted: the largest that divides every level.
+        """The amount in which demand is counted: the largest that divides every level and sale.
 
         For a stock that is not counted, it is too small to matter.
         """
         start, end = self.moves
         finest = np.abs(end - start).mean() / 1000
-        levels = np.unique(np.r_[0, start, end])
+        sold = 0 if self.sales is None else np.nan_to_num(self.sales)
+        levels = np.unique(np.r_[0, start, end, sold])
         gaps = np.diff(levels)
         unit = gaps.max()
         while unit > finest:  # Euclid's algorithm, allowing for rounding errors
@@ -118,17 +122,14 @@ def periods_at_floor(stock: Floats, omega: float) -> float:
     return float(np.nansum(np.exp(-2 * stock[:-1] * stock[1:] / spread)))
 
 
-def read_series(stock: Any, covariates: Any) -> StockSeries:
+def read_series(stock: Any, covariates: Any, sales: Any = None) -> StockSeries:
     """Check the arguments of `fit_censored_demand`, and sort them if they are dated."""
     stock = lone_column(stock)
     values = as_numbers(stock, "stock", nonnegative=True, missing=True, min_rows=MIN_PERIODS + 1)
     name, index, seen = label(stock, "stock"), index_of(stock), ~np.isnan(values)
     refuse_strays(index, f"{name} index")
     grid = lay_out(index, name, STOCK)
-    if is_dated(stock) and is_dated(covariates) and not covariates.index.equals(index):
-        covariates = rows_for(covariates, "covariates", index[seen])
-    elif covariates is not None and not seen.all() and len(pd.DataFrame(covariates)) == len(seen):
-        covariates = pd.DataFrame(covariates)[seen]
+    covariates = _rows_seen(covariates, "covariates", stock, seen)
     design, coding = read_covariates(covariates, "covariates", int(seen.sum()))
     levels = grid.spread(values)
     _refuse_degenerate(levels, name)
@@ -141,10 +142,34 @@ def read_series(stock: Any, covariates: Any) -> StockSeries:
     span = slice(places[0], places[-1] + 1)
     observed = index[seen][order]
     grid = replace(grid, labels=grid.labels[span], rows=observed, places=places - places[0])
+    sold = None
+    if sales is not None:
+        sold = grid.spread(_read_sales(_rows_seen(sales, "sales", stock, seen), len(order))[order])[
+            1:
+        ]
+        sold[np.isnan(sold) & (np.diff(levels[span]) == 0)] = 0  # ledgers leave such cells blank
     column = str(getattr(stock, "name", None) or "stock")
     return StockSeries(
-        name, column, levels[span], flows[span], observed, grid, coding, centre, size
+        name, column, levels[span], sold, flows[span], observed, grid, coding, centre, size
     )
+
+
+def _rows_seen(table: Any, name: str, stock: Any, seen: np.ndarray) -> Any:
+    """Return the rows of `table` for the levels that are `seen`, by date if both are dated."""
+    if is_dated(stock) and is_dated(table) and not table.index.equals(stock.index):
+        return rows_for(table, name, stock.index[seen])
+    if table is not None and not seen.all() and len(pd.DataFrame(table)) == len(seen):
+        return pd.DataFrame(table)[seen]
+    return table
+
+
+def _read_sales(sales: Any, rows: int) -> Floats:
+    sold = as_numbers(sales, "sales", nonnegative=True, missing=True)
+    if len(sold) != rows:
+        raise ValueError(f"sales has {len(sold):,} rows and stock {rows:,}: give one for each")
+    if not np.nansum(sold):
+        raise ValueError(f"{label(sales, 'sales')} has no sale at all: leave it out")
+    return sold
 
 
 def _refuse_degenerate(stock: Floats, name: str) -> None:

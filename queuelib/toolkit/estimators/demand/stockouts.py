@@ -6,87 +6,104 @@ import numpy as np
 from numpy.random import Generator
 
 from queuelib.arguments import Floats
-from queuelib.toolkit.estimators.checks import Check, at_least, at_most
+from queuelib.toolkit.estimators.checks import Check, agrees_with_plain, at_most
+from queuelib.toolkit.estimators.demand.checks import settled
 from queuelib.toolkit.estimators.demand.deliveries import delivery_cycle
 from queuelib.toolkit.estimators.demand.sales import DemandLaw, Sales, draw_demand, fit_demand
-from queuelib.toolkit.estimators.demand.series import StockSeries
+from queuelib.toolkit.estimators.demand.series import StockSeries, nears_floor
 
-# No law is exact, and over a long record its error outgrows chance. So demand in all the stock-outs
-# together is allowed to differ from the law by about this share.
-MISFIT_SD = 0.05
+# No law is exact, and over a long record its error outgrows chance. So in all the stock-outs
+# together, demand may differ from the law by about the first share, and its tail by the second.
+MISFIT_SD, TAIL_SD = 0.05, 0.2
 
 
 class Losses(NamedTuple):
-    """Each observed row's loss, as its mean and 95% interval, and the total of each draw."""
+    """Each observed row's loss as its mean and 95% interval, and draws of the total loss.
+
+    Between deliveries, `rates` are draws of the demand a period, served or not, and `plain` is the
+    mean demand of the periods that ended in stock. Each is None if the record does not show it.
+    """
 
     demand: Floats
     totals: Floats
-    checks: list[Check]
-    converged: bool = True
+    rates: Floats | None = None
+    plain: float | None = None
 
 
 class _Spans(NamedTuple):
     """The spans between readings that may hold a loss: one period each, unless there is a gap.
 
-    Span i opens with ``opening[i]`` units, and covers ``length[i]`` periods from ``first[i]``.
+    Span i could serve ``supply[i]`` units, and covers ``length[i]`` periods from ``first[i]``.
     """
 
     first: np.ndarray
     length: np.ndarray
-    opening: Floats
+    supply: Floats
     ends_empty: np.ndarray
 
 
-def lost_between_deliveries(series: StockSeries, draws: int, rng: Generator) -> Losses:
-    """Draw the demand of each period that ended empty, less the stock that opened it.
+def lost_between_deliveries(
+    series: StockSeries, draws: int, rng: Generator
+) -> tuple[Losses, list[Check]]:
+    """Draw the demand of each period that ended empty, less what it served, and check the result.
 
-    A gap is bridged if it is no longer than the usual time between deliveries. Nothing is claimed
-    for a longer one.
+    Without sales, a gap is bridged if it is no longer than the usual time between deliveries.
+    Nothing is claimed for any other gap.
     """
-    known = np.flatnonzero(np.isfinite(series.stock))
+    known, sales = np.flatnonzero(np.isfinite(series.stock)), _sales(series)
     before, after, lengths = series.stock[known[:-1]], series.stock[known[1:]], np.diff(known)
-    demand, interval = np.zeros((len(known), 3)), len(after) / max(int(np.sum(after > before)), 1)
-    bridged = lengths <= max(interval, 2)
-    if (after > 0).all():
-        return Losses(demand, np.zeros(draws), [])
-    gaps = at_most(
-        "no long gap hides a stock-out",
-        lengths[~bridged].sum() / lengths.sum(),
-        0.05,
-        f"{series.name} has gaps longer than the time between deliveries, and any loss in them is "
-        "left out: fill them in, or fit each unbroken stretch alone",
-    )
-    at_risk = bridged & ((after == 0) | ((after > before) & (lengths > 1)))
-    if not at_risk.any():
-        return Losses(demand, np.zeros(draws), [gaps])
+    if series.sales is None:
+        bridged = lengths <= max(_wait(series), 2)
+        at_risk = bridged & ((after == 0) | ((after > before) & (lengths > 1)))
+        spans = _Spans(known[:-1], lengths, np.round(before / series.unit), after == 0)
+    else:
+        bridged, at_risk, sold = lengths == 1, after == 0, series.sales[known[1:] - 1]
+        supply = np.round(np.where(np.isnan(sold), before, sold) / series.unit)
+        spans = _Spans(known[1:] - 1, np.ones_like(lengths), supply, at_risk)
+    checks = _about_the_readings(series, sales, (lengths - 1)[~bridged].sum() / lengths.sum())
+    checks.insert(0, _no_freak(series, sales))
+    demand, in_stock = np.zeros((len(known), 3)), sales.units[~sales.sold_out]
+    plain = series.unit * np.nanmean(in_stock) if np.isfinite(in_stock).any() else None
+    if (after > 0).all() or not at_risk.any():
+        return Losses(demand, np.zeros(draws), plain=plain), checks
 
-    sales = _sales(series)
     law = fit_demand(sales, series.flows[:-1], delivery_cycle(series))
-    whole = _Spans(known[:-1], lengths, np.round(before / series.unit), after == 0)
-    units, expected = _draw_losses(_Spans(*(part[at_risk] for part in whole)), law, draws, rng)
-    lost = series.unit * units
+    spans = _Spans(*(part[at_risk] for part in spans))
+    lost, rates = (series.unit * part for part in _draw_losses(spans, law, draws, rng))
     demand[1:][at_risk] = np.c_[lost.mean(axis=1), np.quantile(lost, [0.025, 0.975], axis=1).T]
 
-    usual = series.unit * np.exp(law.modes[0].log_mean)
-    loss = np.zeros(len(usual))
-    loss[known[1:] - 1] = demand[1:, 0]
-    per_unit_lost = 1 / max(loss.sum(), series.unit)
-    checks = [
-        _no_freak_fall(series, sales),
-        *_demand_is_seen(series, sales, expected),
-        _no_delivery_is_swallowed(series, usual, loss * per_unit_lost),
-        _deliveries_come_first(series, usual, per_unit_lost),
-        _stocked_throughout(series, loss * per_unit_lost, interval),
-        gaps,
+    # The checks have draws of their own, so that trust does not depend on the caller's seed.
+    units, unit_rates = _draw_losses(spans, law, draws // 2, np.random.default_rng(0))
+    shares = np.zeros(len(sales.units))
+    shares[spans.first + spans.length - 1] = units.mean(axis=1) / max(units.sum(axis=0).mean(), 1)
+    if series.sales is None:
+        checks = _falls_show_demand(series, sales, np.exp(law.modes[0].log_mean), shares) + checks
+    unsettled = "the level of demand could not be settled: check the largest sales"
+    checks += [
+        _stocked_throughout(series, shares),
+        *_demand_is_seen(series, series.unit * unit_rates, plain or 0),
+        settled("demand", law.modes[0].converged, unsettled, essential=True),
     ]
-    return Losses(demand, lost.sum(axis=0), checks, law.modes[0].converged)
+    return Losses(demand, lost.sum(axis=0), rates, plain), checks
+
+
+def _wait(series: StockSeries) -> float:
+    """Return the usual number of periods from one delivery to the next."""
+    changes = np.diff(series.stock[np.isfinite(series.stock)])
+    return len(changes) / max(int(np.sum(changes > 0)), 1)
 
 
 def _sales(series: StockSeries) -> Sales:
-    """Read sales from the falls of the stock. A delivery hides those of its period."""
+    """Count the sales in units. Without them, take the falls; a delivery hides its period's."""
     start, end = series.stock[:-1], series.stock[1:]
-    units = np.maximum(np.round((start - end) / series.unit), end == 0)
-    units[(end > start) | (start == 0) | _due(series)] = np.nan
+    if series.sales is None:
+        units = np.maximum(np.round((start - end) / series.unit), end == 0)
+        units[(end > start) | (start == 0) | _due(series)] = np.nan
+    else:
+        units = np.round(series.sales / series.unit)
+        units[(units == 0) & (end == 0)] = np.nan  # nothing was on offer
+    if np.isnan(units).all() and (end == 0).any():
+        raise ValueError(f"{series.name} has no period that shows its demand: give some sales")
     return Sales(units, (end == 0) & np.isfinite(units))
 
 
@@ -101,99 +118,126 @@ def _due(series: StockSeries) -> np.ndarray:
     return np.zeros(len(changes), bool)
 
 
-def _draw_losses(
-    spans: _Spans, law: DemandLaw, draws: int, rng: Generator
-) -> tuple[Floats, Floats]:
-    """Return each span's loss, a column a draw, and each draw's mean demand over all the spans.
+def _draw_losses(spans: _Spans, law: DemandLaw, draws: int, rng: Generator) -> tuple[Floats, ...]:
+    """Return each span's loss, a column a draw, and each draw's mean demand over all periods.
 
     If the stock rose over a gap, the delivery came in any of its periods, and ended the loss.
     """
     span = np.repeat(np.arange(len(spans.first)), spans.length)
     starts = np.cumsum(spans.length) - spans.length
     into_span = np.arange(len(span)) - starts[span]
-    least = np.where(spans.length == 1, spans.opening, 0)[span]
-    losses, expected = [], []
-    for means, noise in law.draw_means(draws, rng):
-        misfit = rng.lognormal(0, MISFIT_SD, (means.shape[1], 1))
-        means = means[spans.first[span] + into_span].T * misfit
+    least = np.where(spans.length == 1, spans.supply, 0)[span]
+    losses, rates = [], []
+    for every_mean, mode in law.draw_means(draws, rng):
+        size = (every_mean.shape[1], 1)
+        every_mean = every_mean.T * rng.lognormal(0, MISFIT_SD, size)
+        means = every_mean[:, spans.first[span] + into_span]
         delivery = rng.integers(spans.length, size=(len(means), len(starts)))
         waiting = spans.ends_empty[span] | (into_span < delivery[:, span])
-        wanted = np.add.reduceat(draw_demand(means, noise, least, rng) * waiting, starts, axis=1)
-        losses.append(np.maximum(wanted - spans.opening, 0))
-        expected.append(means.sum(axis=1))
-    return np.vstack(losses).T, np.concatenate(expected)
+        wanted = draw_demand(means, mode.noise, mode.pack, least, rng) * waiting
+        lost = np.maximum(np.add.reduceat(wanted, starts, axis=1) - spans.supply, 0)
+        # The more of its mean demand a period served, the more of its loss lies in the tail.
+        doubt = TAIL_SD * np.minimum(least / means, 1)[:, starts]
+        losses.append(lost * np.exp(doubt * rng.standard_normal(size) - doubt**2 / 2))
+        rates.append(every_mean.mean(axis=1))
+    return np.vstack(losses).T, np.concatenate(rates)
 
 
-def _no_freak_fall(series: StockSeries, sales: Sales) -> Check:
-    """A mistyped level or a write-off is read as demand, and widens its law."""
+def _about_the_readings(series: StockSeries, sales: Sales, unbridged: float) -> list[Check]:
+    """A level shows a stock-out only if it is read after the sales, and before the next delivery.
+
+    Otherwise the sales stop at the opening stock, or an empty shelf is refilled to one very level.
+    """
+    start, end = np.round(series.stock[:-1] / series.unit), np.round(series.stock[1:] / series.unit)
+    checks = []
+    if series.sales is None:
+        refills = np.unique(end[(start == 0) & (end > 0)], return_counts=True)[1]
+        hidden = refills[refills >= 0.6 * refills.sum()].sum()
+    else:
+        hidden = np.sum((sales.units == start) & (end > 0)) - 3 * np.sum(sales.units > start)
+        meaning = (
+            f"{series.name} often falls by more than was sold: give the level that closes each "
+            "row's period, and the sales in the same unit"
+        )
+        unsold = float(np.mean(start - end > 1.05 * sales.units))
+        checks += [at_most("the sales account for the falls", unsold, 0.25, meaning)]
+    return [
+        *checks,
+        at_most(
+            "deliveries come before their period's demand",
+            hidden if np.nansum(sales.units - 3) > 0 else 0,  # a slow item does so by chance
+            3,
+            f"{series.name} seems to be read just after each delivery, which hides the stock-outs "
+            "before it: give the levels as they were just before each delivery",
+        ),
+        at_most(
+            "no long gap hides a stock-out",
+            unbridged,
+            0.05,
+            f"{series.name} has gaps whose loss is left out: fill them in, or fit each stretch",
+            essential=series.sales is None and bool((series.stock[1:] == 0).any()),
+        ),
+    ]
+
+
+def _falls_show_demand(
+    series: StockSeries, sales: Sales, usual: Floats, shares: Floats
+) -> list[Check]:
+    """For each rise smaller than a period's demand, about one delivery is hidden in a fall."""
+    changes, due = np.diff(series.stock) / series.unit, _due(series)
+    rises = np.flatnonzero(changes > 0)
+    nearby = np.interp(np.arange(len(usual)), rises, changes[rises]) if len(rises) else np.inf
+    return [
+        at_most(
+            "deliveries stand out from the demand",
+            np.sum(((changes < usual) & ~due)[rises]) / np.isfinite(sales.units).sum(),
+            0.12,
+            f"{series.name} may be topped up in most periods, and then its falls do not show the "
+            "demand: give the sales, or record it more often than it is refilled",
+        ),
+        at_most(
+            "a delivery outlasts its period",
+            shares[due | (usual > 2 * nearby)].sum(),
+            0.25,
+            f"{series.name} runs out when a delivery is due, or is little more than a period's "
+            "demand, so whole deliveries may have come and gone unseen: give the sales",
+        ),
+    ]
+
+
+def _no_freak(series: StockSeries, sales: Sales) -> Check:
+    """A mistyped number or a write-off is read as demand, and widens its law."""
     units = np.nan_to_num(sales.units)
     second, largest = np.argsort(units)[-2:]
     return at_most(
         "no fall is far out of line",
         units[largest] / max(units[second], 4),
         5,
-        f"{series.name} falls by {series.unit * units[largest]:.4g} at "
+        f"{series.name} gives out {series.unit * units[largest]:.4g} at "
         f"{series.row_after(largest)}, far more than at any other time, which inflates the demand: "
-        "check that row and the one before, and empty the cell if that fall was not demand",
+        "check that row and the one before, and empty the cell if that was not demand",
+        essential=nears_floor(series.stock),
     )
 
 
-def _demand_is_seen(series: StockSeries, sales: Sales, expected: Floats) -> list[Check]:
-    low, high = np.quantile(expected, [0.025, 0.975])
+def _demand_is_seen(series: StockSeries, rates: Floats, plain: float) -> list[Check]:
+    low, high = np.quantile(rates, [0.025, 0.975])
+    meaning = (
+        f"{series.name} sells too seldom or too unevenly, while in stock, to show the level of "
+        "demand: record it for longer, or count the requests that are turned away"
+    )
+    cure = "so most of the demand is inferred and not seen: hold more stock for a while"
     return [
-        at_least(
-            "demand is seen in enough periods",
-            np.sum((sales.units > 0) & ~sales.sold_out),
-            6,
-            f"{series.name} seldom falls without running out, and only such periods show its "
-            "demand: record it for longer, or more often",
-        ),
-        at_most(
-            "demand is known during the stock-outs",
-            high / low,
-            4,
-            f"{series.name} falls too seldom or too unevenly to show the level of demand during "
-            "its stock-outs: record it more often, or count the requests that are turned away",
-        ),
+        at_most("the level of demand is known", high / low, 3, meaning),
+        agrees_with_plain("the mean demand of the periods in stock", plain, (low, high), 1, cure),
     ]
 
 
-def _no_delivery_is_swallowed(series: StockSeries, usual: Floats, shares: Floats) -> Check:
-    """A delivery that is used up within its period leaves no trace, and is counted as a loss.
-
-    The figure is the share of the loss in periods when one was due, or when demand was over two
-    thirds of a delivery, which is a rise of the stock plus that period's demand.
-    """
-    changes, at_risk = np.diff(series.stock), _due(series)
-    if len(rises := np.flatnonzero(changes > 0)):
-        at_risk |= usual > 2 * np.interp(np.arange(len(usual)), rises, changes[rises])
-    return at_most(
-        "a delivery outlasts its period",
-        shares[at_risk].sum(),
-        0.25,
-        f"{series.name} runs out when a delivery is little more than a period's demand, so whole "
-        "deliveries may have come and gone unseen: record it more often",
-    )
-
-
-def _deliveries_come_first(series: StockSeries, usual: Floats, per_unit_lost: float) -> Check:
-    """If an empty shelf is mostly refilled to one very level, nothing was sold in those periods."""
-    start, end = series.stock[:-1], series.stock[1:]
-    refilled = (start == 0) & (end > 0) & (usual >= 3 * series.unit)
-    alike = np.unique(end[refilled], return_counts=True)[1].max(initial=0)
-    return at_most(
-        "deliveries come before their period's demand",
-        usual[refilled].sum() * per_unit_lost if alike >= max(4, 0.6 * refilled.sum()) else 0,
-        0.1,
-        f"{series.name} seems to be read just after each delivery, which hides the stock-outs of "
-        "that period, so the estimate is too low: record it just before each delivery",
-    )
-
-
-def _stocked_throughout(series: StockSeries, shares: Floats, interval: float) -> Check:
-    """A long run at zero that opens or closes the record may be no stock-out at all."""
-    first, last = np.flatnonzero(series.stock > 0)[[0, -1]]
-    usual_wait = max(interval * (last - first + 1) / len(shares), 2)
+def _stocked_throughout(series: StockSeries, shares: Floats) -> Check:
+    """A long run with nothing on offer that opens or closes the record may be no stock-out."""
+    sold = False if series.sales is None else np.r_[False, series.sales > 0]
+    first, last = np.flatnonzero((series.stock > 0) | sold)[[0, -1]]
+    usual_wait = max(_wait(series) * (last - first + 1) / len(shares), 2)
     return at_most(
         "the item is stocked throughout",
         sum(run.sum() for run in (shares[:first], shares[last:]) if len(run) > usual_wait),

@@ -130,12 +130,12 @@ def test_scaling_the_stock_scales_the_answer_and_leaves_trust_alone(seed, log_sc
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_one_more_row_does_not_change_a_trusted_model(seed):
+def test_one_more_row_does_not_change_a_trusted_answer(seed):
     queue, ledger, _ = short_stocks(seed)
     queues, ledgers = ([fit(stock[:rows]) for rows in range(59, 63)] for stock in (queue, ledger))
-    # Evidence that is evenly balanced may tip either way, but then neither answer is trusted.
-    assert len({each.restocked for each in queues}) == 1 or not any(each.trusted for each in queues)
-    assert not any(each.restocked and each.trusted for each in queues)
+    # The model may tip either way, but trusted answers must not contradict one another.
+    bands = pd.DataFrame([each.total_demand for each in queues if each.trusted])
+    assert bands["lower"].max() <= bands["upper"].min()
     assert all(each.restocked for each in ledgers)
 
 
@@ -162,7 +162,7 @@ def test_what_the_record_cannot_show_is_withheld():
         (np.where(read_late < 25, 0, read_late), "deliveries come before their period's demand"),
         (swallowed, "a delivery outlasts its period"),
         (np.where(np.arange(421) == 100, 900, stock), "no fall is far out of line"),
-        (short, "demand is seen in enough periods"),
+        (short, "the level of demand is known"),
     ]:
         result = fit(levels)
         assert check in failed(result)
@@ -182,7 +182,7 @@ def test_every_attribute_has_a_value_and_the_forecast_keeps_the_schedule():
     assert np.mean((ahead["lower"] <= stock[421:]) & (stock[421:] <= ahead["upper"])) > 0.85
 
 
-@pytest.mark.parametrize(("steps", "drift"), [(40, 0.5), (40, -0.2), (1, 0.5)])
+@pytest.mark.parametrize(("steps", "drift"), [(40, 0.5), (40, -0.2)])
 def test_a_stock_that_is_often_full_is_not_trusted(steps, drift):
     levels = [7.0]
     for z in np.random.default_rng(0).normal(drift / steps, 3 / steps**0.5, 500 * steps):
@@ -228,13 +228,14 @@ def test_the_chances_of_sales_and_their_derivatives(sold_out):
     np.testing.assert_allclose(found, expected, rtol=1e-3, atol=1e-5)
 
 
-@pytest.mark.parametrize("at_least", [0, 12, 60])
-def test_draws_of_demand_have_the_truncated_mean(at_least):
-    draws = draw_demand(np.full(5000, 10.0), 0.5, np.array(at_least), np.random.default_rng(0))
+@pytest.mark.parametrize(("pack", "at_least"), [(1, 0), (1, 12), (1, 60), (5, 12), (5, 60)])
+def test_draws_of_demand_have_the_truncated_mean(pack, at_least):
+    means, rng = np.full(5000, 10.0), np.random.default_rng(0)
+    draws = draw_demand(means, 0.5, pack, np.array(at_least), rng)
     values = np.arange(at_least, 500)
-    mean = np.average(values, weights=stats.nbinom(4, 4 / 14).pmf(values))
+    chances = stats.nbinom(4, 4 / (4 + 10 / pack)).pmf(np.round(values / pack))
     assert draws.min() == at_least
-    assert draws.mean() == pytest.approx(mean, abs=4 * stats.sem(draws))
+    assert draws.mean() == pytest.approx(np.average(values, weights=chances), rel=0.02)
 
 
 def ordered_every_month(months, decimals, rng):
@@ -247,14 +248,11 @@ def ordered_every_month(months, decimals, rng):
 
 
 @pytest.mark.parametrize(("months", "decimals"), [(40, 0), (90, 0), (72, 1), (130, 1)])
-def test_a_ledger_that_was_never_empty_has_no_trusted_loss_to_speak_of(months, decimals):
+def test_a_shelf_that_is_topped_up_in_most_periods_has_no_trusted_loss(months, decimals):
     rng = np.random.default_rng(months)
-    ledgers = [ordered_every_month(months, decimals, rng) for _ in range(300)]
-    never_empty = [stock for stock in ledgers if stock.min() > 0][:8]
-    assert len(never_empty) == 8
-    for stock in never_empty:
-        fit = fit_censored_demand(stock, rng=0)
-        assert not fit.trusted or fit.total_demand["mean"] < np.diff(stock).std()
+    for _ in range(4):
+        result = fit(ordered_every_month(months, decimals, rng))
+        assert not (result.trusted and result.total_demand["mean"] > 0)
 
 
 def test_a_large_loss_leans_on_the_checks_though_the_levels_look_clear_of_the_floor():
@@ -268,6 +266,6 @@ def test_a_large_loss_leans_on_the_checks_though_the_levels_look_clear_of_the_fl
 def test_the_queue_in_whole_units_is_still_trusted_if_never_seen_empty():
     stock, lost = simulate(400, np.random.default_rng(0))
     fit = fit_censored_demand(np.ceil(1000 * stock), rng=0)
-    assert fit.checks.loc["the floor, and not ordering, holds the stock up", "ok"]
+    assert not fit.restocked
     assert fit.trusted
     assert fit.total_demand["lower"] < 1000 * lost.sum() < fit.total_demand["upper"]

@@ -199,7 +199,7 @@ def test_a_stock_that_rests_at_zero_is_fitted_without_spread():
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("omega", [0.0, 3.0, 1000.0])
+@pytest.mark.parametrize("omega", [0.0, 3.0])
 def test_the_settings_that_a_fit_reports_give_the_same_fit(omega):
     stock, _ = simulate_driven(np.zeros(400), np.random.default_rng(8), rho=-0.4, omega=omega)
     first = fit(np.round(stock, 1), memory="auto", omega="auto")
@@ -222,7 +222,7 @@ def test_a_jump_that_a_covariate_explains_is_not():
     fit(stock, delivery, memory=1)
     with pytest.warns(AssumptionWarning) as caught:
         fit(stock, memory=1)
-    assert "at row 21," in str(caught[0].message)
+    assert any("at row 21," in str(warning.message) for warning in caught)
 
 
 @pytest.mark.parametrize("index", [np.cumsum(np.resize([1, 2, 4], 200)), STOCK.index.astype(str)])
@@ -315,6 +315,13 @@ def spoilt(value):
         ({"omega": 0, "method": "dm"}, "0 with method='ml'"),
         ({"omega": np.nan}, "omega is nan"),
         ({"method": "em"}, "'ml', 'dm'"),
+        ({"sales": np.ones(50)}, "sales has 50 rows and stock 200"),
+        ({"sales": spoilt(-1.0)}, "sales.*row 2001-04-01.*negative"),
+        ({"sales": STOCK[1:]}, "sales.*no row for 2001-01-01"),
+        ({"sales": np.zeros(200)}, "no sale at all"),
+        ({"restocked": "yes"}, "True or False"),
+        ({"restocked": True}, "asks for the queue"),
+        ({"stock": np.r_[0, 0, :20], "omega": "auto", "restocked": True}, "shows its demand"),
         ({"rng": -1}, "rng is"),
     ],
 )

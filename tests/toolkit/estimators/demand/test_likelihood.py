@@ -87,7 +87,8 @@ def test_the_sampler_agrees_with_a_particle_smoother():
     stock = np.array([9, 8.2, 7.5, 6, 4.1, 2.9, 1.2, 0.1, 0.4, 0.0, 0.9, 1.2, 0.6])
     _, draws = particle_filter(stock, -1.0, 1.1, 0.22, 1.0, 3, particles=20_000, rng=rng)
     models = [Model(-1.0, 1.1, 0.22, 1.0, 3, NONE)] * 4000
-    demand, totals = sample_demand(stock, no_windows(stock), models, rng=rng)
+    tally = sample_demand(stock, no_windows(stock), models, rng=rng)
+    demand, totals = tally.bands(), np.array(tally.totals)
     assert demand[1:, 0] == pytest.approx(draws.mean(axis=1), abs=0.06)
     assert pytest.approx(np.quantile(draws, [0.025, 0.975], axis=1), abs=0.2) == demand[1:, 1:].T
     assert totals.std() == pytest.approx(draws.sum(axis=0).std(), rel=0.1)
@@ -103,7 +104,7 @@ def test_a_gap_holds_the_demand_of_simulated_paths_that_join_its_ends():
     joined = lost[abs(level - 0.5) < 0.05]
     stock = np.array([1.0, np.nan, np.nan, np.nan, 0.5])
     models = [Model(-0.3, 1.0, 0.0, 1.0, 2, NONE)] * 2000
-    demand, _ = sample_demand(stock, no_windows(stock), models, rng=rng)
+    demand = sample_demand(stock, no_windows(stock), models, rng=rng).bands()
     assert demand[1, 0] == pytest.approx(joined.mean(), abs=0.12)
     assert demand[1, 2] == pytest.approx(np.quantile(joined, 0.975), abs=0.4)
 
