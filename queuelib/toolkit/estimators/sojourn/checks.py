@@ -85,6 +85,13 @@ def spectral_checks(
             essential=False,
         ),
         at_most(
+            "fine clock",
+            record.tick / (high - low),
+            0.5,
+            "times are rounded coarsely for the spread of the stays, which is blurred: give finer "
+            "times, or shorter intervals",
+        ),
+        at_most(
             "independent stays",
             estimate.excess_noise,
             2,
@@ -114,13 +121,6 @@ def spectral_checks(
             20,
             "entries are evenly spaced, so stays that differ by that spacing look alike: give "
             "the times at which people came, not those at which they were due",
-        ),
-        at_most(
-            "fine clock",
-            record.tick / (high - low),
-            0.5,
-            "times are rounded coarsely for the spread of the stays, which is blurred: give finer "
-            "times, or shorter intervals",
         ),
         at_most(
             "informative band",

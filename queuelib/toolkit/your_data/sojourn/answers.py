@@ -16,8 +16,8 @@ from queuelib.toolkit.your_data.sojourn.shaping import Log, Settings
 from queuelib.toolkit.your_data.wording import interval
 
 ONE_OF_SEVERAL = (
-    "this door does not balance alone, since people come in by one door and leave by another: "
-    "add the doors with -p by '', or set by to a column that names whole places"
+    "the doors balance only together, since people come in by one and leave by another: add "
+    "the doors with -p by '', or set by to a column that names whole places"
 )
 
 

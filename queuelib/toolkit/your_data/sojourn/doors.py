@@ -27,9 +27,11 @@ def with_doors(table: Table, plan: Plan, by: list[str]) -> Plan:
     with suppress(ValueError), collected([]):  # any fault is told when its series is read
         rows = _rows(table, plan.settings)
         shared = _shares_people(rows, table.cells.groupby([*by, *more]).ngroup()[rows.index])
+        one_place = np.average(shared, weights=rows[WAYS].sum(axis="columns")) > 0.5
         if not more:
-            return replace(plan, settings=replace(plan.settings, shared=rows.index[shared]))
-        if np.average(shared, weights=rows[WAYS].sum(axis="columns")) > 0.5:
+            marked = rows.index[shared | (one_place and len(by) == 1)]
+            return replace(plan, settings=replace(plan.settings, shared=marked))
+        if one_place:
             return replace(plan, settings=replace(plan.settings, added=more[0]), row_key=key + more)
     return plan
 
