@@ -1,4 +1,4 @@
-"""Trials of `fit_sojourn`: simulated gates, New York's flights and a building's door.
+"""Trials of `fit_sojourn`: simulated gates, New York's flights, a shelter and a building's door.
 
 A trial holds if the 95% band holds the whole distribution of the stays or, in a group that is named
 for the mean, if its interval holds that. The flights are read from ``flights.csv.zip`` in the
@@ -182,6 +182,25 @@ def door(folder: Path) -> Trial:
     return Trial("a building's door: the mean", "real", fit.mean_trusted, truth, *mean)
 
 
+def shelter(folder: Path) -> Iterator[Trial]:
+    """Each common kind of animal, and two years at a time of cats, dogs and all, unpaired.
+
+    The truth is the stays that began in the window, with an open one as long as it has been so far.
+    """
+    rows = pd.read_csv(folder / "shelter.csv", parse_dates=["entry", "exit"])
+    came, went = ((rows[way] - rows["entry"].min()).dt.days for way in ("entry", "exit"))
+    stays, kind = went.fillna(went.max()) - came, rows["animal_type"]
+    series = [(kind == name, 0, np.inf) for name, size in kind.value_counts().items() if size > 300]
+    for kept in kind == "cat", kind == "dog", kind.notna():
+        series += [(kept, opens, opens + 730) for opens in range(0, 2920, 730)]
+    for kept, *window in series:
+        entries, exits = (way[kept & way.between(*window)] for way in (came, went))
+        truth = stays[entries.index]
+        gate = np.sort(entries), np.sort(exits), stats.ecdf(truth).cdf.evaluate
+        yield trial("a shelter", "real", gate, np.arange(1000) + 0.5)
+        yield of_mean("a shelter", "real", fit_sojourn(*gate[:2]), truth.mean())
+
+
 def trials(folder: Path) -> Iterator[Trial]:
     rng = np.random.default_rng(2024)
     for kind, cases in ("sound", SOUND), ("doubtful", DOUBTFUL):
@@ -195,3 +214,4 @@ def trials(folder: Path) -> Iterator[Trial]:
     yield from shops(rng)
     yield from flights(folder)
     yield door(folder)
+    yield from shelter(folder)
