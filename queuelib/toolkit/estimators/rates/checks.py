@@ -41,10 +41,13 @@ def steps_between(counts: Floats, estimate: Optimum, directions: Floats) -> Step
     """Return the law at `estimate` of each count that is not NaN, and its slopes."""
     seen = np.flatnonzero(~np.isnan(counts))
     points = [estimate.coefficients, *(estimate.coefficients + 1e-6 * directions.T)]
-    laws = np.array([pool_periods(estimate.design.rates(point), seen)[:2] for point in points])
-    laws[:, 0] = np.exp(-laws[:, 0])
-    slopes = (laws[1:] - laws[0]).swapaxes(0, 1) / 1e-6
-    return Steps._make([counts[seen[:-1]], counts[seen[1:]], *laws[0], *slopes])
+    laws = np.empty((2, len(points), len(seen[1:])))
+    for row, point in enumerate(points):
+        hazard, laws[1, row], _ = pool_periods(estimate.design.rates(point), seen)
+        laws[0, row] = np.exp(-hazard)
+    laws[:, 1:] -= laws[:, :1]
+    laws[:, 1:] /= 1e-6
+    return Steps._make([counts[seen[:-1]], counts[seen[1:]], *laws[:, 0], *laws[:, 1:]])
 
 
 def count_checks(steps: Steps) -> dict[str, tuple[float, float]]:
@@ -55,8 +58,7 @@ def count_checks(steps: Steps) -> dict[str, tuple[float, float]]:
     the fit could move (Neyman's C(alpha)), using the exact first four cumulants.
     Each gives a statistic and a standard normal score.
     """
-    terms, dispersion, correlation = _terms(*steps)
-    products = terms @ terms.T
+    products, dispersion, correlation = _products(*steps)
     absorbed = np.linalg.lstsq(products[3:, 3:], products[3:, :3], 1e-14)[0]
     left = products[:3, :3] - products[:3, 3:] @ absorbed
     scores = left[0, 1:] / np.sqrt(np.maximum(left.diagonal()[1:], 1e-18))
@@ -64,17 +66,18 @@ def count_checks(steps: Steps) -> dict[str, tuple[float, float]]:
 
 
 @kernel
-def _terms(
+def _products(
     before: Floats, after: Floats, staying: Floats, new: Floats, by_stay: Floats, by_new: Floats
 ) -> tuple[Floats, float, float]:
-    """Return the surprises in mean and in spread, the two tested patterns and the fit's, in rows.
+    """Return the inner products of the surprises, the two tested patterns and the fit's own.
 
-    The two statistics follow.
+    Each has a part for the mean and one for the spread. The two statistics follow.
     """
-    terms = np.zeros((3 + len(by_new), 2 * len(after)))
+    terms = 3 + len(by_new)
+    in_mean, in_spread, products = np.zeros(terms), np.zeros(terms), np.zeros((terms, terms))
     previous = weights = squares = lagged = size = 0.0
     for t in range(len(after)):
-        stay, stayed, in_mean, in_spread = staying[t], before[t] * staying[t], 2 * t, 2 * t + 1
+        stay, stayed = staying[t], before[t] * staying[t]
         binomial = stayed * (1 - stay)
         variance = binomial + new[t] + 1e-9  # an empty system with no arrivals has none
         spread, fourth = variance**0.5, variance - 6 * binomial * stay * (1 - stay)
@@ -82,17 +85,20 @@ def _terms(
         skew = (variance - 2 * binomial * stay) / (variance * spread)
         width = max(2 + fourth / variance**2 - skew**2, 1e-6) ** 0.5
         weight = variance / (1 + variance)  # a nearly certain count has a wild residual
-        terms[0, in_mean], terms[2, in_mean] = residual, weight * previous
-        terms[0, in_spread] = (residual**2 - 1 - skew * residual) / width
-        terms[1, in_spread] = weight * width
+        in_mean[0], in_mean[2] = residual, weight * previous
+        in_spread[0] = (residual**2 - 1 - skew * residual) / width
+        in_spread[1] = weight * width
         for j in range(len(by_new)):
             shift = before[t] * by_stay[j, t] + by_new[j, t]
             widening = (shift - 2 * stayed * by_stay[j, t]) / variance
-            terms[3 + j, in_mean] = shift / spread
-            terms[3 + j, in_spread] = (widening - skew * shift / spread) / width
+            in_mean[3 + j] = shift / spread
+            in_spread[3 + j] = (widening - skew * shift / spread) / width
+        for j in range(terms):
+            for k in range(terms):
+                products[j, k] += in_mean[j] * in_mean[k] + in_spread[j] * in_spread[k]
         lagged, previous = lagged + previous * weight * residual, weight * residual
         weights, squares, size = weights + weight, squares + previous * residual, size + previous**2
-    return terms, squares / weights, lagged / (size + 1e-300)
+    return products, squares / weights, lagged / (size + 1e-300)
 
 
 def without_poisson_noise(steps: Steps, directions: Floats) -> tuple[Floats, Floats]:
