@@ -46,13 +46,10 @@ class Sales(NamedTuple):
         They are spread evenly or, if that is likelier, keep to remainders of their own.
         """
         packs = (self.units + pack // 2) / pack  # a fraction of a pack can still be sold out
-        exact = self.units[np.isfinite(packs) & ~self.sold_out].astype(int)
+        exact = self.units[np.isfinite(packs) & ~self.sold_out]
         even = -np.log(np.where(exact < pack / 2, pack - pack // 2, pack)).sum()
-        own = (
-            gammaln(np.bincount(exact % pack) + 1).sum()
-            + gammaln(pack)
-            - gammaln(len(exact) + pack)
-        )
+        counts = np.unique(exact % pack, return_counts=True)[1]
+        own = gammaln(counts + 1).sum() + gammaln(pack) - gammaln(len(exact) + pack)
         return Sales(np.where(self.sold_out, packs, packs // 1), self.sold_out), max(even, own)
 
 

@@ -144,9 +144,9 @@ def read_series(stock: Any, covariates: Any, sales: Any = None) -> StockSeries:
     grid = replace(grid, labels=grid.labels[span], rows=observed, places=places - places[0])
     sold = None
     if sales is not None:
-        sold = grid.spread(_read_sales(_rows_seen(sales, "sales", stock, seen), len(order))[order])[
-            1:
-        ]
+        sold = grid.spread(
+            _read_sales(_rows_seen(sales, "sales", stock, seen), values[seen])[order]
+        )[1:]
         sold[np.isnan(sold) & (np.diff(levels[span]) == 0)] = 0  # ledgers leave such cells blank
     column = str(getattr(stock, "name", None) or "stock")
     return StockSeries(
@@ -163,12 +163,12 @@ def _rows_seen(table: Any, name: str, stock: Any, seen: np.ndarray) -> Any:
     return table
 
 
-def _read_sales(sales: Any, rows: int) -> Floats:
+def _read_sales(sales: Any, levels: Floats) -> Floats:
     sold = as_numbers(sales, "sales", nonnegative=True, missing=True)
-    if len(sold) != rows:
-        raise ValueError(f"sales has {len(sold):,} rows and stock {rows:,}: give one for each")
-    if not np.nansum(sold):
-        raise ValueError(f"{label(sales, 'sales')} has no sale at all: leave it out")
+    if len(sold) != len(levels):
+        raise ValueError(f"sales has {len(sold):,} rows and stock {len(levels):,}: give one each")
+    if not 0 < (total := np.nansum(sold)) < 1e12 * levels.max():
+        raise ValueError(f"{label(sales, 'sales')} sums to {total:.3g}: give the units sold")
     return sold
 
 

@@ -156,10 +156,11 @@ def _about_the_readings(series: StockSeries, sales: Sales, unbridged: float) -> 
     else:
         hidden = np.sum((sales.units == start) & (end > 0)) - 3 * np.sum(sales.units > start)
         meaning = (
-            f"{series.name} often falls by more than was sold: give the level that closes each "
-            "row's period, and the sales in the same unit"
+            f"{series.name} often falls by more than was sold: give every period's sales, in the "
+            "same unit, beside the level that closes it"
         )
-        unsold = float(np.mean(start - end > 1.05 * sales.units))
+        short = start - end > 1.05 * np.nan_to_num(sales.units)
+        unsold = max(short.mean(), short[end == 0].sum() / max(np.sum(end == 0), 4))
         checks += [at_most("the sales account for the falls", unsold, 0.25, meaning)]
     return [
         *checks,

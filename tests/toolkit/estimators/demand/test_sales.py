@@ -116,6 +116,7 @@ def test_what_a_ledger_cannot_show_is_withheld():
         demand * np.resize([1, 1, 1, 8, 8, 8, 8], 100), up_to=np.resize([40] * 3 + [110] * 4, 100)
     )
     for arguments, check in [
+        ((stock, np.where(stock > 0, sales, np.nan)), "the sales account for the falls"),
         ((stock[:-1], sales[1:]), "the sales account for the falls"),
         (
             (levels, np.r_[0, np.minimum(demand, levels[:-1])]),
