@@ -42,7 +42,8 @@ class Design(NamedTuple):
 
     def rates(self, coefficients: Floats) -> Floats:
         """Return each period's arrival rate and, in a second row, its service rate."""
-        return np.exp(_log_rates(self.matrix, self.split, coefficients, LARGEST_LOG))
+        logs = _log_rates(self.matrix, self.split, coefficients, LARGEST_LOG)
+        return np.exp(logs, out=logs)
 
     def constant_rates(self, arrival: float, service: float) -> Floats:
         """Return the coefficients that give these two rates in every period."""

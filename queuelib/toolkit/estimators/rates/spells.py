@@ -1,11 +1,13 @@
 """The likelihood of complete spells (Prieger's section 3). Period t is [t, t + 1), from t = 0."""
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from queuelib.arguments import Floats
-from queuelib.toolkit.estimators.rates.newton import Design, Optimum, Point, maximise
+from queuelib.papers.compiled import kernel
+from queuelib.toolkit.estimators.rates.newton import LARGEST_LOG, Design, Optimum, Point, maximise
 from queuelib.toolkit.estimators.rates.stays import Stays
+
+Sides = tuple[Floats, Floats]  # of arrivals, and of exits
 
 NEARLY_ALL = 0.95  # of a period's arrivals, without which the number present is not known
 
@@ -19,7 +21,7 @@ def estimate_from_spells(stays: Stays, design: Design) -> tuple[Optimum, Floats]
     starts, ends, (opens, closes) = stays[:3]
     periods = len(design.matrix)
     edges = np.arange(periods + 1.0).clip(opens, closes)
-    new, ended = np.sort(starts[starts >= opens]), ends <= closes
+    new, ended = starts[starts >= opens], ends <= closes
     came = new.astype(np.intp)
     # An exit on an edge belongs to the period it ends, unless the spell has no length.
     went = np.maximum(np.ceil(ends[ended]) - 1, starts[ended].clip(opens)).astype(np.intp)
@@ -44,20 +46,10 @@ def estimate_from_spells(stays: Stays, design: Design) -> tuple[Optimum, Floats]
     if stays.missing:  # an arrival is in the file only if its stay ended in time
         room = stays.known - (edges[1:] + edges[:-1]) / 2
         listed = np.maximum(np.sort(ends - starts).searchsorted(room, "right"), 1) / len(starts)
-    events, exposures = (arrivals, exits + later_exits), (watched * listed, spent * share)
-    blocks = [design.matrix[:, block].T.copy() for block in design.blocks]
+    events, exposures = (1.0 * arrivals, exits + later_exits), (watched * listed, spent * share)
 
-    def information(weights: list[Floats]) -> Floats:
-        return block_diag(*(x * weight @ x.T for x, weight in zip(blocks, weights, strict=True)))
-
-    def evaluate(coefficients: Floats) -> Point:
-        llf, gradient, means = 0.0, [], []
-        sides = zip(blocks, events, exposures, design.rates(coefficients), strict=True)
-        for x, happened, exposure, rate in sides:
-            means.append(exposure * rate)
-            llf += happened @ np.log(rate) - means[-1].sum()
-            gradient.append(x @ (means[-1] - happened))
-        return Point(llf, np.concatenate(gradient), information(means))
+    def evaluate(coefficients: Floats, exposures: Sides = exposures) -> Point:
+        return Point(*_poisson(coefficients, events, exposures, design.matrix, design.split))
 
     start = design.constant_rates(len(new) / exposures[0].sum(), all_exits / spent)
     estimate = maximise(evaluate, start, design)
@@ -69,10 +61,32 @@ def estimate_from_spells(stays: Stays, design: Design) -> tuple[Optimum, Floats]
         - np.bincount(came, np.expm1(-rate[came] * time_left), periods)
         for rate, opening in zip(rates, (listed, counts[:-1]), strict=True)
     )
-    kinds = {"expected": information([waits, pieces + later_exits]), **estimate.information}
+    at_rates_of_one = evaluate(np.zeros_like(start), (waits, pieces + later_exits))
+    kinds = {"expected": at_rates_of_one.information, **estimate.information}
     if stays.rounded:  # then those with ``start < edge <= end`` are the true counts
         come, left = (np.sort(at).searchsorted(np.arange(periods + 1)) for at in (starts, ends))
         counts = (come - left).astype(np.float64)
     counts[1:][listed < NEARLY_ALL] = np.nan
     counts[: int(np.ceil(opens))] = counts[int(closes) + 1 :] = np.nan
     return estimate._replace(information=kinds), counts
+
+
+@kernel
+def _poisson(
+    coefficients: Floats, events: Sides, exposures: Sides, matrix: Floats, split: int
+) -> tuple[float, Floats, Floats]:
+    """Return eq. 12, its gradient and its information, in one pass over the periods."""
+    width = matrix.shape[1]
+    llf, gradient, information = 0.0, np.zeros(width), np.zeros((width, width))
+    for t in range(len(matrix)):
+        for side, first, stop in ((0, 0, split), (1, split, width)):
+            log_rate = 0.0
+            for j in range(first, stop):
+                log_rate -= matrix[t, j] * coefficients[j]
+            expected = exposures[side][t] * np.exp(min(log_rate, LARGEST_LOG))
+            llf += events[side][t] * log_rate - expected
+            for j in range(first, stop):
+                gradient[j] += (expected - events[side][t]) * matrix[t, j]
+                for k in range(first, stop):
+                    information[j, k] += expected * matrix[t, j] * matrix[t, k]
+    return llf, gradient, information

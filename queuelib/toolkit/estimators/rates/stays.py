@@ -93,4 +93,4 @@ def follow(
 
 def due_to_end(lengths: Any, ages: Any) -> float:
     """Return how many stays should have ended by these `ages`, if any may have any length."""
-    return float(np.sort(lengths).searchsorted(np.sort(ages), "right").sum() / len(lengths))
+    return float(np.sort(lengths).searchsorted(np.asarray(ages), "right").sum() / len(lengths))
