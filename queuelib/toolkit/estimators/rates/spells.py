@@ -46,7 +46,8 @@ def estimate_from_spells(stays: Stays, design: Design) -> tuple[Optimum, Floats]
     if stays.missing:  # an arrival is in the file only if its stay ended in time
         room = stays.known - (edges[1:] + edges[:-1]) / 2
         listed = np.maximum(np.sort(ends - starts).searchsorted(room, "right"), 1) / len(starts)
-    events, exposures = (1.0 * arrivals, exits + later_exits), (watched * listed, spent * share)
+    events = arrivals.astype(np.float64), exits + later_exits
+    exposures = watched * listed, spent * share
 
     def evaluate(coefficients: Floats, exposures: Sides = exposures) -> Point:
         return Point(*_poisson(coefficients, events, exposures, design.matrix, design.split))
