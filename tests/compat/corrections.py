@@ -41,6 +41,8 @@ class Change:
 
 BAND = "The band did not allow for a crowded window's ends, or for misfit at the entries' cycles."
 DRAWS = "DM draws from the same law by rejection, and so uses other random numbers."
+PAIRS = "Rows that were pairs were fitted as if they were not."
+WINDOW = "The window ran on to the last end, so time without records counted as time of no arrival."
 STAND_INS = "The stand-ins for whole studies ignored the correlation between cells."
 
 CORRECTIONS = [
@@ -73,19 +75,15 @@ CORRECTIONS = [
         quantity="50%",
         only_limits=True,
     ),
+    Correction("640de1a", "command", "gate_paired", PAIRS, quantity="50%"),
     Correction(
-        "640de1a",
-        "command",
-        "gate_paired",
-        BAND,
-        quantity="50%",
-        only_limits=True,
+        "3054412", "command", "gate_paired", PAIRS, quantity="50%", way_back={"paired": False}
     ),
     Correction(
         "640de1a 3054412",
         "function",
         "spells_dated spells_timed spells_open",
-        "The window ran on to the last end, so time without records counted as time of no arrival.",
+        WINDOW,
     ),
     Correction(
         "3054412",
@@ -137,7 +135,9 @@ CHANGED_IN_COPIES = [
         f"{DRAWS} The tolerances now come from measured revisions.",
     ),
     Change("640de1a", "prieger/monte_carlo", "table_0[123]/(low|high)", STAND_INS, 0.02),
-    Change("640de1a", "beyond/sojourn", "sojourn_checks/", "The fit has two more checks."),
+    Change("640de1a 3054412", "beyond/sojourn", "sojourn_checks/", "Lost exits are allowed for."),
+    Change("640de1a 3054412", "beyond/flights", "flights_mean_air_time/", WINDOW, 0.01),
+    Change("3054412", "your_data/sojourn", "estimates/trusted", "Only the fit's checks count."),
     Change("640de1a", "beyond/sojourn", "sojourn_error_by_(load|size)/(spectral|band)", BAND),
     Change("640de1a", "your_data/sojourn", "(estimates|distribution)/(lower|upper)", BAND, 0.1),
 ]

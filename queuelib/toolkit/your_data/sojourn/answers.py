@@ -43,9 +43,10 @@ def answer(log: Log, settings: Settings, rng: np.random.Generator) -> Answer:
     proviso = ", if nobody stays overnight" if miscounts and fit._empties else ""
     findings = [
         f"A stay lasts {mean} on average{proviso}.",
-        *[f"Half have left within {median}, and nine in ten within {most}."] * fit.trusted,
         f"Over the whole record, the mean number inside is {readable(fit.load, 3)}.",
     ]
+    if fit.trusted:
+        findings.insert(1, f"Half have left within {median}, and nine in ten within {most}.")
     little = f"{readable(fit._little / length, 3)} {unit}s"
     little += "" if fit._empties else ", but is no sure guide where the place is never seen empty"
     return Answer(
