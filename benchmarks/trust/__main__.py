@@ -43,7 +43,7 @@ def report(method: str, trials: pd.DataFrame) -> None:
     print(against(0.9, "trusted answers that hold the truth", trials["holds"][trusted]))
     print(against(0.9, "  on real data", trials["holds"][trusted & (kind == "real")]))
     print(against(0.95, "sound simulated data that are trusted", trusted[kind == "sound"]))
-    print(against(0.7, "real data that are trusted", trusted[kind == "real"]))
+    print(against(0.75, "real data that are trusted", trusted[kind == "real"]))
 
 
 def main() -> None:

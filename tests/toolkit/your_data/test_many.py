@@ -90,7 +90,7 @@ def test_what_no_check_can_test_is_told_once_for_all_series(run):
     content = pd.concat([counts.assign(stream=name) for name in "AB"])
     for choice in ({"by": "stream", "jobs": 1}, {"where": "stream=A"}):
         told = run("arrivals", content, mean_stay=10, stay_variation=0.3, **choice)["analysis"]
-        assert repr(told.conclusion()).count("efficiency and the mean stay as exact") == 1
+        assert repr(told.conclusion()).count("take the efficiency as exact") == 1
 
 
 def test_several_censuses_with_their_flows_are_not_taken_for_stays(run):
