@@ -255,7 +255,7 @@ verdicts(curves)
 # Prieger's likelihood is told nothing of air times. It assumes that they are exponential, so that a
 # plane is as likely to land in its first minute as in any other, and reads their mean from how fast
 # the count forgets its past. The arrival rate gets a level for each hour of the day. The
-# complete-data fit sees the pairs, and returns their plain mean.
+# complete-data fit sees the pairs, and comes close to their plain mean.
 
 
 # %%

@@ -93,7 +93,7 @@ def _unpacking(file: str) -> Iterator[None]:
 
 
 def _open(raw: bytes, file: str) -> dict[str, Any]:
-    from openpyxl import load_workbook
+    from openpyxl import load_workbook  # calamine is faster, but reads an error cell as empty
 
     with _unpacking(file):
         source = io.BytesIO(sheet_xml.with_nan_as_text(raw))

@@ -179,20 +179,20 @@ def _findings(
 ) -> list[str]:
     say = partial(interval, trusted=fit.trusted)
     first, last = map(stamp, series.index[[0, -1]])
+    each = fit.demand_per_period
+    demand = [] if each is None else [f"Demand per {period}, met or not, was {say(each)}."]
     if fit.restocked and not (series.stock[1:] == 0).any():
         return [
             f"From {first} to {last} the stock never ran out, so no demand went unmet.",
+            *demand,
             f"No period ended at {series.floor:g}. A stock-out that began and ended between two "
             "readings would not show.",
         ]
     findings = [
         f"From {first} to {last}, unmet demand came to {say(fit.total_demand)}, in the units of "
-        f"'{series.column}', if the stock is empty at {series.floor:g}."
+        f"'{series.column}', if the stock is empty at {series.floor:g}.",
+        *demand,
     ]
-    if fit.demand_per_period is not None:
-        findings += [
-            f"Corrected for stock-outs, demand per {period} was {say(fit.demand_per_period)}."
-        ]
     if worst := int(fit.demand["mean"].argmax()):
         before, when = map(stamp, series.index[[worst - 1, worst]])
         findings += [f"Most was lost between {before} and {when}: {say(fit.demand.iloc[worst])}."]
