@@ -58,7 +58,7 @@ BAND = {"alpha": 0.25, "linewidth": 0, "label": "95% interval"}
 #
 # A stock rises with supply and falls with demand, except that demand is lost while the shelf is
 # empty. Only the stock is recorded. But how it moves when it is high shows how hard it must be
-# pressing on the floor when it is low (Fendick).
+# pressing on the floor when it is low (Fendick's model, fitted our way).
 #
 # We simulate a shop, and give the fit its stock alone. (`omega=1` tells it that sales are lost
 # only at an empty shelf.) Each time the stock runs low, the estimated loss steps up with the true
@@ -126,7 +126,7 @@ study.figure(fig, "ward_rates", caption)
 #
 # Salmon enter a stream over some weeks, and each stays for a while. A survey counts those present,
 # so it sees some fish twice and others never. If the mean stay is known, the surveys tell how many
-# came, and when (Patterson).
+# came, and when (Patterson's idea, with our smooth curve).
 #
 # We simulate a run of fish that peaks on day 30, and survey it every five days.
 
@@ -157,7 +157,7 @@ study.figure(fig, "stream_arrivals", caption)
 #
 # A gate logs when someone enters and when someone leaves, but not who. Yet each chance bunch of
 # entries returns as a blurred bunch of exits, and the blur is the distribution of the time spent
-# (Nelgabatz).
+# (our method, for Nelgabatz's problem).
 #
 # These data are real: flights from LaGuardia in October 2013. We sort the take-offs and the
 # landings separately, which destroys their pairing, and ask how long the flights took.

@@ -381,6 +381,8 @@ study.figure(fig, "figure_05", "Lost demand and its estimate in four series of 1
 # $$R^2 = 1 - \frac{\text{mean of } (q_n - \bar q_n)^2}{\text{variance of } q_n}.$$
 #
 # One series is fitted with six guesses. The estimates change with the guess, and $R^2$ hardly does.
+# At the paper's setting the printed cells look usual one by one, but together they fail the test of
+# the whole table, under "How this was checked".
 
 # %%
 guesses = np.array([1, 2, 3, 4, 10, 50])

@@ -17,6 +17,7 @@ DESCRIBED, NOT_DESCRIBED, REDRAWN = "as described", "not as described", "redrawn
 INPUT = "input"
 OF_RESULTS = (REPRODUCED, PARTLY, DIFFERENT, TOO_WEAK)
 OF_FIGURES = (DESCRIBED, NOT_DESCRIBED, REDRAWN)
+DIFFERING = (PARTLY, DIFFERENT, NOT_DESCRIBED)
 OUTCOMES = (*OF_RESULTS, *OF_FIGURES, INPUT)
 CAUSES = ("established", "conjectured", "unknown")
 UNSETTLED = "another seed may change this outcome"
@@ -122,16 +123,13 @@ def in_order(name: str) -> tuple[str, str]:
 
 
 class Finding(NamedTuple):
-    """A paper's main finding, in our words, and the items that it rests on."""
+    """A paper's main finding, the items that it rests on, and all of the paper's that differ."""
 
     paper: str
     citation: str
     text: str
     items: list[Item]
-
-    @property
-    def short_of_it(self) -> list[str]:
-        return [item.name for item in self.items if item.outcome not in (REPRODUCED, DESCRIBED)]
+    differing: list[str]
 
     @property
     def answer(self) -> str:
@@ -146,10 +144,12 @@ def findings(found: list[Item]) -> list[Finding]:
     by_name, complete = {(item.paper, item.name): item for item in found}, []
     file = DATA / "published" / "findings.csv"
     for row in csv.DictReader(file.read_text("utf-8").splitlines() if file.exists() else []):
-        keys = [(row["paper"], name) for name in row["rests_on"].split("; ")]
+        paper = row["paper"]
+        keys = [(paper, name) for name in row["rests_on"].split("; ")]
         if by_name.keys() >= set(keys):
             rests_on = [by_name[key] for key in keys]
-            complete.append(Finding(row["paper"], row["citation"], row["finding"], rests_on))
+            off = [item.name for item in found if item.paper == paper and item.outcome in DIFFERING]
+            complete.append(Finding(paper, row["citation"], row["finding"], rests_on, off))
     return complete
 
 

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from base64 import b64decode
 
 import nbformat
 import pytest
@@ -66,8 +67,9 @@ def test_a_batch_writes_a_book_whose_verdicts_lead_to_their_cells(toy, monkeypat
         "Show the code",
     ]
     assert build.MATHJAX in page("patterson/first")
-    assert 'href="first.ipynb">Download' in re.sub(' download(="")?', "", page("patterson/first"))
-    offered = nbformat.read(report / "patterson/first.ipynb", as_version=4)
+    (link,) = re.findall("<a [^>]*>Download", page("patterson/first"))
+    assert 'download="first.ipynb"' in link
+    offered = nbformat.reads(b64decode(re.search('base64,([^"]+)', link)[1]).decode(), 4)
     assert 'score("near"' in "".join(cell.source for cell in offered.cells)
     assert not any(cell.get("outputs") for cell in offered.cells)
     assert '"Patterson ' in (report / "searchindex.js").read_text("utf-8").split('"titles"')[1]

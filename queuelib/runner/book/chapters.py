@@ -1,5 +1,6 @@
 """Choose the executed copy of each notebook that the book shows, and dress it as a chapter."""
 
+from base64 import b64encode
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +22,7 @@ def chapter(path: Path, notice: str, notebook: dict[str, Any]) -> NotebookNode:
     """Make the page of a notebook that the scorecard describes, from its executed copy."""
     document = nbformat.reads(path.read_text("utf-8"), as_version=4)
     opening, *rest = document.cells
-    offer = f'<a href="{path.name}" download>Download this notebook</a>'
-    cells = [new_markdown_cell(_title(notebook)), new_markdown_cell(offer)]
+    cells = [new_markdown_cell(_title(notebook)), new_markdown_cell(_download(path))]
     if notice:
         cells.append(new_markdown_cell(f"```{{note}}\n{notice}\n```"))
     cells.append(new_markdown_cell(opening.source.partition("\n")[2]))
@@ -34,13 +34,16 @@ def chapter(path: Path, notice: str, notebook: dict[str, Any]) -> NotebookNode:
     return document
 
 
-def without_outputs(path: Path) -> str:
-    """Return a notebook as a reader downloads it, ready to run."""
+def _download(path: Path) -> str:
+    """Offer a notebook without its outputs, inside the link: a browser only shows a local file."""
     document = nbformat.read(path, as_version=4)
     for cell in document.cells:
         if cell.cell_type == "code":
             cell.update(outputs=[], execution_count=None)
-    return str(nbformat.writes(document))
+    address = (
+        "data:application/json;base64," + b64encode(nbformat.writes(document).encode()).decode()
+    )
+    return f'<a href="{address}" download="{path.name}">Download this notebook</a>'
 
 
 def executed_copy(folder: RunFolder, out: Path, name: str) -> tuple[Path, str]:

@@ -7,7 +7,7 @@ from typing import Any
 from queuelib.locations import ROOT
 from queuelib.runner import overview, scorecard
 from queuelib.runner.book import api
-from queuelib.runner.book.chapters import chapter, executed_copy, without_outputs
+from queuelib.runner.book.chapters import chapter, executed_copy
 from queuelib.runner.store import RunFolder
 from queuelib.study.catalogue import FOLDERS
 from queuelib.study.files import write_file
@@ -47,7 +47,6 @@ class Sources:
         if not path.exists():
             return None
         document = chapter(path, notice, notebook)
-        write_file(self.path / f"extra/{name}.ipynb", without_outputs(path))
         write_file(self.path / f"{name}.ipynb", json.dumps(document))
         self.pages[f"notebooks/{name}.ipynb"] = name
         self._cells[name] = {str(cell.get("execution_count")) for cell in document.cells}

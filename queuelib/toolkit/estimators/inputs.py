@@ -83,10 +83,11 @@ def as_numbers(
     max_rows: int = MAX_ROWS,
 ) -> Floats:
     """Return a new array of finite floats. NaN is let through only if `missing` is true."""
-    if type(values) is np.ndarray and values.ndim == 1 and values.dtype.kind in "iuf":
+    plain = type(values) is np.ndarray and values.ndim == 1 and values.dtype.kind in "iuf"
+    if plain and min_rows <= len(values) <= max_rows:
         # A sound array needs no Series, which would take a tenth of a small fit's time.
         sound = np.isfinite(values).all() and not (nonnegative and (values < 0).any())
-        if sound and min_rows <= len(values) <= max_rows and not (whole and (values % 1).any()):
+        if sound and not (whole and (values % 1).any()):
             return values.astype(np.float64)
     series = _as_series(values, name, min_rows, max_rows)
     if series.dtype.kind in "mMc":

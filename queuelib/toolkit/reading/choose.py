@@ -126,6 +126,6 @@ def direction(table: Table, name: str | None) -> str:
 
 
 def _choose(table: Table, name: str | None, argument: str, found: list[str]) -> str:
-    if name is None and len(found) == 1:
-        return found[0]
+    if name is None:
+        return found[0] if len(found) == 1 else table.find(None, argument, found)
     return " + ".join(table.parts(name, argument))

@@ -190,7 +190,7 @@ class Table:
     def names(self) -> list[str]:
         return list(self.cells.columns)
 
-    def find(self, name: str | None, argument: str) -> str:
+    def find(self, name: str | None, argument: str, fitting: list[str] | None = None) -> str:
         """Return the column that `name` means, whatever its case and padding, or by position."""
         names = self.names
         if name in names:
@@ -200,7 +200,7 @@ class Table:
                 if len(found := [own for own in names if name_key(own) == key]) == 1:
                     return found[0]
         problem = "needs a column to be named" if name is None else f"has no column {quoted(name)}"
-        choices = f"one of {listed(names)}"
+        choices = f"one of {listed(fitting or names)}"
         if all(re.fullmatch(r"column \d+", own) for own in names):
             first = self.cells.iloc[0, :30]
             shown = (f"{own.split()[1]} ({quoted(cell)})" for own, cell in first.items())

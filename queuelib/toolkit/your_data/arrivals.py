@@ -227,8 +227,8 @@ def _how_many(fit: ArrivalsResult, total: pd.Series, data: Counts, doubted: bool
     basis = "as exact" if data.sample is None else "as sampled"
     premise = f", taking the mean stay of {data.mean:.4g} {data.unit}s {basis}"
 
-    def told(row: pd.Series, limits: Floats, premise: str = "") -> str:
-        text = interval(row[LIMITS], trusted=row["trusted"])
+    def told(row: pd.Series, limits: Floats, came: str = "", premise: str = "") -> str:
+        text = interval(row[LIMITS], came, row["trusted"])
         if not doubted and np.isfinite(limits).all():
             other = " to ".join(readable(limit, 3) for limit in limits)
             text = f"{text[:-1]}{premise}; {other} with a {USUAL_DOUBT:.0%} error in the stay)"
@@ -236,13 +236,13 @@ def _how_many(fit: ArrivalsResult, total: pd.Series, data: Counts, doubted: bool
 
     seasons = [season for _, season in fit.seasons.iterrows()]
     came = "arrived or were already there" if fit.method == "smooth" else "arrived"
-    came += f", in the units of '{data.arguments['counts'].name}'"
+    units = f"in the units of '{data.arguments['counts'].name}'"
     sound = [pair for pair in zip(seasons, wider, strict=True) if pair[0]["trusted"]][::-1]
     if len(seasons) == 1 or not sound:
-        return [f"From {told(total, widest, premise)} {came}."]
+        return [f"From {told(total, widest, came, premise)}, {units}."]
     some = f"{len(sound)} of the {len(seasons)} seasons have a trusted total"
     return [
-        f"{some}, and in the latest, from {told(*sound[0], premise)} {came}.",
+        f"{some}, and in the latest, from {told(*sound[0], came, premise)}, {units}.",
         *(f"From {told(*pair)}." for pair in sound[1:MOST_SEASONS_TOLD]),
         *([f"Over all seasons, from {told(total, widest)}."] if fit.trusted else []),
         "seasons.csv has every season, and nothing is claimed between them.",

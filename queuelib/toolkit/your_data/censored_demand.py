@@ -194,8 +194,8 @@ def _findings(
         *demand,
     ]
     if worst := int(fit.demand["mean"].argmax()):
-        before, when = map(stamp, series.index[[worst - 1, worst]])
-        findings += [f"Most was lost between {before} and {when}: {say(fit.demand.iloc[worst])}."]
+        when, lost = stamp(series.index[worst]), say(fit.demand.iloc[worst])
+        findings += [f"The largest single loss was {lost}, before the reading of {when}."]
     if fit.restocked:
         findings += ["The stock is refilled by deliveries, so only periods that ended empty count."]
     else:

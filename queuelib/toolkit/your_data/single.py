@@ -31,7 +31,8 @@ class Single:
         """Return every table by its file name, the estimates first."""
         answer, checks = self.answer, {}
         for name, check in answer.fit.checks.iterrows():
-            evidence = f"{readable(check.value, 3)}, against a limit of {readable(check.limit, 3)}"
+            side = "up to" if (check.value <= check.limit) == check.ok else "from"
+            evidence = f"found {readable(check.value, 3)}; passes {side} {readable(check.limit, 3)}"
             checks[name] = ("yes", evidence) if check.ok else ("NO", f"{evidence}: {check.meaning}")
         assumptions = pd.DataFrame(checks, ["looks met", "evidence"]).T.rename_axis("assumption")
         trusted = answer.estimates.get("trusted", answer.fit.trusted)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from queuelib.toolkit.estimators.checks import agrees_with_plain, at_most
+from queuelib.toolkit.estimators.checks import Check, agrees_with_plain, at_most
 from queuelib.toolkit.estimators.result import Result
 from queuelib.toolkit.your_data.method import Answer, Headline
 from queuelib.toolkit.your_data.single import Single
@@ -58,6 +58,13 @@ def test_three_cautions_are_told_and_those_of_the_reader_come_first():
     told = lines(answer(failed("d", essential=False)), "a", "b", "c")
     assert told[-4:-1] == ["Caution: a", "Caution: b", "Caution: c"]
     assert told[-1].startswith("The report has 1 more")
+
+
+def test_the_evidence_says_which_side_of_its_limit_passes():
+    checks = [at_most(f"most {value}", value, 2, "") for value in (1, 3)]
+    checks += [Check(f"least {value}", value, 2, value >= 2, "") for value in (1, 3)]
+    evidence = Single(answer(*checks), []).tables()["assumptions"]["evidence"]
+    assert evidence.str.extract("passes (.*) 2")[0].tolist() == ["up to", "up to", "from", "from"]
 
 
 def test_a_plain_estimate_may_lie_only_a_little_outside_the_limits():

@@ -82,7 +82,7 @@ def test_one_short_season_leaves_the_others_standing(answer):
     np.testing.assert_allclose(seasons["estimate"][[0, 2]], 2000, rtol=0.1)
     assert rows["trusted"].tolist() == [False, *(rows["from"][1:] // 365 != 1)]
     assert conclusion.startswith("2 of the 3 seasons have a trusted total")
-    assert all(f"{total:,.0f} (95%" in conclusion for total in seasons["estimate"][[0, 2]])
+    assert all(f", {total:,.0f} " in conclusion for total in seasons["estimate"][[0, 2]])
     assert "in the season from 372 to 435, it takes 5 surveys" in conclusion
 
 

@@ -135,6 +135,13 @@ def test_sales_are_found_by_their_balance_and_not_by_their_name(tables):
     assert not without["estimates"]["trusted"].any()
 
 
+def test_a_stock_that_never_ran_out_is_still_told_its_demand(tables):
+    frame, _ = daily_ledger()
+    found = tables(frame[["date", "stock", "b"]].assign(stock=frame["stock"] + 5), sales="b")
+    assert "never ran out" in found["conclusion"].lead
+    assert f"met or not, was {frame['b'][1:].mean():.3g}" in repr(found["conclusion"])
+
+
 def test_named_sales_need_not_balance_and_lose_only_their_odd_cell(tables):
     frame = daily_ledger()[0][["date", "stock", "b"]].rename(columns={"stock": "left"})
     frame.loc[50, "b"] = -2
@@ -252,8 +259,8 @@ STOCK = {"time": "day", "stock": "n"}
 @pytest.mark.parametrize(
     ("content", "parameters", "message"),
     [
-        (shop(), {"time": "day"}, "set stock to one of 'day', 'left', 'n', 'x'"),
-        (shop(), {"stock": "n"}, "set time to one of 'day', 'left', 'n', 'x'"),
+        (shop(), {"time": "day"}, "set stock to one of 'n', 'x', 'flat', 'twice'$"),
+        (shop(), {"stock": "n"}, "set time to one of 'day', 'left'$"),
         (shop(n="-1"), STOCK, "column 'n', row 9: '-1' is negative"),
         (shop(n="inf"), STOCK, "column 'n', row 9: 'inf' is not finite"),
         (shop(n="0"), STOCK | {"floor": 1}, "row 9: '0' is below the floor of 1"),

@@ -34,6 +34,6 @@ def plot_demand(
     draw_band(bottom, losses, "estimate", "C1", steps="pre")
     if not losses.to_numpy().any():
         bottom.set(ylim=(-0.05, 1), yticks=[0])
-    bottom.set(title=f"Unmet demand, with {band}", ylabel=f"{short(series.column)}\nper period")
+    bottom.set(title=f"Unmet demand, with {band}", ylabel="units lost\nper period")
     label_time(bottom, stock.index)
     return figure

@@ -24,6 +24,7 @@ def plot_rates(
     fitted = fitted.tail(MOST_PERIODS)
     figure, axes = plt.subplots(3, sharex=True, figsize=(8, 6.6))
     _draw_counts(axes[0], fitted, "expected from the count before", counted)
+    axes[0].set_title(f"Present at the end of each of the last {len(fitted):,} periods")
     for panel, color, (name, values) in zip(axes[1:], ["C1", "C2"], rates.items(), strict=True):
         values = values.tail(MOST_PERIODS).replace(np.inf, np.nan)
         estimate, _, upper = values.max().fillna(0)

@@ -88,8 +88,8 @@ def spectral_checks(
             "fine clock",
             record.tick / (high - low),
             0.5,
-            "times are rounded coarsely for the spread of the stays, which is blurred: give finer "
-            "times, or shorter intervals",
+            "the times are too coarse to show how the stays vary: give finer times, or counts for "
+            "shorter intervals",
         ),
         at_most(
             "independent stays",
@@ -104,7 +104,7 @@ def spectral_checks(
             "one law at all hours",
             estimate.rhythm_noise,
             2,
-            "stays vary with the hour or follow a timetable: the estimate is a blend of their "
+            "stays may vary with the hour or follow a timetable: the estimate is a blend of their "
             "laws, and its band has been widened for that",
             essential=False,
         ),

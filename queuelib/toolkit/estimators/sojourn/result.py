@@ -144,6 +144,9 @@ class SojournResult(Result):
             plotting.draw_band(bottom, curve, label, "C0")
         else:
             bottom.plot(curve["cdf"], color="C0", label="estimate (this method has no interval)")
+        if self._estimate and self.mean_trusted:
+            mean = self._mean / (SECONDS[unit or unit_for(self._mean)] if self._dated else 1)
+            bottom.axvline(mean, color="C1", label=f"mean stay, {mean:.3g} (trusted)")
         bottom.set(title="How long they stay", ylabel="share who have left by then")
         bottom.set_xlabel(str(curve.index.name))
         bottom.legend(loc="lower right")

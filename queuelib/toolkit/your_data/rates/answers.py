@@ -85,7 +85,7 @@ def _other_figures(
         median = {} if fit._median is None else {"median": size * fit._median}
         return median, f"Census over admissions is {readable(mean, 3)} {unit}."
     if fit._stays is None:
-        return {}, "Census over admissions would pin the stay down far better: set admissions."
+        return {}, "A census alone takes stays to be exponential. Set admissions to avoid that."
     mean, ended = fit._stays.plain()
     rows = zip(QUANTILES.values(), size * fit.quantiles(list(QUANTILES)).to_numpy(), strict=True)
     plain = f"The time observed over the {ended:,} stays that ended is {readable(size * mean, 3)}"

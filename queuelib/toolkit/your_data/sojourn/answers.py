@@ -43,7 +43,7 @@ def answer(log: Log, settings: Settings, rng: np.random.Generator) -> Answer:
     proviso = ", if nobody stays overnight" if miscounts and fit._empties else ""
     findings = [
         f"A stay lasts {mean} on average{proviso}.",
-        f"Over the whole record, the mean number inside is {readable(fit.load, 3)}.",
+        f"Over all hours, open or shut, the mean number inside is {readable(fit.load, 3)}.",
     ]
     if fit.trusted:
         findings.insert(1, f"Half have left within {median}, and nine in ten within {most}.")

@@ -115,7 +115,7 @@ def test_exits_that_follow_the_week_bend_neither_the_law_nor_the_forecast():
 def test_weekday_rows_allow_for_any_weekend_up_to_a_weekday(weekend):
     record = ward(np.random.default_rng(7), 364, 60, 8, weekend=weekend, held_over=0.9 * weekend)
     rows = pd.DataFrame({"n": record.counts[1:], "new": record.admissions})
-    rows = rows.set_axis(pd.date_range("2024-01-01", periods=364)).query("index.dt.weekday < 5")
+    rows = rows.set_axis(pd.date_range("2024-01-01", periods=364)).query("index.dt.day_of_week < 5")
     with pytest.warns(AssumptionWarning) as caught:
         fit = fit_rates_from_counts(rows["n"], admissions=rows["new"])
     lower, upper = fit.conf_int().loc["mean_stay"]

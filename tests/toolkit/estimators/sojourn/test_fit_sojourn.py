@@ -104,7 +104,7 @@ def test_flights():
     stays = (flights["landing"] - flights["takeoff"]).sort_values()
     assert np.abs(result.cdf(stays) - stays.rank(pct=True)).max() < 0.12
     assert abs(result.mean - stays.mean()) < pd.Timedelta("1s")
-    assert "Warning: stays vary" in repr(result)
+    assert "Warning: stays may vary" in repr(result)
 
 
 @pytest.mark.parametrize(
