@@ -11,6 +11,7 @@ compat.install()
 
 TYPE_CHECKING = False  # type checkers take it as true; this spares the import of `typing`
 if TYPE_CHECKING:
+    from queuelib.errors import InputError
     from queuelib.toolkit.estimators.arrivals import fit_arrivals
     from queuelib.toolkit.estimators.demand import fit_censored_demand
     from queuelib.toolkit.estimators.inputs import AssumptionWarning, ConvergenceWarning
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 __all__ = [
     "AssumptionWarning",
     "ConvergenceWarning",
+    "InputError",
     "fit_arrivals",
     "fit_censored_demand",
     "fit_rates_from_counts",
@@ -35,6 +37,7 @@ __all__ = [
 _HOMES = {
     "AssumptionWarning": "toolkit.estimators.inputs",
     "ConvergenceWarning": "toolkit.estimators.inputs",
+    "InputError": "errors",
     "fit_arrivals": "toolkit.estimators.arrivals",
     "fit_censored_demand": "toolkit.estimators.demand",
     "fit_rates_from_counts": "toolkit.estimators.rates",

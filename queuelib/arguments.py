@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from queuelib.errors import InputError
+
 Floats = NDArray[np.float64]
 Choice = TypeVar("Choice")
 
@@ -31,11 +33,11 @@ def as_scalar(
     limits = [f" {words} {bound:,.10g}" for words, bound in bounds.items() if math.isfinite(bound)]
     kind = "whole" if whole else "finite"
     shown = value if real else repr(value)
-    raise ValueError(f"{name} is {shown}: give a {kind} number{' and'.join(limits)}")
+    raise InputError(f"{name} is {shown}: give a {kind} number{' and'.join(limits)}")
 
 
 def as_choice(value: Choice, name: str, choices: Collection[Any]) -> Choice:
     """Return `value` if it is one of `choices`."""
     if not any(isinstance(value, type(choice)) and value == choice for choice in choices):
-        raise ValueError(f"{name} is {value!r}: choose one of {', '.join(map(repr, choices))}")
+        raise InputError(f"{name} is {value!r}: choose one of {', '.join(map(repr, choices))}")
     return value

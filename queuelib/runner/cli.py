@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from queuelib.errors import InputError
 from queuelib.runner.console import complain, say
 from queuelib.study import catalogue
 
@@ -65,7 +66,7 @@ def _list(arguments: argparse.Namespace) -> int:
 def _reproduce(arguments: argparse.Namespace) -> int:
     notebooks = catalogue.select(arguments.names)
     if arguments.jobs is not None and arguments.jobs < 1:
-        raise ValueError(f"--jobs is {arguments.jobs}: give 1 or more")
+        raise InputError(f"--jobs is {arguments.jobs}: give 1 or more")
     from queuelib.runner.commands import reproduce
 
     options = {key: getattr(arguments, key) for key in ("quick", "resume", "jobs", "scheduler")}
@@ -76,7 +77,7 @@ def _run(arguments: argparse.Namespace) -> int:
     notebook = catalogue.find(arguments.name)
     parameters = {key: notebook.parse(key, text.removeprefix(" ")) for key, text in arguments.p}
     if "output_dir" in parameters:
-        raise ValueError("output_dir is set by the command: choose the place with --out DIR")
+        raise InputError("output_dir is set by the command: choose the place with --out DIR")
     from queuelib.runner.commands import run
 
     return run(notebook, parameters, arguments.out)
@@ -89,7 +90,7 @@ def _copy(arguments: argparse.Namespace) -> int:
         for suffix in (".py", ".ipynb")
     }
     if taken := next((path for path in copies if path.exists()), None):
-        raise ValueError(f"{taken} exists already: choose another folder")
+        raise InputError(f"{taken} exists already: choose another folder")
     for path, source in copies.items():
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(source.read_bytes())  # the contents alone: the install may be read-only

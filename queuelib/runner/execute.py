@@ -95,7 +95,7 @@ def execute(
         except papermill.PapermillExecutionError as failure:
             reason = " ".join(failure.evalue.split())
             error = f"cell [{(failure.exec_count or 1) - 1}]: {failure.ename}: {reason}"
-            refusal = reason if failure.ename == "ValueError" else None
+            refusal = reason if failure.ename == "InputError" else None
         except RuntimeError as failure:
             error = f"its kernel: {failure}"
         if result.exists():

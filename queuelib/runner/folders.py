@@ -13,6 +13,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from queuelib.errors import InputError
+
 
 @contextmanager
 def only_writer(folder: Path) -> Iterator[None]:
@@ -22,7 +24,7 @@ def only_writer(folder: Path) -> Iterator[None]:
         try:
             held.enter_context(FileLock(folder.with_name(f".{folder.name}.lock"), timeout=0))
         except Timeout:
-            raise ValueError(
+            raise InputError(
                 f"another run is writing to {folder}: wait for it, or choose another --out"
             ) from None
         yield

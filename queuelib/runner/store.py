@@ -11,6 +11,7 @@ from typing import Any
 import nbformat
 import pandas as pd
 
+from queuelib.errors import InputError
 from queuelib.locations import DATA
 from queuelib.runner.execute import Outcome
 from queuelib.runner.migration import (
@@ -100,7 +101,7 @@ def _read_claims(path: Path) -> list[dict[str, str]]:
         if reader.fieldnames == FORMAT_2_COLUMNS:
             return [from_format_2(row) for row in reader]
         if reader.fieldnames != COLUMNS:
-            raise ValueError(f"{path} has other columns than a run writes: restore or remove it")
+            raise InputError(f"{path} has other columns than a run writes: restore or remove it")
         return list(reader)
 
 
@@ -111,9 +112,9 @@ def _read_manifest(file: Path) -> dict[str, Any] | None:
         manifest: dict[str, Any] = json.loads(file.read_text("utf-8"))
         known = manifest["format"] in (1, 2, FORMAT)
     except (ValueError, KeyError, TypeError):
-        raise ValueError(f"{file} is not a run's manifest: restore or remove it") from None
+        raise InputError(f"{file} is not a run's manifest: restore or remove it") from None
     if not known:
-        raise ValueError(f"{file} is from a later release: upgrade, or use another --out")
+        raise InputError(f"{file} is from a later release: upgrade, or use another --out")
     return manifest
 
 

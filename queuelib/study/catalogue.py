@@ -11,6 +11,7 @@ from pathlib import Path
 
 import yaml
 
+from queuelib.errors import InputError
 from queuelib.locations import NOTEBOOKS, PARAMETER_FILES
 
 # The folders that replicate a paper, in reading order.
@@ -89,12 +90,12 @@ class Notebook:
         value = _plain(value)
         kind = self._kind(name)
         if not _fits(value, kind):
-            raise ValueError(
+            raise InputError(
                 f"{self.name}: parameter {name} takes {kind} "
                 f"(default {self.parameters[name].default!r}), not {value!r}"
             )
         if name in _LEAST and isinstance(value, int) and value < _LEAST[name]:
-            raise ValueError(f"{self.name}: {name} is {value}: give {_LEAST[name]} or more")
+            raise InputError(f"{self.name}: {name} is {value}: give {_LEAST[name]} or more")
         return value
 
     def parse(self, name: str, text: str) -> object:
@@ -107,7 +108,7 @@ class Notebook:
 
     def _kind(self, name: str) -> str:
         if name not in self.parameters:
-            raise ValueError(
+            raise InputError(
                 f"{self.name} has no parameter {name!r}: choose from {', '.join(self.parameters)}"
             )
         return str(self.parameters[name].kind)
@@ -206,11 +207,11 @@ def names() -> list[str]:
 def find(name: str) -> Notebook:
     """Return the notebook called `name`, such as ``patterson/lake_erie``."""
     if name not in _sources():
-        raise ValueError(f"there is no notebook {name!r}: choose from {', '.join(names())}")
+        raise InputError(f"there is no notebook {name!r}: choose from {', '.join(names())}")
     try:
         return Notebook(name, NOTEBOOKS / f"{name}.py")
     except (SyntaxError, ValueError, yaml.YAMLError):
-        raise ValueError(
+        raise InputError(
             f'{name} needs plain values, such as 3 or "file.csv", in its settings file or, if it '
             "has none, in its parameters cell"
         ) from None

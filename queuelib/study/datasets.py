@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from queuelib.errors import InputError
 from queuelib.locations import DATA
 
 _FEWEST_MONTHS, _MOST_MONTHS = 60, 2400
@@ -28,21 +29,21 @@ def select_months(data: pd.DataFrame, first: str, last: str) -> pd.DataFrame:
     """Return every month from ``first`` to ``last``; if empty, as far as all columns reach."""
     shared = data.dropna().index
     if shared.empty:
-        raise ValueError(f"{', '.join(data)} have no month in common: download the same months")
+        raise InputError(f"{', '.join(data)} have no month in common: download the same months")
     ends = {"first_month": first or shared.min(), "last_month": last or shared.max()}
     for name, month in ends.items():
         if pd.isna(pd.to_datetime(month, format="ISO8601", errors="coerce")):
-            raise ValueError(f"{name} is {month!r}: give a year and month, such as '2013-06'")
+            raise InputError(f"{name} is {month!r}: give a year and month, such as '2013-06'")
     months = pd.date_range(*ends.values(), freq="MS", name="month")
     if not _FEWEST_MONTHS <= len(months) <= _MOST_MONTHS:
-        raise ValueError(
+        raise InputError(
             f"first_month to last_month spans {len(months)} months: "
             f"give {_FEWEST_MONTHS} to {_MOST_MONTHS}"
         )
     chosen = data.reindex(months)
     for name, column in chosen.items():
         if len(bad := months[~(column > 0)]):
-            raise ValueError(
+            raise InputError(
                 f"{name} for {bad[0]:%Y-%m-%d} is missing or not positive: correct it, or change "
                 "first_month or last_month"
             )

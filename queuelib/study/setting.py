@@ -11,6 +11,7 @@ from html import escape
 from types import CodeType
 from typing import Any
 
+from queuelib.errors import InputError
 from queuelib.study import progress
 from queuelib.study.catalogue import FREE, PLUMBING, Notebook
 
@@ -57,7 +58,7 @@ class Setting:
         if everything or values != self._values:
             for name, allowed, instead in self._limits():
                 if not allowed:
-                    raise ValueError(f"{name} is {values[name]!r}: give {instead}")
+                    raise InputError(f"{name} is {values[name]!r}: give {instead}")
             self.moved |= values != self._values
             self._values = values
         return values
@@ -74,7 +75,7 @@ class Setting:
     def _is_away(self) -> bool:
         try:
             return bool(self._changes().keys() - FREE)
-        except ValueError:
+        except InputError:
             return True
 
     def before_cell(self, source: str) -> None:
@@ -97,7 +98,7 @@ class Setting:
     def _describe(self) -> str:
         try:
             changes = self._changes()
-        except ValueError as refusal:
+        except InputError as refusal:
             return f"{refusal}."
         defaults, judges = self._notebook.defaults, self._notebook.replicates
         usual = "the paper's setting" if judges else "the usual setting"

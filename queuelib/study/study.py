@@ -15,6 +15,7 @@ import yaml
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
+from queuelib.errors import InputError
 from queuelib.study import catalogue, comparison, figures, montecarlo, setting, verdicts
 from queuelib.study.claims import JOINT, PATTERN, Claim, item_of, load_claims, name_of
 from queuelib.study.files import as_csv, write_file
@@ -207,7 +208,7 @@ class Study:
     def finish(self) -> Summary | None:
         """Check that every claim was scored, save the verdicts, and show those that differ."""
         if self._setting.moved and os.environ.get(catalogue.OWN_NOTEBOOK):
-            raise ValueError("a cell changes a parameter: remove it, or run a copy with papermill")
+            raise InputError("a cell changes a parameter: remove it, or run a copy with papermill")
         claims = [claim for claim in self._claims if claim.basis != "input"]
         standing = self._standing()
         # Away from the paper's setting, a claim may be about something that does not exist.
@@ -299,7 +300,7 @@ class Study:
         folder = Path(given["output_dir"])
         for key, value in given.items():
             if isinstance(value, str) and Path(value).resolve() == (folder / name).resolve():
-                raise ValueError(f"{folder / name} is the input {key}: choose another output_dir")
+                raise InputError(f"{folder / name} is the input {key}: choose another output_dir")
         write_file(folder / name, content)
         self._made_in[name], self._made_with[name] = len(self._inputs) - 1, given
         write_file(folder / RECORD, self._record(given))

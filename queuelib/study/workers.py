@@ -12,6 +12,7 @@ from typing import Any
 import joblib
 import psutil
 
+from queuelib.errors import InputError
 from queuelib.study.identity import code_digest, versions
 
 CONNECT_SECONDS = 5
@@ -72,13 +73,13 @@ def connect(scheduler: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise ValueError(
+        raise InputError(
             'a scheduler needs Dask: install the extra, with pip install ".[dask]" in a clone'
         ) from None
     try:
         client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError):
-        raise ValueError(
+        raise InputError(
             f"no Dask scheduler answers at {scheduler!r}: start one, or correct the address"
         ) from None
     try:
@@ -95,7 +96,7 @@ def _wait_for_a_worker(client: Any, otherwise: str) -> None:
         client.wait_for_workers(1, timeout=WORKER_SECONDS)
     except TimeoutError:
         address = client.scheduler.address
-        raise ValueError(f"the Dask scheduler at {address!r} {otherwise}") from None
+        raise InputError(f"the Dask scheduler at {address!r} {otherwise}") from None
 
 
 def _map_on_cluster(
@@ -115,9 +116,9 @@ def _map_on_cluster(
                     _wait_for_a_worker(client, f"has lost all its workers: {cause}")
                 yield future.result()
         except KilledWorker:
-            raise ValueError(f"Dask workers died again and again on one task: {cause}") from None
+            raise InputError(f"Dask workers died again and again on one task: {cause}") from None
         except CancelledError:
-            raise ValueError("the Dask scheduler stopped or cancelled the work") from None
+            raise InputError("the Dask scheduler stopped or cancelled the work") from None
         except (ImportError, AttributeError):  # perhaps a late worker without this module
             _refuse_other_code(client)
             raise
@@ -151,8 +152,8 @@ def _difference(expected: dict[str, str]) -> str | None:
     return None
 
 
-def _refusal(worker: str, difference: str) -> ValueError:
-    return ValueError(
+def _refusal(worker: str, difference: str) -> InputError:
+    return InputError(
         f"the Dask worker at {worker} {difference}: "
         "give every worker the same Python and the same install, and restart it"
     )

@@ -51,7 +51,7 @@ ESTIMATORS, READING = "toolkit.estimators", "toolkit.reading"
 )
 def test_imports_run_one_way(package, allowed):
     used = parts_used(PACKAGE.joinpath(*package.split(".")).rglob("*.py"))
-    assert used <= {package, "arguments", "compat", "locations", *allowed}
+    assert used <= {package, "arguments", "compat", "errors", "locations", *allowed}
 
 
 def test_the_papers_know_nothing_of_tables_or_plots():

@@ -8,6 +8,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,9 @@ class GMSI:
 
     def __post_init__(self) -> None:
         if not 0 < self.theta < np.inf:
-            raise ValueError(f"theta is {self.theta}: give a finite, positive variance")
+            raise InputError(f"theta is {self.theta}: give a finite, positive variance")
         if not (np.isfinite(self.tau) and np.all(np.isfinite(self.rho))):
-            raise ValueError("tau or rho is NaN or infinite: give finite numbers")
+            raise InputError("tau or rho is NaN or infinite: give finite numbers")
 
     @property
     def lifetime(self) -> float:
@@ -52,7 +53,7 @@ class GMSI:
         times = np.asarray(times, dtype=float)
         in_order = np.all(np.diff(times, prepend=0) >= 0)
         if not (in_order and np.isfinite(times[-1]) and times[-1] <= self.lifetime * (1 + 1e-12)):
-            raise ValueError(f"times must be finite and rise from 0 to at most {self.lifetime:g}")
+            raise InputError(f"times must be finite and rise from 0 to at most {self.lifetime:g}")
         scale = np.maximum(self.theta - self.tau * times, 0)
         # A bridge's last instant is at infinity on B's clock, but has scale 0: any time will do.
         clock = np.maximum.accumulate(times / np.where(scale > 0, scale, np.inf))
@@ -66,7 +67,7 @@ class GMSI:
         ``rho - pull (value - rho u)``.
         """
         if not 0 <= time < self.lifetime:
-            raise ValueError(f"time is {time}: give one from 0 to below {self.lifetime:g}")
+            raise InputError(f"time is {time}: give one from 0 to below {self.lifetime:g}")
         pull = self.tau / (self.theta - self.tau * time)
         return GMSI(self.theta, self.theta * pull, self.rho - pull * (value - self.rho * time))
 
@@ -76,7 +77,7 @@ class GMSI:
         It is a ``(theta, theta / width)`` bridge with drift ``change / width``.
         """
         if not 0 < width < self.lifetime:
-            raise ValueError(f"width is {width}: give one above 0 and below {self.lifetime:g}")
+            raise InputError(f"width is {width}: give one above 0 and below {self.lifetime:g}")
         return GMSI(self.theta, self.theta / width, change / width)
 
 
@@ -86,7 +87,7 @@ def superpose(parts: Sequence[GMSI], weights: Sequence[float]) -> GMSI:
     Proposition 1. The sum means something only while every part is within its own lifetime.
     """
     if len(parts) != len(weights):
-        raise ValueError(f"weights has {len(weights)} entries: give one a part, {len(parts)}")
+        raise InputError(f"weights has {len(weights)} entries: give one a part, {len(parts)}")
     pairs = list(zip(weights, parts, strict=True))
     return GMSI(
         theta=sum(k**2 * part.theta for k, part in pairs),

@@ -5,6 +5,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 
 
 def reflect(start: ArrayLike, net_input: Floats, lows: Floats) -> tuple[Floats, Floats]:
@@ -27,7 +28,7 @@ def reflect(start: ArrayLike, net_input: Floats, lows: Floats) -> tuple[Floats, 
     """
     start = np.asarray(start, dtype=float)[..., np.newaxis]
     if not np.all(start >= 0):
-        raise ValueError("start is negative or NaN: give a queue length of 0 or more")
+        raise InputError("start is negative or NaN: give a queue length of 0 or more")
     lost = np.maximum(-start - np.minimum.accumulate(lows, axis=-1), 0)
     return start + net_input + lost, lost
 

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.special import erfcx
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.papers.fendick_2011.gmsi import GMSI
 from queuelib.papers.fendick_2013.laws import log_density, queue_cdf
 
@@ -28,7 +29,7 @@ def transient_density(end: ArrayLike, start: ArrayLike, horizon: float, process:
 def _net_input_over(horizon: float, process: GMSI) -> tuple[float | Floats, Floats, float]:
     """Return the net input's mean and variance, and the variance it would have without memory."""
     if not 0 < horizon < process.lifetime:
-        raise ValueError(f"horizon is {horizon}: give one above 0 and below {process.lifetime:g}")
+        raise InputError(f"horizon is {horizon}: give one above 0 and below {process.lifetime:g}")
     return process.rho * horizon, process.covariance(horizon, horizon), process.theta * horizon
 
 

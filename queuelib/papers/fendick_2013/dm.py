@@ -14,6 +14,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.papers.compiled import kernel
 from queuelib.papers.fendick_2013.laws import accept_or_reject, end_of_period, is_clear_of_floor
 from queuelib.papers.fendick_2013.net_input import (
@@ -31,7 +32,7 @@ _RUNAWAY = 1000  # times the theta that the stock shows by itself
 Law = tuple[Floats, float, float, float]
 
 
-class BreakdownError(ValueError):
+class BreakdownError(InputError):
     """The algorithm cannot go on from its own estimates."""
 
 
@@ -109,7 +110,7 @@ def run_dm(
         Is given the draws of censored demand, a block of steps at a time and a row for each step.
     """
     if steps < 1:
-        raise ValueError(f"steps is {steps}: choose at least 1")
+        raise InputError(f"steps is {steps}: choose at least 1")
     lengths = np.ascontiguousarray(stock, dtype=float)
     windows = orthogonal_sums(covariates, len(lengths) - 1, memory)
     trace, components = np.empty((steps + 1, 3)), np.empty((steps + 1, 3, len(windows) + 1))

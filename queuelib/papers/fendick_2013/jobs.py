@@ -10,6 +10,7 @@ from scipy.optimize import LinearConstraint, minimize
 from scipy.signal import lfilter
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.papers.fendick_2013.dm import DMRun, r_squared, try_dm
 from queuelib.papers.fendick_2013.net_input import orthogonalise
 from queuelib.papers.fendick_2013.simulation import simulate_queue
@@ -65,7 +66,7 @@ class JobQueue:
         floor = lower_bound_line(months_to_fill)
         fillable = (months_to_fill - floor) * hires
         if np.count_nonzero(fillable) < 2:
-            raise ValueError("openings / hires is a straight line: give two different series")
+            raise InputError("openings / hires is a straight line: give two different series")
         return cls(floor, fillable, exponential_trend(fillable))
 
     @property
@@ -166,4 +167,4 @@ def fit_and_simulate(
             continue
         if fit.run.settled:
             return fit, np.array(paths) * queue.trend, set_aside
-    raise ValueError(f"no fit with ω = {omega} is usable: change first_month or last_month")
+    raise InputError(f"no fit with ω = {omega} is usable: change first_month or last_month")

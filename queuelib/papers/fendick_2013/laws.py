@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from scipy.special import erfcx, log_ndtr, ndtr
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.papers.compiled import kernel
 
 _ROOT_TWO = math.sqrt(2)
@@ -163,7 +164,7 @@ def accept_or_reject(
     offset = (end + start) / sd
     b = (end - start - drift) / sd - 2 * end * sd / spread
     if not math.isfinite(b):  # no proposal would ever be accepted
-        raise ValueError("a period's stocks, drift, variance and spread must be finite")
+        raise InputError("a period's stocks, drift, variance and spread must be finite")
     # The proposal's scale is 1 / (touch - b). The best ratio of touch to scale is 1 for the
     # exponential part and 2 for the gamma part, so solve for 1.5.
     touch = (b + math.sqrt(b * b + 6)) / 2

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.papers.compiled import kernel
 
 
@@ -32,7 +33,7 @@ class NetInput:
     def single(cls, *, rho: float, theta: float, tau: float, memory: int) -> "NetInput":
         """Return the model without covariates (K = 1)."""
         if memory < 1 or not (theta > 0 and tau < theta / (memory + 1)):
-            raise ValueError(
+            raise InputError(
                 f"memory = {memory}, theta = {theta} and tau = {tau} define no process: "
                 "choose memory >= 1, theta > 0 and tau < theta / (memory + 1)"
             )
@@ -102,10 +103,10 @@ def window_sums(covariates: ArrayLike | None, periods: int, memory: int) -> Floa
     ``covariates`` has a row for each period. The result has shape (K - 1, N - M).
     """
     if not 1 <= memory < periods:
-        raise ValueError(f"memory is {memory}: choose 1 or more, and under the {periods} periods")
+        raise InputError(f"memory is {memory}: choose 1 or more, and under the {periods} periods")
     flows = np.empty((periods, 0)) if covariates is None else np.asarray(covariates, dtype=float)
     if flows.ndim != 2 or len(flows) != periods:
-        raise ValueError(f"covariates has shape {flows.shape}: give {periods} rows of columns")
+        raise InputError(f"covariates has shape {flows.shape}: give {periods} rows of columns")
     totals = np.cumsum(np.pad(flows.T, ((0, 0), (1, 0))), axis=1)
     return np.ascontiguousarray(totals[:, memory:-1] - totals[:, : periods - memory])
 
@@ -122,7 +123,7 @@ def orthogonalise(covariates: ArrayLike, memory: int) -> Floats:
             sums[k] -= share * sums[i]
             flows[:, k] -= share * flows[:, i]
         if not sums[k] @ sums[k] > 1e-18 * sizes[k]:
-            raise ValueError(
+            raise InputError(
                 f"covariates: summed over {memory} periods, column {k} is constant or repeats "
                 "earlier columns; drop it or change memory"
             )
@@ -166,7 +167,7 @@ def least_squares(z: Floats, windows: Floats, memory: int) -> tuple[float, Float
         explained -= cross[i] * beta[i] / variances[i]
         hidden -= cross[i] ** 2 / variances[i]
     if not hidden > 1e-18 * (variances[0] + means[0] ** 2):
-        raise ValueError(
+        raise InputError(
             "memory: the net input summed over that many periods is constant, or fixed by the "
             "covariates; change memory or drop a covariate"
         )

@@ -8,6 +8,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.papers.compiled import kernel
 from queuelib.papers.fendick_2013.laws import end_of_period
 from queuelib.papers.fendick_2013.net_input import NetInput, autoregression, superpose, window_sums
@@ -54,13 +55,13 @@ def simulate_queue(
     memory = model.memory
     windows = window_sums(covariates, periods, memory)
     if len(windows) + 1 != model.components.shape[1]:
-        raise ValueError(f"covariates: give {model.components.shape[1] - 1} columns for this model")
+        raise InputError(f"covariates: give {model.components.shape[1] - 1} columns for this model")
     level, slope, variance = autoregression(model.rho, model.components, memory, windows)
     theta, _ = superpose(model.components)
     if not (theta > 0 and variance > 0):
-        raise ValueError("model: theta and theta - tau_r must be positive; lower tau")
+        raise InputError("model: theta and theta - tau_r must be positive; lower tau")
     if not (start >= 0 and omega >= 1):
-        raise ValueError(f"start = {start}, omega = {omega}: choose start >= 0 and omega >= 1")
+        raise InputError(f"start = {start}, omega = {omega}: choose start >= 0 and omega >= 1")
     stock, net_input = np.full(periods + 1, float(start)), np.zeros(periods + 1)
     net_input[1 : memory + 1] = model.rho if history is None else history
     noise = rng.standard_normal(len(level)) * math.sqrt(variance)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.papers.compiled import kernel
 from queuelib.papers.nelgabatz.latest_arrival import Form, Outside, Steps
 from queuelib.papers.nelgabatz.monotone import isotonic, supremum
@@ -30,7 +31,7 @@ class GateLog:
 
     def __init__(self, arrivals: Floats, departures: Floats, tie: float = TIE) -> None:
         if len(arrivals) < 2 or arrivals[0] == arrivals[-1]:
-            raise ValueError("arrivals needs at least two different times: give a longer record")
+            raise InputError("arrivals needs at least two different times: give a longer record")
         self.rate = float((len(arrivals) - 1) / (arrivals[-1] - arrivals[0]))
         self.tie = tie / self.rate
         self.arrivals = arrivals

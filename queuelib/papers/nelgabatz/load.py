@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.papers.compiled import kernel
 from queuelib.papers.nelgabatz.latest_arrival import MAX_R
 
@@ -17,7 +18,7 @@ def visible_queue(arrivals: Floats, departures: Floats) -> float:
     """
     start, end = arrivals[0], min(arrivals[-1], departures[-1])
     if end <= start:
-        raise ValueError("departures all precede arrivals: check that the two are not swapped")
+        raise InputError("departures all precede arrivals: check that the two are not swapped")
     later = departures[np.searchsorted(departures, start, side="right") :]
     return float(_lifted_area(arrivals, later, end) / (end - start))
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.inputs import as_numbers, label, refuse, row_label
 from queuelib.toolkit.estimators.times import (
     DATE_KINDS,
@@ -43,7 +44,7 @@ class Covariates(NamedTuple):
         """Encode `rows` further periods in the same way, after a constant."""
         if not self.levels:
             if values is not None and np.size(values):
-                raise ValueError(f"{self.name} were not in the fit: leave them out")
+                raise InputError(f"{self.name} were not in the fit: leave them out")
             return np.ones((rows, 1))
         frame, titles = pd.DataFrame(values), list(self.levels)
         if isinstance(values, pd.DataFrame) and self.named:
@@ -51,7 +52,7 @@ class Covariates(NamedTuple):
             frame = frame[[title for title in titles if title in frame]]
         if frame.shape != (rows, len(titles)):
             wanted = ", ".join(map(repr, titles)) if self.named else f"{len(titles)} to a row"
-            raise ValueError(
+            raise InputError(
                 f"{self.name} must have {rows} rows, one for each period ahead, and the "
                 f"columns of the fit: give {wanted}"
             )
@@ -67,9 +68,9 @@ def read_covariates(values: Any, name: str, rows: int) -> tuple[Floats, Covariat
         return np.empty((rows, 0)), Covariates(name, {})
     frame = _as_frame(values, name)
     if len(frame) != rows:
-        raise ValueError(f"{name} has {len(frame)} rows: give {rows}, one for each period")
+        raise InputError(f"{name} has {len(frame)} rows: give {rows}, one for each period")
     if "const" in frame:
-        raise ValueError(f"{name} (column 'const') has the name of the added constant: rename it")
+        raise InputError(f"{name} (column 'const') has the name of the added constant: rename it")
     named = not isinstance(pd.DataFrame(values).columns, pd.RangeIndex)
     coding = Covariates(name, {}, named)
     most = min(MAX_COVARIATES, MAX_COVARIATE_CELLS // max(rows, 1))
@@ -98,7 +99,7 @@ def rows_for(covariates: Any, name: str, *choices: pd.Index) -> Any:
         if rows.min() >= 0 and (dates is choices[0] or len(have) == len(dates)):
             return covariates.iloc[rows]
     absent = choices[0][np.argmin(have.get_indexer(as_dates(choices[0])))]
-    raise ValueError(
+    raise InputError(
         f"{label(covariates, name)} has no row for {row_label(absent)}: "
         "give a row for every period, also where nothing was observed"
     )
@@ -108,24 +109,24 @@ def _as_frame(values: Any, name: str) -> pd.DataFrame:
     try:
         frame = pd.DataFrame(values)
     except (ValueError, TypeError):
-        raise ValueError(f"{name} must be a table: pass a DataFrame, Series or array") from None
+        raise InputError(f"{name} must be a table: pass a DataFrame, Series or array") from None
     unnamed = isinstance(frame.columns, pd.RangeIndex)
     titles = pd.Index([f"x{title + 1}" if unnamed else str(title) for title in frame.columns])
     if titles.has_duplicates:
-        raise ValueError(f"{name} has two columns {titles[titles.duplicated()][0]!r}: rename one")
+        raise InputError(f"{name} has two columns {titles[titles.duplicated()][0]!r}: rename one")
     return frame.set_axis(titles, axis="columns")
 
 
 def _levels(column: pd.Series, name: str, room: int) -> pd.Index | None:
     if column.notna().all() and column.isin(column.head(1)).all():
-        raise ValueError(f"{label(column, name)} is constant: leave it out (a constant is added)")
+        raise InputError(f"{label(column, name)} is constant: leave it out (a constant is added)")
     # A column that is mostly numbers is a number column with a typing error, not categories.
     categorical = isinstance(column.dtype, pd.CategoricalDtype) or (
         column.dtype.kind == "O" and pd.to_numeric(column, errors="coerce").notna().mean() <= 0.5
     )
     width = column.nunique() - 1 if categorical else 1
     if width > room:
-        raise ValueError(
+        raise InputError(
             f"{label(column, name)} needs {width:,} more coefficients, and the limit leaves room "
             f"for {room}: use fewer covariates or merge categories"
         )
@@ -149,7 +150,7 @@ def _refuse_dates(column: pd.Series, name: str) -> None:
     """Refuse a column that only says which period each row is."""
     kind = pd.api.types.infer_dtype(column)
     if kind in DATE_KINDS or (kind == "string" and column.is_unique and looks_dated(column.array)):
-        raise ValueError(
+        raise InputError(
             f"{label(column, name)} holds dates: make them a DatetimeIndex to match rows by date "
             "or, for a trend, give the number of periods elapsed"
         )
@@ -158,13 +159,13 @@ def _refuse_dates(column: pd.Series, name: str) -> None:
 def _refuse_collinear(design: pd.DataFrame, name: str) -> None:
     rows, width = design.shape
     if width >= rows > 0:
-        raise ValueError(f"{name} has {width} columns for {rows} rows: give more rows or fewer")
+        raise InputError(f"{name} has {width} columns for {rows} rows: give more rows or fewer")
     if width > 1:
         centred = np.asarray(design - design.mean())
         unexplained = np.diag(np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r"))
         redundant = np.abs(unexplained) < 1e-7
         if redundant.any():
-            raise ValueError(
+            raise InputError(
                 f"{name} (column {design.columns[np.argmax(redundant)]!r}) is collinear with the "
                 "columns before it and a constant: leave it out"
             )

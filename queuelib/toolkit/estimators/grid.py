@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.drift import MOST_DRIFT, Places, nearest_periods
 from queuelib.toolkit.estimators.inputs import row_label
 from queuelib.toolkit.estimators.times import (
@@ -53,7 +54,7 @@ STOCK = Policy(weekends="closed", skipped_numbers="missing", shifted_days="snapp
 HEAD_COUNTS = Policy(weekends="missing", skipped_numbers="ignored", shifted_days="kept")
 
 
-class UnevenTimes(ValueError):
+class UnevenTimes(InputError):
     """No regular grid fits the times. `time` is the first that is out of step."""
 
     def __init__(self, name: str, time: Any) -> None:
@@ -105,7 +106,7 @@ def lay_out(index: pd.Index, name: str, policy: Policy) -> Grid:
     if index.inferred_type not in DATE_KINDS:
         return _undated(index, name, policy)
     if len(index) < 2:
-        raise ValueError(f"{name} has too few rows ({len(index)}): give at least 2")
+        raise InputError(f"{name} has too few rows ({len(index)}): give at least 2")
     positions = in_date_order(pd.Series(np.arange(len(index)), index), name)
     grid = _dated(positions.index, name, policy)
     order = np.argsort(positions.to_numpy())

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from queuelib.arguments import Floats, as_scalar
+from queuelib.errors import InputError
 
 Seed = np.random.Generator | int | None
 
@@ -40,12 +41,12 @@ def place(values: Any, position: int) -> str:
 
 
 def refuse(values: Any, name: str, bad: NDArray[np.bool_], problem: str) -> None:
-    """Raise a ValueError that quotes the first of `values` where `bad` holds, if there is one."""
+    """Raise an InputError that quotes the first of `values` where `bad` holds, if there is one."""
     if bad.any():
         position = int(np.argmax(bad))
         value = pd.Series(values).iloc[position]
         shown = repr(value) if isinstance(value, str) else str(value)
-        raise ValueError(f"{label(values, name)}, {place(values, position)}: {shown} {problem}")
+        raise InputError(f"{label(values, name)}, {place(values, position)}: {shown} {problem}")
 
 
 def lone_column(values: Any) -> Any:
@@ -59,14 +60,14 @@ def _as_series(values: Any, name: str, min_rows: int, max_rows: int) -> pd.Serie
     values = lone_column(values)
     sequence = hasattr(values, "__len__") and not isinstance(values, str | bytes | dict | set)
     if not sequence or getattr(values, "ndim", 1) != 1:
-        raise ValueError(f"{name} must be one column of values: pass a list, array or Series")
+        raise InputError(f"{name} must be one column of values: pass a list, array or Series")
     if len(values) > max_rows:
-        raise ValueError(
+        raise InputError(
             f"{label(values, name)} has {len(values):,} rows, over the limit of {max_rows:,}: "
             "fit a shorter stretch"
         )
     if len(values) < min_rows:
-        raise ValueError(
+        raise InputError(
             f"{label(values, name)} has too few rows ({len(values)}): give at least {min_rows}"
         )
     return values if isinstance(values, pd.Series) else pd.Series(values)
@@ -91,7 +92,7 @@ def as_numbers(
             return values.astype(np.float64)
     series = _as_series(values, name, min_rows, max_rows)
     if series.dtype.kind in "mMc":
-        raise ValueError(f"{label(series, name)} holds {series.dtype} values: give real numbers")
+        raise InputError(f"{label(series, name)} holds {series.dtype} values: give real numbers")
     numbers = np.array(pd.to_numeric(series, errors="coerce"), dtype=np.float64)
     absent = np.asarray(series.isna())
     refuse(series, name, np.isnan(numbers) & ~absent, "is not a number: correct it")
@@ -152,7 +153,7 @@ def as_rng(rng: Seed) -> np.random.Generator:
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError):
-        raise ValueError(f"rng is {rng!r}: give a NumPy Generator or a seed of 0 or more") from None
+        raise InputError(f"rng is {rng!r}: give a NumPy Generator or a seed of 0 or more") from None
 
 
 def index_of(values: Any) -> pd.Index:

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from queuelib.arguments import as_scalar
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.inputs import (
     MAX_ROWS,
     as_times,
@@ -45,7 +46,7 @@ def as_dates(index: Any) -> pd.DatetimeIndex:
 def refuse_too_many(periods: float, name: str, cure: str) -> None:
     """Raise if `periods` is more than a fit may have."""
     if periods > MAX_ROWS:
-        raise ValueError(
+        raise InputError(
             f"{name} span {periods:,.0f} periods, over the limit of {MAX_ROWS:,}: {cure}"
         )
 
@@ -92,7 +93,7 @@ def spelt_dates(values: Any, name: str, zone: Any) -> Any:
     def read(text: str) -> pd.Timestamp:
         date = pd.to_datetime(text, format="ISO8601", errors="coerce")
         if pd.isna(date):
-            raise ValueError(f"{name} has {text!r}: give dates year first, as in '2024-01-31'")
+            raise InputError(f"{name} has {text!r}: give dates year first, as in '2024-01-31'")
         return date if date.tz else on_clock(pd.DatetimeIndex([date]), zone)[0]
 
     return [read(value) if isinstance(value, str) else value for value in values]
@@ -113,7 +114,7 @@ def period_length(period: Any, dated: bool) -> Any:
                 return step
     except ValueError:
         pass
-    raise ValueError(
+    raise InputError(
         f"period is {period!r}: give a length of time such as '1h' or '7D' "
         "(for calendar months, pass covariates indexed by month)"
     )
@@ -150,7 +151,7 @@ def same_clock(times: Any, name: str, other: Any, other_name: str, cure: str = "
     """Refuse two sets of times that cannot be compared: numbers, datetimes, zoned datetimes."""
     kind, other_kind = _kind_of_time(times), _kind_of_time(other)
     if kind != other_kind:
-        raise ValueError(
+        raise InputError(
             f"{name} is not on the clock of {other_name}: it holds {kind}, against {other_kind}; "
             f"give both as one or the other{cure}"
         )

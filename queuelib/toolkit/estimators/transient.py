@@ -11,6 +11,7 @@ from scipy.integrate import tanhsinh
 from scipy.special import ndtr
 
 from queuelib.arguments import Floats, as_scalar
+from queuelib.errors import InputError
 from queuelib.papers.fendick_2011.reflection import low_points, reflect
 from queuelib.papers.fendick_2013.laws import log_density, queue_cdf, queue_log_sf
 from queuelib.summary import Summarised, Summary
@@ -25,7 +26,7 @@ class TransientQueue(Summarised):
     """The distribution that `transient_queue` returns, with a frozen SciPy law's methods.
 
     Each method broadcasts its argument against the parameters, and keeps a pandas index. Where
-    SciPy would return NaN (for NaN, or a probability outside 0 to 1) it raises ValueError.
+    SciPy would return NaN (for NaN, or a probability outside 0 to 1) it raises InputError.
     """
 
     _law: tuple[Floats, ...]  # start, drift, variance and spread, as `laws` takes them
@@ -66,7 +67,7 @@ class TransientQueue(Summarised):
             shape = self._law[0].shape if size is None else size
             law = [np.broadcast_to(x, shape)[..., np.newaxis] for x in self._law]
         except (TypeError, ValueError):
-            raise ValueError(
+            raise InputError(
                 f"size is {size!r}: give whole numbers that end in the parameters' shape, "
                 f"{self._law[0].shape}"
             ) from None
@@ -89,7 +90,7 @@ class TransientQueue(Summarised):
         try:
             values, *law = np.broadcast_arrays(np.asarray(points, dtype=float), *self._law)
         except (TypeError, ValueError):
-            raise ValueError(
+            raise InputError(
                 f"{name} cannot be used: give numbers that broadcast with the parameters' shape, "
                 f"{self._law[0].shape}"
             ) from None
@@ -147,7 +148,7 @@ def transient_queue(
     _refuse(horizon, "horizon", ended, "is not below theta / tau, where the model ends: shorten it")
     indexes = [x.index for x in given.values() if isinstance(x, pd.Series)]
     if any(not index.equals(indexes[0]) for index in indexes):
-        raise ValueError("the parameters are Series with different indexes: align them first")
+        raise InputError("the parameters are Series with different indexes: align them first")
     index = indexes[0] if indexes and np.shape(indexes[0]) == v.shape else None
     law = (v, rate * h, h * (volatility - pull * h), volatility * h)
     return TransientQueue(tuple(map(np.asarray, law)), index)
@@ -166,7 +167,7 @@ def _broadcast(given: dict[str, Any]) -> tuple[Floats, ...]:
         shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
     except ValueError:
         shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
-        raise ValueError(f"the shapes differ ({shapes}): give shapes that broadcast") from None
+        raise InputError(f"the shapes differ ({shapes}): give shapes that broadcast") from None
     _refuse_size("the parameters", np.prod(shape, dtype=float))
     return np.broadcast_arrays(*arrays.values())
 
@@ -176,7 +177,7 @@ def _refuse(values: Any, name: str, bad: Any, problem: str) -> None:
     if not bad.any():
         return
     if np.ndim(values) == 0:
-        raise ValueError(f"{name}: {values} {problem}")
+        raise InputError(f"{name}: {values} {problem}")
     if not (isinstance(values, pd.Series) and values.shape == bad.shape):
         values = np.broadcast_to(values, bad.shape).ravel()
     refuse(values, name, bad.ravel(), problem)
@@ -184,7 +185,7 @@ def _refuse(values: Any, name: str, bad: Any, problem: str) -> None:
 
 def _refuse_size(name: str, size: float) -> None:
     if size > MAX_ROWS:
-        raise ValueError(f"{name}: {size:,.0f} values are over {MAX_ROWS:,}; work in batches")
+        raise InputError(f"{name}: {size:,.0f} values are over {MAX_ROWS:,}; work in batches")
 
 
 def _sf(end: Floats, *law: Floats) -> Floats:

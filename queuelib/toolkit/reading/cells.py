@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from queuelib.errors import InputError
+
 Mask = NDArray[np.bool_]
 Floats = NDArray[np.float64]
 
@@ -26,7 +28,7 @@ _LEADING_ZERO = re.compile(r"0(?=[.,])(?<![0-9.,]0)")
 _TO_SHAPE = str.maketrans("012345678\x01", "9999999990")
 
 
-class OddRows(ValueError):
+class OddRows(InputError):
     """Some rows cannot be read. The message names the first, and `place` their file and column."""
 
     def __init__(self, message: str, place: str = "", rows: Iterable[int] = ()) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.strays import strays
 from queuelib.toolkit.estimators.times import same_clock
 from queuelib.toolkit.reading import clock_changes, time_pieces, time_roles
@@ -45,7 +46,7 @@ def numbers(
     if whole:
         refuse(table, name, values % 1 > 0, "is not a whole number; give head-counts")
     if values.isna().all():
-        raise ValueError(f"{table.place(name)} is empty; name a column of numbers")
+        raise InputError(f"{table.place(name)} is empty; name a column of numbers")
     return values
 
 
@@ -72,7 +73,7 @@ def _as_written(table: Table, name: str) -> pd.Series:
     if kind == "date" or role != "clock":
         return time_pieces.whole_dates(table, name)
     if dates := table.of_kind("date"):
-        raise ValueError(
+        raise InputError(
             f"{table.place(name)} holds times with no date; "
             f"name a column of dates with it, as in {quoted(f'{dates[0]} + {name}')}"
         )
@@ -106,14 +107,14 @@ def row_times(table: Table, name: str) -> pd.Series:
 def time_pair(table: Table, first: str, second: str) -> tuple[pd.Series, pd.Series]:
     """Return two different columns of times on one clock."""
     if first == second:
-        raise ValueError(f"{table.place(first)} is named for both coming and going; name two")
+        raise InputError(f"{table.place(first)} is named for both coming and going; name two")
     early, late = times(table, first), times(table, second)
     same_clock(late, table.place(second), early, quoted(first), ", or set timezone")
     # Two logs that are each in order are not pairs, and may well lie this way round.
     both = pd.concat([early, late], axis="columns").dropna()
     in_order = all(column.is_monotonic_increasing for _, column in both.items())
     if len(both) > 10 and not in_order and (both[second] <= both[first]).all():
-        raise ValueError(
+        raise InputError(
             f"{table.place(second)} is never after {quoted(first)}; swap the two names"
         )
     zone = getattr(early.dtype, "tz", None)
@@ -167,7 +168,7 @@ def times_like(values: Sequence[object], like: pd.Series, argument: str) -> pd.I
         return pd.DatetimeIndex([t.tz_convert(like.dt.tz) if t.tz else t for t in local])
     except ValueError:
         form = "dates such as 2024-01-31 or 2024-01-31T08:00" if dated else "numbers"
-        raise ValueError(
+        raise InputError(
             f"{argument} is {', '.join(map(str, values))}; give {form}, like {quoted(like.name)}"
         ) from None
 

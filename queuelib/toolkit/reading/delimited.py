@@ -9,6 +9,7 @@ from itertools import islice
 
 import pandas as pd
 
+from queuelib.errors import InputError
 from queuelib.toolkit.reading.header import SAMPLE_ROWS, find_header, is_value
 from queuelib.toolkit.reading.layout import Splitting
 from queuelib.toolkit.reading.limits import check_grid
@@ -16,7 +17,7 @@ from queuelib.toolkit.reading.limits import check_grid
 _NO_DELIMITER = "\x1f"
 
 
-class _StrayQuote(ValueError):
+class _StrayQuote(InputError):
     """A quotation mark is not closed, or is closed only rows later."""
 
 

@@ -8,6 +8,7 @@ import warnings
 from contextlib import suppress
 from itertools import islice
 
+from queuelib.errors import InputError
 from queuelib.toolkit.reading.cells import quoted
 
 _MARKS = {
@@ -49,12 +50,12 @@ def decode(raw: bytes, file: str, encoding: str | None) -> str:
         if encoding is not None or sound > raw.decode("utf-8", "replace").count("\ufffd"):
             encoding = encoding or "utf-8"
             row = raw[: error.start].decode(encoding, "replace").count("\n") + 1
-            raise ValueError(
+            raise InputError(
                 f"{file}, row {row} is not {encoding} text; set encoding, or save it as UTF-8"
             ) from None
         text = _decode_code_page(raw, file)
     if "\0" in text:
-        raise ValueError(f"{file} is not text; save it as CSV or xlsx, or set encoding")
+        raise InputError(f"{file} is not text; save it as CSV or xlsx, or set encoding")
     text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
@@ -101,7 +102,7 @@ def _decode_code_page(raw: bytes, file: str) -> str:
             stacklevel=2,
         )
         return text
-    raise ValueError(f"{file} is in no known encoding; set encoding, or save it as UTF-8")
+    raise InputError(f"{file} is in no known encoding; set encoding, or save it as UTF-8")
 
 
 def _east_asian(sample: bytes, favourite: str | None) -> str | None:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.inputs import as_numbers, as_times, refuse
 from queuelib.toolkit.reading.table import read_table
 
@@ -11,7 +12,7 @@ from queuelib.toolkit.reading.table import read_table
 def jolts_downloads(files: Mapping[str, str], dayfirst: bool | None) -> pd.DataFrame:
     """Return the bundled series of jobs, from a user's FRED download of each."""
     if not all(files.values()):
-        raise ValueError(
+        raise InputError(
             "a file is missing: give all of openings_file, hires_file and separations_file, or none"
         )
     tables = {name: read_table(path, dayfirst=dayfirst) for name, path in files.items()}
@@ -25,7 +26,7 @@ def monthly_series(table: pd.DataFrame, name: str) -> pd.Series:
     """
     dated = table.select_dtypes(["datetime", "datetimetz"]).columns
     if table.shape[1] != 2 or len(dated) != 1:
-        raise ValueError(
+        raise InputError(
             f"{name} has the columns {list(table.columns)}: give a FRED download, "
             "with one column of dates and one of values"
         )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from queuelib.errors import InputError
 from queuelib.toolkit.reading.cells import MISSING, listed, quoted, tidy
 from queuelib.toolkit.reading.header import SAMPLE_ROWS, is_value, row_of_names, without_units
 from queuelib.toolkit.reading.numbers import is_number
@@ -28,12 +29,12 @@ def cut_table(
     """Return the data rows of `grid` under their names, without empty rows and columns."""
     filled = grid.to_numpy() != ""
     if not filled.any():
-        raise ValueError(f"{file} is empty; give a file with a row of names and rows of data")
+        raise InputError(f"{file} is empty; give a file with a row of names and rows of data")
     header_row = options.header_row or row_of_names(grid.iloc[filled.any(axis=1).argmax() :], file)
     if header_row is None:
         return _without_names(grid.loc[filled.any(axis=1), filled.any(axis=0)], file, options)
     if header_row > len(grid) or not filled[header_row - 1].any():
-        raise ValueError(f"{file}, row {header_row} is empty; set header_row to the row of names")
+        raise InputError(f"{file}, row {header_row} is empty; set header_row to the row of names")
     used = filled[header_row - 1 :].any(axis=0)
     names = grid.iloc[header_row - 1, used]
     body = grid.loc[filled.any(axis=1) & (grid.index > header_row), used]
@@ -43,7 +44,7 @@ def cut_table(
     body = _without_side_notes(body, names, file, splitting)
     body = _without_footer(without_units(body, file), file)
     if body.empty:
-        raise ValueError(f"{file} has no data below the names in row {header_row}; add the rows")
+        raise InputError(f"{file} has no data below the names in row {header_row}; add the rows")
     _mention_empty_rows(body, file)
     return body.set_axis(_distinct_names(names[body.columns], file), axis=1)
 
@@ -62,7 +63,7 @@ def _without_names(body: pd.DataFrame, file: str, options: Options) -> pd.DataFr
     first = body.iloc[0]
     one_column = len(first) == 1 and options.delimiter is None and options.decimal is None
     if one_column and all("," in cell and is_number(cell) for cell in body.iloc[:SAMPLE_ROWS, 0]):
-        raise ValueError(
+        raise InputError(
             f"{file}, row {first.name}: {quoted(first.iloc[0])} is ambiguous, for with no row of "
             "names it may be one number or two; set decimal=',' or delimiter=','"
         )
@@ -90,7 +91,7 @@ def _without_side_notes(
         for row, cell in beyond[last + 1][beyond[last + 1] != ""].items():
             before = body.at[row, last]
             if is_value(cell) or MISSING.fullmatch(cell) or not is_value(before):
-                raise ValueError(
+                raise InputError(
                     f"{file}, row {row} has more cells than there are names in row {names.name}; "
                     f"put quotes round any value with {splitting.delimiter!r} in it, or name the "
                     "last column"

@@ -5,6 +5,8 @@ import re
 import zoneinfo
 from dataclasses import dataclass
 
+from queuelib.errors import InputError
+
 
 @dataclass(frozen=True)
 class Options:
@@ -20,19 +22,19 @@ class Options:
 
     def __post_init__(self) -> None:
         if self.dayfirst not in (None, True, False):
-            raise ValueError(f"dayfirst must be True or False, not {self.dayfirst!r}")
+            raise InputError(f"dayfirst must be True or False, not {self.dayfirst!r}")
         if self.decimal not in (None, ".", ","):
-            raise ValueError(f"decimal must be '.' or ',', not {self.decimal!r}")
+            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}")
         mark, row, zone = self.delimiter, self.header_row, self.timezone
         if mark is not None and not re.fullmatch(r"[\t !#-/:-@\\^_|~]|tab|\\t", str(mark)):
-            raise ValueError(f"delimiter must be one mark, such as ';', or 'tab', not {mark!r}")
+            raise InputError(f"delimiter must be one mark, such as ';', or 'tab', not {mark!r}")
         if row is not None and not (isinstance(row, int) and row >= 1):
-            raise ValueError(f"header_row counts rows from 1, so it cannot be {row!r}")
+            raise InputError(f"header_row counts rows from 1, so it cannot be {row!r}")
         if zone is not None and zone not in zoneinfo.available_timezones():
-            raise ValueError(f"timezone {zone!r} is unknown; use a name such as 'Europe/Paris'")
+            raise InputError(f"timezone {zone!r} is unknown; use a name such as 'Europe/Paris'")
         try:
             b"text".decode(codecs.lookup(self.encoding or "utf-8").name, "replace")
         except (LookupError, TypeError):
-            raise ValueError(
+            raise InputError(
                 f"encoding {self.encoding!r} is unknown; try 'utf-8' or 'cp1252'"
             ) from None

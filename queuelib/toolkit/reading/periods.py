@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.grid import (
     HEAD_COUNTS,
     STOCK,
@@ -79,14 +80,14 @@ class Periods:
         except TypeError:  # dates against numbers, or a zone against none
             covered = False
         if not covered:
-            raise ValueError(
+            raise InputError(
                 f"covariate_data runs from {starts[0]} to {ends[-1]}, but the spells' window from "
                 f"{opens} to {closes}; extend it, or set window_start, window_end or timezone"
             )
         begun = ends > opens if isinstance(starts, pd.DatetimeIndex) else starts >= opens
         rows = self.rows[begun & (starts < closes)]
         if len(rows) < 2:
-            raise ValueError(
+            raise InputError(
                 f"the window from {opens} to {closes} holds too few periods ({len(rows)}); "
                 "give more spells, or set a later window_end or a shorter period"
             )
@@ -116,7 +117,7 @@ class Periods:
             )
             return pd.Series(levels, rows.index, name=key)
         if table is None:
-            raise ValueError(
+            raise InputError(
                 f"{argument} has {quoted(name)}; with spells, give hour, weekday or month (for "
                 "dates), or columns of covariate_data, a file with a row for each period"
             )
@@ -125,7 +126,7 @@ class Periods:
         values = columns.covariate(table, name, categorical=as_levels)
         if (rows == 0).any():
             absent = row_label(rows.index[rows == 0][0])
-            raise ValueError(
+            raise InputError(
                 f"{table.place(name)} has no row for {absent}; add one, with the covariates "
                 "filled in and any count left empty"
             )
@@ -185,7 +186,7 @@ def _refuse_repeats(table: Table, time: str, when: pd.Series) -> None:
 
 def _grid_of(table: Table, time: str, when: pd.Series, policy: Policy) -> Grid:
     if len(when) < 2:
-        raise ValueError(f"{table.place(time)} has too few rows (1); give a row for each period")
+        raise InputError(f"{table.place(time)} has too few rows (1); give a row for each period")
     times, place = pd.Index(when, name=time), table.place(time)
     try:
         return (

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from queuelib.errors import InputError
 from queuelib.toolkit.reading import dates, delimited, encodings, numbers
 from queuelib.toolkit.reading.cells import (
     MISSING,
@@ -85,7 +86,7 @@ def read_table(
 
     Raises
     ------
-    ValueError
+    InputError
         If the file is ambiguous or unusable, naming the column, the row and the cure.
 
     Warns
@@ -134,7 +135,7 @@ def open_table(path: str | os.PathLike[str], options: Options) -> "Table":
     if raw.startswith(b"PK\x03\x04"):
         grid, splitting = read_sheet(raw, file, options.sheet), None
     elif options.sheet is not None:
-        raise ValueError(f"{file} is not a workbook and has no sheets; leave sheet unset")
+        raise InputError(f"{file} is not a workbook and has no sheets; leave sheet unset")
     else:
         text = encodings.decode(raw, file, options.encoding)
         grid, splitting = delimited.split(text, file, options.delimiter)
@@ -146,11 +147,11 @@ def open_table(path: str | os.PathLike[str], options: Options) -> "Table":
 
 def _read_bytes(path: str | os.PathLike[str]) -> tuple[bytes, str]:
     if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"path must be the name of a file, not a {type(path).__name__}")
+        raise InputError(f"path must be the name of a file, not a {type(path).__name__}")
     location = Path(os.path.expanduser(path))
     try:
         if not location.is_file():
-            raise ValueError(
+            raise InputError(
                 f"there is no file {location.name!r} in {str(location.absolute().parent)!r}; "
                 "give the path of a CSV, TSV or xlsx file"
             )
@@ -158,9 +159,9 @@ def _read_bytes(path: str | os.PathLike[str]) -> tuple[bytes, str]:
         check_bytes(file, location.stat().st_size)
         raw = location.read_bytes()
     except OSError as error:
-        raise ValueError(f"{os.fspath(path)!r} cannot be opened: {error.strerror}") from None
+        raise InputError(f"{os.fspath(path)!r} cannot be opened: {error.strerror}") from None
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError(f"{file} is an old or locked Excel file; save it as plain xlsx or CSV")
+        raise InputError(f"{file} is an old or locked Excel file; save it as plain xlsx or CSV")
     return raw, file
 
 
@@ -205,7 +206,7 @@ class Table:
             first = self.cells.iloc[0, :30]
             shown = (f"{own.split()[1]} ({quoted(cell)})" for own, cell in first.items())
             choices = f"a position, since it has no row of names: {', '.join(shown)}"
-        raise ValueError(f"{self.file} {problem}; set {argument} to {choices}")
+        raise InputError(f"{self.file} {problem}; set {argument} to {choices}")
 
     def parts(self, name: str | None, argument: str = "the column") -> list[str]:
         """Find one column, or the several of ``date + time`` or ``year + month + day``."""

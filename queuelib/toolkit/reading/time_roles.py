@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from queuelib.errors import InputError
 from queuelib.toolkit.reading import dates
 from queuelib.toolkit.reading.cells import Floats, name_key, words_of
 from queuelib.toolkit.reading.table import Table
@@ -210,7 +211,7 @@ def roles_of(table: Table, parts: list[str]) -> dict[str, str]:
     if len(roles) < len(parts) or not any(
         {*roles} == {*day, *clock} for day in CALENDARS + NUMBERED_DAYS for clock in [*CLOCKS, ()]
     ):
-        raise ValueError(
+        raise InputError(
             f"{table.place(' + '.join(parts))} does not make a time; join a date and a clock, or "
             "a year with a quarter, a month, a week or a day, as in 'year + month + day + hour'"
         )

@@ -13,6 +13,7 @@ from typing import Any
 
 import pandas as pd
 
+from queuelib.errors import InputError
 from queuelib.toolkit.reading import sheet_xml
 from queuelib.toolkit.reading.cells import STORED_POINT, UNCOMPUTED, listed, name_key, quoted
 from queuelib.toolkit.reading.header import SAMPLE_ROWS, is_value
@@ -28,10 +29,10 @@ def read_sheet(raw: bytes, file: str, sheet: str | None) -> pd.DataFrame:
         size = sum(member.file_size for member in archive.infolist())
         is_open_document = "content.xml" in archive.namelist()
     if is_open_document:
-        raise ValueError(f"{file} is an OpenDocument file; save it as xlsx or CSV")
+        raise InputError(f"{file} is an OpenDocument file; save it as xlsx or CSV")
     check_bytes(file, size, "unpacks to")
     if size > max(_MAX_PACKING * len(raw), 10_000_000):
-        raise ValueError(
+        raise InputError(
             f"{file} unpacks to over the limit of {_MAX_PACKING} times its size; save it as CSV"
         )
     sheets = _open(raw, file)
@@ -89,7 +90,7 @@ def _unpacking(file: str) -> Iterator[None]:
             warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions
             yield
     except (*failures, zipfile.BadZipFile, zlib.error) as error:
-        raise ValueError(f"{file} is not a sound xlsx workbook; save it as xlsx or CSV") from error
+        raise InputError(f"{file} is not a sound xlsx workbook; save it as xlsx or CSV") from error
 
 
 def _open(raw: bytes, file: str) -> dict[str, Any]:
@@ -106,7 +107,7 @@ def _choose(sheets: dict[str, Any], file: str, wanted: str | None) -> str:
         for title in sheets:
             if name_key(title) == name_key(str(wanted)):
                 return title
-        raise ValueError(
+        raise InputError(
             f"{file} has no sheet {quoted(wanted)}; set sheet to one of {listed(sheets)}"
         )
     shown = [title for title, sheet in sheets.items() if sheet.sheet_state == "visible"]
@@ -118,7 +119,7 @@ def _choose(sheets: dict[str, Any], file: str, wanted: str | None) -> str:
     }
     choices = [title for title in shown if ranks[title] == max(ranks.values())]
     if len(choices) != 1:
-        raise ValueError(f"{file} has several sheets; set sheet to one of {listed(sheets)}")
+        raise InputError(f"{file} has several sheets; set sheet to one of {listed(sheets)}")
     return choices[0]
 
 

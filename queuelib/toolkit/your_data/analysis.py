@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from queuelib.errors import InputError
 from queuelib.study import Study
 from queuelib.study.datasets import data_path
 from queuelib.summary import Summary
@@ -77,7 +78,7 @@ class Analysis:
         fitted = fit_each(job, self._series, **workers)
         if not any(each.tables for each in fitted.values()):
             label, first = next(iter(fitted.items()))
-            raise ValueError(f"{first.reason} (in {', '.join(label)}; no series could be fitted)")
+            raise InputError(f"{first.reason} (in {', '.join(label)}; no series could be fitted)")
         self._outcome = Many(fitted, self._by, cautions)
         return self._outcome.overview
 

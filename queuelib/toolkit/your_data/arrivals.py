@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from queuelib.arguments import Floats, as_choice, as_scalar
+from queuelib.errors import InputError
 from queuelib.summary import readable
 from queuelib.toolkit.estimators.arrivals import ArrivalsResult, fit_arrivals
 from queuelib.toolkit.estimators.arrivals.service import gamma_stays
@@ -71,7 +72,7 @@ def plan(table: Table, parameters: Mapping[str, Any]) -> Plan:
     row_key, faults = [] if given["same_time"] else time_parts, []
     try:
         given["count"] = choose.numbers(table, given["count"], "count", [*time_parts, *others])
-    except ValueError as fault:
+    except InputError as fault:
         faults.append(str(fault))
     if bool(given["stays"]) == (given["mean_stay"] is not None):
         faults.append("set either mean_stay, or stays to a column of observed stays")

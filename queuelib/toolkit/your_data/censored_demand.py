@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from queuelib.arguments import as_scalar
+from queuelib.errors import InputError
 from queuelib.summary import readable
 from queuelib.toolkit.estimators.demand import CensoredDemandFit, fit_censored_demand
 from queuelib.toolkit.estimators.demand.fit import read_memory, read_omega, read_restocked
@@ -74,14 +75,14 @@ def plan(table: Table, parameters: Mapping[str, Any]) -> Plan:
     drivers = [name for name in covariates if name in table.names]
     try:
         stock = choose.numbers(table, stock, "stock", [time, sales, *covariates])
-    except ValueError as error:
+    except InputError as error:
         ask_all([str(error)], table, Plan(None, row_key, drivers), parameters["by"])
     floor = None if floor == "lowest" else as_scalar(floor or 0, "floor, unless it is 'lowest',")
     steps = as_scalar(parameters["forecast_periods"], "forecast_periods", at_least=0, at_most=1000)
     read_memory(options["memory"])
     read_restocked(options["restocked"], read_omega(options["omega"], "ml") is not None)
     if sales == stock:
-        raise ValueError(f"{table.place(stock)} is named as both stock and sales; name two columns")
+        raise InputError(f"{table.place(stock)} is named as both stock and sales; name two columns")
     if not time and parameters["time"] is None and not choose.like_time(table):
         warnings.warn(
             f"{table.file}: no column of times is used, so the rows are taken as consecutive "
@@ -101,7 +102,7 @@ def read(table: Table, settings: Settings) -> Reading:
     levels = periods.place(given)
     seen = np.flatnonzero(levels.notna())
     if len(seen) > 2 and np.median(np.diff(seen)) > 1:
-        raise ValueError(
+        raise InputError(
             f"{table.place(stock)}: most levels are more than one {periods.name} apart; "
             'give a level for most periods, or set time to "" to take the rows as consecutive'
         )

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.times import are_few
 from queuelib.toolkit.reading import Table
 from queuelib.toolkit.reading.cells import Cells
@@ -31,7 +32,7 @@ def find_sales(table: Table, names: list[str], rows: pd.Series, levels: pd.Serie
 def _numbers(table: Table, name: str) -> pd.Series:
     try:
         return table.column(name, "number").astype(float)
-    except ValueError:  # a fault in a column that may not be used stops nothing
+    except InputError:  # a fault in a column that may not be used stops nothing
         return Cells.of(name, table.cells[name]).rough_numbers()
 
 

@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import replace
 
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.times import are_few
 from queuelib.toolkit.reading import Table
 from queuelib.toolkit.reading.cells import OddRows
@@ -21,7 +22,7 @@ def read_without_odd_rows(method: Method, table: Table, plan: Plan) -> Reading:
         try:
             reading = method.read(table, plan.settings)
             break
-        except ValueError as error:
+        except InputError as error:
             if not isinstance(error, OddRows) or not error.place.startswith(table.file):
                 raise [*refusals, error][0] from None  # the first fault may have caused this one
             refusals.append(error)
@@ -32,7 +33,7 @@ def read_without_odd_rows(method: Method, table: Table, plan: Plan) -> Reading:
                 or len(refusals) > 2 * MOST_NAMED
             ):
                 many = f" (odd rows: {len(aside):,} of {rows:,}, too many to set aside)"
-                raise ValueError(f"{error}{many}") from None
+                raise InputError(f"{error}{many}") from None
             table = _without(table, plan, error)
     for refusal in refusals:
         warnings.warn(f"{_listed(refusal.rows)} set aside. {refusal}", stacklevel=2)

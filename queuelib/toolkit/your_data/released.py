@@ -9,6 +9,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 from IPython.display import display
 
+from queuelib.errors import InputError
 from queuelib.study.datasets import data_path
 from queuelib.summary import Summary
 from queuelib.toolkit.reading import Options, Table, columns, open_table
@@ -31,7 +32,7 @@ def tallied(table: Table, time: str, name: str) -> pd.Series:
     when, counts = columns.row_times(table, time), passing(table, name, otherwise)
     columns.refuse(table, name, counts.isna(), "is missing; give the number who passed, or 0")
     if counts[when.sort_values().index].is_monotonic_increasing or counts.sum() > MAX_ROWS:
-        raise ValueError(
+        raise InputError(
             f"{table.place(name)} never falls, or adds up to over {MAX_ROWS:,}; give the number "
             f"who passed in each interval, not a running total, {otherwise}"
         )

@@ -8,6 +8,7 @@ from collections import defaultdict
 
 import pandas as pd
 
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.times import are_few
 from queuelib.toolkit.reading import Table
 from queuelib.toolkit.reading.cells import STORED_POINT, listed, quoted
@@ -25,7 +26,7 @@ def keep_rows(table: Table, where: str | None) -> Table:
     for condition in re.split(r",(?=[^,=]*=)", where):
         name, equals, value = condition.partition("=")
         if not equals:
-            raise ValueError(f"where is {quoted(where)}; write it as ward=A, or ward=A,year=2023")
+            raise InputError(f"where is {quoted(where)}; write it as ward=A, or ward=A,year=2023")
         wanted[table.find(name.strip(), "the column in where")].append(value.strip())
     for name, values in wanted.items():
         text = _text(table, name)
@@ -38,7 +39,7 @@ def _matches(table: Table, text: pd.Series, value: str) -> pd.Series:
     for found in (text == value, text.str.casefold() == value.casefold()):
         if found.any():
             return found
-    raise ValueError(
+    raise InputError(
         f"{table.place(str(text.name))} has no {quoted(value)} among the rows kept; "
         f"set where to one of {listed(list(text.unique()))}"
     )
@@ -55,7 +56,7 @@ def split(table: Table, by: list[str]) -> dict[tuple[str, ...], Table]:
     """Give each series its rows, in the order of the series' names."""
     labels = as_text(table, by)
     if len(labels) > 1 and are_few(labels.duplicated().sum(), len(labels)):
-        raise ValueError(
+        raise InputError(
             f"{table.file}: by names {listed(by)}, which differs in nearly every row; set it to a "
             "column that names a place or a product, or leave it out"
         )
@@ -75,7 +76,7 @@ def split(table: Table, by: list[str]) -> dict[tuple[str, ...], Table]:
 def refuse_several(table: Table, plan: Plan, by: list[str]) -> None:
     """Refuse a table that plainly holds several series, naming the columns that separate them."""
     if message := _several(table, plan, by):
-        raise ValueError(message)
+        raise InputError(message)
 
 
 def ask_all(questions: list[str], table: Table, plan: Plan, by: object, advice: str = "") -> None:
@@ -87,7 +88,7 @@ def ask_all(questions: list[str], table: Table, plan: Plan, by: object, advice: 
     if by is None and (several := _several(table, plan, [])):
         questions = [*questions, several]
     if questions:
-        raise ValueError(". Also, ".join(filter(None, [*questions, advice])))
+        raise InputError(". Also, ".join(filter(None, [*questions, advice])))
 
 
 def _several(table: Table, plan: Plan, by: list[str]) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.inputs import as_times, label
 from queuelib.toolkit.estimators.times import same_clock, spelt_dates, stamp
 
@@ -25,7 +26,7 @@ class Clock:
         except (TypeError, ValueError):
             length = pd.NaT
         if isinstance(unit, int | float) or not length > pd.Timedelta(0):
-            raise ValueError(f"unit is {unit!r}: give a fixed length of time, such as 'D' or 'min'")
+            raise InputError(f"unit is {unit!r}: give a fixed length of time, such as 'D' or 'min'")
         return cls(times.min() if isinstance(times, pd.DatetimeIndex) else None, length)
 
     def parse(self, values: Any, name: str) -> Any:

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from queuelib.arguments import Floats, as_choice, as_scalar
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.arrivals.allowances import Allowances
 from queuelib.toolkit.estimators.arrivals.checks import check_smooth, check_steps, together
 from queuelib.toolkit.estimators.arrivals.clock import Clock
@@ -128,7 +129,7 @@ def fit_arrivals(
     curve: Smooth | Solution
     if method == "smooth":
         if knots is not None or intercept or empty_start or not np.all(nonnegative):
-            raise ValueError(
+            raise InputError(
                 "knots, nonnegative, intercept and empty_start are not used by 'smooth': "
                 "drop them or use 'gls'"
             )
@@ -139,7 +140,7 @@ def fit_arrivals(
         labels, seasons = clock.write(curve.knots), check_smooth(curve, surveys, clock)
     else:
         if allowances.efficiency != 1:
-            raise ValueError(f"efficiency is not used by {method!r}: drop it or use 'smooth'")
+            raise InputError(f"efficiency is not used by {method!r}: drop it or use 'smooth'")
         if knots is None:
             edges = choose_knots(surveys, law, intercept=intercept)
             labels = clock.write(edges)
@@ -161,11 +162,11 @@ def _read_surveys(
     order = np.lexsort((seen, when))
     order = order[~np.isnan(seen[order])]
     if len(order) < 2:
-        raise ValueError(f"{label(counts, 'counts')} has too few values: give at least two")
+        raise InputError(f"{label(counts, 'counts')} has too few values: give at least two")
     if when[order[0]] == when[order[-1]]:
-        raise ValueError(f"{label(times, 'times')} are all the same: give at least two that differ")
+        raise InputError(f"{label(times, 'times')} are all the same: give at least two that differ")
     if len(order) >= 5 and np.nanmin(seen) == np.nanmax(seen) > 0:  # even a steady queue varies
-        raise ValueError(f"{label(counts, 'counts')} is constant: give counts that rise and fall")
+        raise InputError(f"{label(counts, 'counts')} is constant: give counts that rise and fall")
     errors = _read_errors(standard_errors, counts, seen, method)
     labels = index_of(counts if hasattr(counts, "iloc") else times)
     time_name, count_name = (getattr(column, "name", None) for column in (times, counts))
@@ -175,13 +176,13 @@ def _read_surveys(
 
 def _refuse_unequal(first: Any, second: Any, name: str) -> None:
     if len(second) != len(first):
-        raise ValueError(
+        raise InputError(
             f"{label(second, name)} has {len(second)} rows: give {len(first)}, one for each time"
         )
     ours, theirs = index_of(first), index_of(second)
     labelled = hasattr(first, "iloc") and hasattr(second, "iloc")
     if labelled and not ours.equals(theirs) and ours.isin(theirs).all():
-        raise ValueError(
+        raise InputError(
             f"{label(second, name)} is in another order than the other columns: align them"
         )
 
@@ -190,12 +191,12 @@ def _read_errors(values: Any, counts: Any, seen: Floats, method: str) -> Floats 
     if values is None:
         return None
     if method in ("l1", "l2"):
-        raise ValueError(f"standard_errors are not used by {method!r}: drop them or use 'gls'")
+        raise InputError(f"standard_errors are not used by {method!r}: drop them or use 'gls'")
     errors = as_numbers(values, "standard_errors", nonnegative=True, missing=True)
     _refuse_unequal(counts, values, "standard_errors")
     known = (errors > 0) & ~np.isnan(seen)
     if not known.any():
-        raise ValueError(f"{label(values, 'standard_errors')} has no positive value: leave it out")
+        raise InputError(f"{label(values, 'standard_errors')} has no positive value: leave it out")
     by_size = pd.Series(errors[known]).groupby(seen[known]).mean()
     return np.where(known, errors, np.interp(seen, by_size.index, by_size))
 
@@ -229,7 +230,7 @@ def _read_service(service: Any, clock: Clock, horizon: float, method: str) -> li
         return [from_sample(as_numbers(service, "service", nonnegative=True), horizon)]
     family = isinstance(service, stats.rv_continuous | stats.rv_discrete)
     if not hasattr(service, "support") or (family and service.name in stats.__all__):
-        raise ValueError(
+        raise InputError(
             f"service is {service.name if family else service!r}: give a frozen SciPy "
             "distribution, such as stats.expon(scale=10), or a list of durations"
         )

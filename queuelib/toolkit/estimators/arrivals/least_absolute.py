@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.optimize import OptimizeResult, linprog
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.arrivals.least_squares import fit_l2
 from queuelib.toolkit.estimators.arrivals.regression import Problem, Solution
 
@@ -78,7 +79,7 @@ def diagnose(fit: Solution) -> tuple[Floats, bool]:
     exact = np.abs(counts - design @ fit.coefficients) <= ZERO * counts.max()
     degenerate = exact.sum() + np.sum(fit.coefficients[nonnegative] == 0) > len(nonnegative)
     if design.shape[0] * design.shape[1] ** 2 > MAX_DIAGNOSED_CELLS or len(counts) > 100_000:
-        raise ValueError(
+        raise InputError(
             f"diagnostics take up to 100,000 rows, and rows x rates x rates up to "
             f"{MAX_DIAGNOSED_CELLS:,}: fit fewer rows or use fewer knots"
         )
@@ -128,5 +129,5 @@ def _optimum(costs: Floats, **constraints: object) -> OptimizeResult:
     options = {"dual_feasibility_tolerance": ZERO, "presolve": False}
     solution = linprog(costs, **constraints, method="highs-ds", options=options)
     if not solution.success:
-        raise ValueError("knots: the goal programme is too ill-conditioned to solve: use fewer")
+        raise InputError("knots: the goal programme is too ill-conditioned to solve: use fewer")
     return solution

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy import linalg, optimize, sparse, stats
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.arrivals.regression import Problem, Solution
 
 MISFIT_LEVEL = 0.01
@@ -32,7 +33,7 @@ def least_squares(
     try:
         root = linalg.cholesky(gram, lower=True)
     except linalg.LinAlgError:
-        raise ValueError("knots: the weighted counts do not fix every rate: use fewer") from None
+        raise InputError("knots: the weighted counts do not fix every rate: use fewer") from None
     unconstrained = linalg.cho_solve((root, True), moment)
     if not (unconstrained[nonnegative] < 0).any():
         return unconstrained, unconstrained

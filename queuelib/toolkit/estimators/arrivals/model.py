@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 from scipy import linalg, sparse
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.arrivals.service import Service
 
 MAX_CELLS = 100_000_000
@@ -22,7 +23,7 @@ def design_matrix(times: Floats, knots: Floats, service: Service) -> sparse.csr_
     stop = np.searchsorted(times, knots[1:] + service.reach, side="right")
     ends = np.r_[0, np.cumsum(stop - first)]
     if ends[-1] > MAX_CELLS:
-        raise ValueError(
+        raise InputError(
             f"knots: {ends[-1]:,} pairs of a count and an interval that feeds it are over the "
             f"limit of {MAX_CELLS:,}: use fewer knots or fewer rows"
         )

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse, stats
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.arrivals.model import MAX_CELLS, design_matrix
 from queuelib.toolkit.estimators.arrivals.service import Service
 
@@ -103,7 +104,7 @@ class Solution:
         """Return the change in each rate (columns) for a unit rise in each count (rows)."""
         problem, (left, right) = self.problem, self.instruments
         if len(problem.counts) * right.shape[1] > MAX_CELLS:
-            raise ValueError(f"sensitivity is limited to {MAX_CELLS:,} cells: use fewer knots")
+            raise InputError(f"sensitivity is limited to {MAX_CELLS:,} cells: use fewer knots")
         free = ~problem.nonnegative | (self.coefficients > 0)
         response = right[:, free].T @ (left.T @ problem.design).toarray()[:, free]
         changes = np.zeros_like(right)

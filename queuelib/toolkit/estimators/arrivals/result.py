@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.summary import Summary, readable
 from queuelib.toolkit.estimators.arrivals.allowances import Allowances
 from queuelib.toolkit.estimators.arrivals.checks import Judged
@@ -157,7 +158,7 @@ class ArrivalsResult(Result):
         that it passes through, and if it is degenerate a rise and a fall may act differently.
         """
         if not isinstance(self._curve, Solution):
-            raise ValueError("sensitivity is for rates in steps: use 'gls', 'l1' or 'l2'")
+            raise InputError("sensitivity is for rates in steps: use 'gls', 'l1' or 'l2'")
         changes = self._curve.sensitivity()
         by_row = np.zeros((len(self._rows.labels), changes.shape[1]))
         by_row[self._rows.order] = changes
@@ -166,7 +167,7 @@ class ArrivalsResult(Result):
     def diagnostics(self) -> dict[str, Any]:
         """Return, for "l1", each rate's `optimal_range` and the flags `unique` and `degenerate`."""
         if self.method != "l1" or not isinstance(self._curve, Solution):
-            raise ValueError(f"diagnostics are for method 'l1': the {self.method!r} fit is unique")
+            raise InputError(f"diagnostics are for method 'l1': the {self.method!r} fit is unique")
         ranges, degenerate = diagnose(self._curve)
         return {
             "optimal_range": pd.DataFrame(ranges, self.params.index, ["lowest", "highest"]),

@@ -10,6 +10,7 @@ from scipy import stats
 from scipy.interpolate import PPoly
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 
 Curve = Callable[[Floats], Floats]
 
@@ -60,7 +61,7 @@ def gamma_stays(mean: float, variation: float) -> Any:
 def from_sample(durations: Floats, horizon: float) -> Service:
     """Tabulate the empirical law of `durations`, exactly, up to `horizon`."""
     if not durations.any():
-        raise ValueError("service: every duration is 0, so nobody is counted: give positive ones")
+        raise InputError("service: every duration is 0, so nobody is counted: give positive ones")
     atoms, ties = np.unique(durations, return_counts=True)
     steps = _from_atoms(atoms, 1 - np.cumsum(ties) / len(durations), horizon)
     return Service(steps.integral, steps.reach, np.sort(durations))
@@ -74,7 +75,7 @@ def from_law(law: Any, horizon: float) -> Service:
     except (TypeError, ValueError):
         valid = positive = np.nan
     if not (valid >= 0.99 and positive > 0):
-        raise ValueError(
+        raise InputError(
             "service is not a law of positive durations: give one frozen SciPy distribution with "
             "valid parameters and under 1% of its mass below 0, such as stats.expon(scale=10)"
         )
@@ -87,7 +88,7 @@ def from_law(law: Any, horizon: float) -> Service:
         integral = _interpolate(survival, grid).antiderivative()
     so_far = integral(integral.x)
     if not np.isfinite(so_far).all():
-        raise ValueError("service: its survival function gives NaN: pass a sample of durations")
+        raise InputError("service: its survival function gives NaN: pass a sample of durations")
     return Service(integral, integral.x[np.argmax(so_far >= (1 - 1e-13) * so_far[-1])])
 
 
@@ -97,7 +98,7 @@ def _atoms(law: Any, end: float) -> tuple[Floats, Floats]:
     if hasattr(family, "xk"):
         return family.xk - family.a + law.support()[0], 1 - np.cumsum(family.pk)
     if end - lowest > MAX_ATOMS:
-        raise ValueError(f"service has over {MAX_ATOMS:,} values: use a continuous law or a sample")
+        raise InputError(f"service has over {MAX_ATOMS:,} values: use a continuous law or a sample")
     atoms = lowest + np.arange(max(end - lowest, 0) + 1)
     # Some laws sum their pmf anew for each sf, but pmf misses atoms that a shift has rounded.
     return atoms, law.sf(atoms + 0.5) if lowest % 1 else 1 - np.cumsum(law.pmf(atoms))

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import linalg
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.arrivals import model
 from queuelib.toolkit.estimators.arrivals.gls import fit_counts
 from queuelib.toolkit.estimators.arrivals.least_absolute import fit_l1
@@ -76,7 +77,7 @@ def fit_steps(
         empty_start = intercept or not counts[times <= edges[0]].any()
     signs, steps = np.asarray(nonnegative), len(edges) - 1
     if signs.dtype != bool or signs.shape not in [(), (steps,)]:
-        raise ValueError(f"nonnegative must be True, False, or {steps} of them: one an interval")
+        raise InputError(f"nonnegative must be True, False, or {steps} of them: one an interval")
     signs = np.full(steps, signs)
     if not empty_start:
         edges, signs = np.r_[min(times[0], edges[0]) - law.reach, edges], np.r_[True, signs]
@@ -91,7 +92,7 @@ def fit_steps(
 def _refuse_unidentified(problem: Problem, knots: pd.Index) -> None:
     unknowns, distinct = len(problem.nonnegative), 1 + np.count_nonzero(np.diff(problem.times))
     if unknowns > distinct:
-        raise ValueError(
+        raise InputError(
             f"knots ask for more than {distinct} times of measurement can give ({unknowns} "
             "unknowns, with any constant and those present at the start): use fewer knots"
         )
@@ -105,11 +106,11 @@ def _refuse_unidentified(problem: Problem, knots: pd.Index) -> None:
         weakest = int(np.argmax(np.abs(vectors)))
     interval = weakest - problem.warm_up
     if not 0 <= interval < len(knots) - 1 or (problem.warm_up and problem.intercept):
-        raise ValueError(
+        raise InputError(
             "the counts cannot tell the rates from the intercept or from those present at the "
             "start: pass intercept=False or empty_start=True"
         )
-    raise ValueError(
+    raise InputError(
         f"knots: no count tells the rate from {knots[interval]} to {knots[interval + 1]} apart "
         "from the others: remove one of those knots"
     )

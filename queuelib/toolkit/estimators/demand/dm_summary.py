@@ -4,6 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.papers.fendick_2013.dm import DMRun, RunawayError, run_dm
 from queuelib.papers.fendick_2013.net_input import orthogonal_sums, window_sums
 from queuelib.toolkit.estimators.demand.gibbs import Tally
@@ -21,7 +22,7 @@ def run_dm_with_intervals(
             stock, flows, memory=memory, omega=omega, steps=steps, on_draws=tally.add, rng=rng
         )
     except RunawayError as error:
-        raise ValueError(f"{error}; try a smaller omega, or use method='ml'") from None
+        raise InputError(f"{error}; try a smaller omega, or use method='ml'") from None
     return run, tally
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from queuelib.arguments import Floats, as_choice, as_scalar
+from queuelib.errors import InputError
 from queuelib.papers.fendick_2013.dm import DMRun
 from queuelib.toolkit.estimators.demand.checks import (
     near_floor,
@@ -212,14 +213,14 @@ def _draws(series: StockSeries) -> int:
 def _refuse_unfit(series: StockSeries, method: str) -> None:
     periods, width = int(series.complete.sum()), series.flows.shape[1]
     if method == "dm" and not series.complete.all():
-        raise ValueError(
+        raise InputError(
             f"{series.name}, {series.row_after(int(np.argmin(series.complete)))}: the period "
             "before is missing, which method='dm' cannot bridge: use method='ml'"
         )
     # The work grows as the rows times the square of the coefficients' number.
     widest = min(periods // 3, int(math.sqrt(1e9 / len(series.stock))))
     if width > widest:
-        raise ValueError(
+        raise InputError(
             f"covariates need {width} coefficients, over the limit of {widest} for "
             f"{periods:,} periods: use fewer covariates or merge categories"
         )
@@ -237,8 +238,8 @@ def read_memory(memory: Any, longest: float = math.inf) -> int | None:
         return None
     try:
         return int(as_scalar(memory, "memory", at_least=1, at_most=longest, whole=True))
-    except ValueError as error:
-        raise ValueError(f"{error}, or 'auto'") from None
+    except InputError as error:
+        raise InputError(f"{error}, or 'auto'") from None
 
 
 def read_omega(omega: Any, method: str) -> float | None:
@@ -249,16 +250,16 @@ def read_omega(omega: Any, method: str) -> float | None:
         return 0.0
     try:
         return as_scalar(omega, "omega", at_least=1, at_most=MAX_OMEGA)
-    except ValueError as error:
-        raise ValueError(f"{error}, or 'auto', or 0 with method='ml'") from None
+    except InputError as error:
+        raise InputError(f"{error}, or 'auto', or 0 with method='ml'") from None
 
 
 def read_restocked(restocked: Any, queue_forced: bool) -> bool | None:
     """Return whether the stock was said to have deliveries, or None to infer it."""
     if not isinstance(restocked, bool | np.bool_ | None):
-        raise ValueError(f"restocked is {restocked!r}: give True or False, or None to infer it")
+        raise InputError(f"restocked is {restocked!r}: give True or False, or None to infer it")
     if restocked and queue_forced:
-        raise ValueError("restocked is True, but omega or method asks for the queue: drop one")
+        raise InputError("restocked is True, but omega or method asks for the queue: drop one")
     return None if restocked is None else bool(restocked)
 
 

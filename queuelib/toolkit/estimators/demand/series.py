@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.covariates import Covariates, read_covariates, rows_for
 from queuelib.toolkit.estimators.grid import STOCK, Grid, lay_out
 from queuelib.toolkit.estimators.inputs import as_numbers, index_of, label, lone_column, row_label
@@ -166,9 +167,9 @@ def _rows_seen(table: Any, name: str, stock: Any, seen: np.ndarray) -> Any:
 def _read_sales(sales: Any, levels: Floats) -> Floats:
     sold = as_numbers(sales, "sales", nonnegative=True, missing=True)
     if len(sold) != len(levels):
-        raise ValueError(f"sales has {len(sold):,} rows and stock {len(levels):,}: give one each")
+        raise InputError(f"sales has {len(sold):,} rows and stock {len(levels):,}: give one each")
     if not 0 < (total := np.nansum(sold)) < 1e12 * levels.max():
-        raise ValueError(f"{label(sales, 'sales')} sums to {total:.3g}: give the units sold")
+        raise InputError(f"{label(sales, 'sales')} sums to {total:.3g}: give the units sold")
     return sold
 
 
@@ -176,17 +177,17 @@ def _refuse_degenerate(stock: Floats, name: str) -> None:
     changes = np.diff(stock)
     changes, largest = changes[np.isfinite(changes)], np.nanmax(stock, initial=0)
     if len(changes) < MIN_PERIODS:
-        raise ValueError(
+        raise InputError(
             f"{name} has too few rows that follow one another ({len(changes)}): give at least "
             f"{MIN_PERIODS}, or sample it at a longer, regular interval"
         )
     if largest == 0:
-        raise ValueError(
+        raise InputError(
             f"{name} is constant at zero, so nothing shows its demand: give a series that is "
             "sometimes in stock"
         )
     if np.ptp(changes) <= 1e-12 * largest:
         kind = "changes by the same amount every period" if changes.any() else "is constant"
-        raise ValueError(f"{name} {kind}: give a series that rises and falls")
+        raise InputError(f"{name} {kind}: give a series that rises and falls")
     if not 1 / _LARGEST < largest < _LARGEST:
-        raise ValueError(f"{name} reaches {largest:.3g}: rescale it to lie nearer 1")
+        raise InputError(f"{name} reaches {largest:.3g}: rescale it to lie nearer 1")

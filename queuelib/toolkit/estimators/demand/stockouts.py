@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.checks import Check, agrees_with_plain, at_most
 from queuelib.toolkit.estimators.demand.checks import settled
 from queuelib.toolkit.estimators.demand.deliveries import delivery_cycle
@@ -103,7 +104,7 @@ def _sales(series: StockSeries) -> Sales:
         units = np.round(series.sales / series.unit)
         units[(units == 0) & (end == 0)] = np.nan  # nothing was on offer
     if np.isnan(units).all() and (end == 0).any():
-        raise ValueError(f"{series.name} has no period that shows its demand: give some sales")
+        raise InputError(f"{series.name} has no period that shows its demand: give some sales")
     return Sales(units, (end == 0) & np.isfinite(units))
 
 

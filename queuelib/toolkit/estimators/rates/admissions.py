@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.grid import Grid
 from queuelib.toolkit.estimators.inputs import AssumptionWarning, as_numbers, label, row_label
 from queuelib.toolkit.estimators.rates.admissions_checks import judge
@@ -27,7 +28,7 @@ def fit_with_admissions(counts: Floats, grid: Grid, admissions: Any, period: Any
     name, arrivals = label(admissions, "admissions"), _by_period(admissions, grid)
     usable = int(np.isfinite(Record.of(counts, arrivals).used).sum())
     if usable < FEWEST_COUNTS:
-        raise ValueError(
+        raise InputError(
             f"{name} is known all the way from one count to the next only {usable} times: give "
             f"at least {FEWEST_COUNTS}, with a number for every period (0 if nobody came)"
         )
@@ -45,9 +46,9 @@ def fit_with_admissions(counts: Floats, grid: Grid, admissions: Any, period: Any
     record = Record.of(counts[first : last + 1], filled[first:last])
     _mention_losses(record, grid.labels[first : last + 1], len(counts) - len(record.counts))
     if not record.admitted:
-        raise ValueError(f"{name} is always 0: give the number who arrived in each period")
+        raise InputError(f"{name} is always 0: give the number who arrived in each period")
     if not np.nansum(record.used):
-        raise ValueError("counts is always 0, so stays are far below a period: count more often")
+        raise InputError("counts is always 0, so stays are far below a period: count more often")
     equations, stay = _solve(record, cycle)
     covariance, waves = equations.covariance(stay)
     doubt = -np.log(known_share) / 2
@@ -97,7 +98,7 @@ def _by_period(admissions: Any, grid: Grid) -> Floats:
         return grid.spread(values)[1:]
     if len(values) in (len(edges) - 1, len(edges)):
         return values[1 - len(edges) :]
-    raise ValueError(
+    raise InputError(
         f"{label(admissions, 'admissions')} has {len(values)} rows: give {len(grid.rows)}, one "
         f"for each count, or {len(edges) - 1}, one for each period between counts"
     )
@@ -112,7 +113,7 @@ def _by_date(admissions: pd.Series, edges: pd.Index) -> Floats:
         return values
     between = (have > dates[0]) & (have < dates[-1]) & ~have.isin(dates)
     if between.any():
-        raise ValueError(
+        raise InputError(
             f"{label(admissions, 'admissions')}, row {row_label(have[between][0])}, falls between "
             "the counts' periods: date admissions like the count that ends their period or, if "
             "they are more frequent, give the counts their index, with NaN where none was taken"

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.summary import Summary
 from queuelib.toolkit.estimators.covariates import rows_for
 from queuelib.toolkit.estimators.inputs import (
@@ -126,11 +127,11 @@ class AdmissionsFit(FitByPeriod):
         steps, tail = as_steps(steps), as_alpha(alpha) / 2
         index = self._labels_ahead(steps)
         if admissions is None:
-            raise ValueError(f"admissions are needed: give those of the next {steps} periods")
+            raise InputError(f"admissions are needed: give those of the next {steps} periods")
         given = [admissions] * steps if np.isscalar(admissions) else admissions
         future = as_numbers(rows_for(given, "admissions", index), "admissions", nonnegative=True)
         if len(future) != steps:
-            raise ValueError(
+            raise InputError(
                 f"admissions has {len(future)} rows: give {steps}, one for each period ahead"
             )
         record = self._equations.record

@@ -9,6 +9,7 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.covariates import Covariates, read_covariates, rows_for
 from queuelib.toolkit.estimators.grid import HEAD_COUNTS, Grid, lay_out
 from queuelib.toolkit.estimators.inputs import (
@@ -101,7 +102,7 @@ def fit_rates_from_counts(
         warnings.warn(caution, AssumptionWarning, stacklevel=2)
     if admissions is not None:
         if arrival_covariates is not None or service_covariates is not None:
-            raise ValueError(
+            raise InputError(
                 "admissions take the place of covariates: leave those out and, to compare the "
                 "stays of different times, fit each alone"
             )
@@ -112,7 +113,7 @@ def fit_rates_from_counts(
     ]
     for table, name in zip(given, NAMES, strict=True):
         if is_list_like(table) and length_hint(table) == len(values):
-            raise ValueError(
+            raise InputError(
                 f"{name} has {len(values)} rows, one for each count: give {len(values) - 1}, one "
                 "for each period between counts (drop the first if a row leads up to its count)"
             )
@@ -123,12 +124,12 @@ def fit_rates_from_counts(
     design, covariates = _design(given, len(values) - 1)
     observed = values[~np.isnan(values)]
     if len(observed) < len(design.restore) + 2:
-        raise ValueError(
+        raise InputError(
             f"{label(counts, 'counts')} has too few rows with a count ({len(observed)}) for "
             f"{len(design.restore)} coefficients: give at least {len(design.restore) + 2}"
         )
     if observed.min() == observed.max():
-        raise ValueError(
+        raise InputError(
             f"{label(counts, 'counts')} is constant at {observed[0]:.0f}, which says nothing of "
             "the rates: give counts that vary"
         )

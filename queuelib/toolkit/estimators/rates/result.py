@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.summary import Summary, readable
 from queuelib.toolkit.estimators.covariates import Covariates, rows_for
 from queuelib.toolkit.estimators.inputs import Seed, as_alpha, as_rng, as_shares, as_steps
@@ -112,7 +113,7 @@ class RatesFit(FitByPeriod):
         infinite where too many are still open to tell.
         """
         if self._stays is None:
-            raise ValueError("head-counts do not show the quantiles of the stay: fit spells")
+            raise InputError("head-counts do not show the quantiles of the stay: fit spells")
         return self._stays.quantiles(as_shares(q), _normal_quantile(alpha))
 
     def check_fit(self) -> pd.DataFrame:
@@ -158,7 +159,7 @@ class RatesFit(FitByPeriod):
             stay = np.exp(-service * length)
             new = np.minimum(-arrival / service * np.expm1(-service * length), _MOST_ARRIVALS)
             if new[0] == _MOST_ARRIVALS:
-                raise ValueError(
+                raise InputError(
                     f"the covariates for {index[max(ahead, 0)]} imply over {_MOST_ARRIVALS:.0e} "
                     "arrivals: give values on the scale of those that were fitted"
                 )

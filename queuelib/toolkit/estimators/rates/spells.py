@@ -3,6 +3,7 @@
 import numpy as np
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.papers.compiled import kernel
 from queuelib.toolkit.estimators.rates.newton import LARGEST_LOG, Design, Optimum, Point, maximise
 from queuelib.toolkit.estimators.rates.stays import Stays
@@ -37,7 +38,7 @@ def estimate_from_spells(stays: Stays, design: Design) -> tuple[Optimum, Floats]
         ("ends: no spell spends any time", present.sum()),
     ):
         if amount < 1e-12:
-            raise ValueError(
+            raise InputError(
                 f"{problem} inside the window: give more spells, finer times or a wider window"
             )
     # What was followed outside the window is shared among its periods.

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators import times as calendar
 from queuelib.toolkit.estimators.covariates import rows_for
 from queuelib.toolkit.estimators.grid import HEAD_COUNTS, lay_out
@@ -44,7 +45,7 @@ def place_spells(
         index = next((own for own in labels if len(own) == len(index)), index)
     opens, closes = (0, len(index)) if bounds is None else _in_periods(bounds, edges)
     if opens < 0 or closes > len(index):
-        raise ValueError(
+        raise InputError(
             f"window must lie in the covariates' periods, {edges[0]} to {edges[-1]}: narrow it"
         )
     begun, ended = (_in_periods(times, edges) for times in (first, last))
@@ -60,7 +61,7 @@ def place_spells(
         )
         refuse(starts, "starts", outside, problem)
     if outside.all():
-        raise ValueError("starts: no spell begins inside the window: give a wider window")
+        raise InputError("starts: no spell begins inside the window: give a wider window")
     last_end = ended[_believed(last) & ~outside].max(initial=opens)
     # Exits outside the window would have no covariates.
     free = window is not None and window[1] is None and "service_covariates" not in given
@@ -72,7 +73,7 @@ def place_spells(
 def settle_window(first: pd.Index, last: pd.Index, window: Any) -> pd.Index:
     """Return the window of these starts and ends. A bound of None is their first or last start."""
     if isinstance(window, str) or not hasattr(window, "__len__") or len(window) != 2:
-        raise ValueError("window must be a pair: give (opening time, closing time)")
+        raise InputError("window must be a pair: give (opening time, closing time)")
     opens, closes = window
     if opens is None:
         opens = _opening(first, last)
@@ -82,13 +83,13 @@ def settle_window(first: pd.Index, last: pd.Index, window: Any) -> pd.Index:
         if last.min() >= closes:  # all came before any left, and were followed to the end
             closes = last[_believed(last)].max() + day
         if closes == first.min():
-            raise ValueError("starts and ends are all the same time: give finer times")
+            raise InputError("starts and ends are all the same time: give finer times")
     bounds = [opens, closes]
     if isinstance(first, pd.DatetimeIndex):
         bounds = calendar.spelt_dates(bounds, "window", first.tz)
     settled = _like(pd.Index(as_times(bounds, "window")), first, "window")
     if settled[1] <= settled[0]:
-        raise ValueError("window closes before it opens: give an earlier start or a later end")
+        raise InputError("window closes before it opens: give an earlier start or a later end")
     return settled
 
 
@@ -121,12 +122,12 @@ def _read_spells(starts: Any, ends: Any) -> tuple[Any, Any]:
         ends = column.replace(np.inf, np.nan)
     last = as_times(ends, "ends", missing=True)
     if len(last) != len(first):
-        raise ValueError(
+        raise InputError(
             f"{label(ends, 'ends')} has {len(last)} rows and starts has {len(first)}: "
             "give an end for each start, missing if the spell is still open"
         )
     if pd.isna(last).all():
-        raise ValueError(f"{label(ends, 'ends')} are all missing: give some spells that ended")
+        raise InputError(f"{label(ends, 'ends')} are all missing: give some spells that ended")
     last = _like(last, first, label(ends, "ends"))
     refuse(ends, "ends", np.asarray(last < first), "is before its start: correct it")
     return pd.Index(first), pd.Index(last)
@@ -150,9 +151,9 @@ def _like(times: Any, first: Any, name: str) -> Any:
 def _dated_edges(index: pd.Index, step: Any, name: str, first: Any, period: Any) -> pd.Index:
     """Return the edges of the periods of dated covariates."""
     if period is not None and calendar.period_length(period, True) != step:
-        raise ValueError(f"period is {period!r} but {name} step by {step.freqstr!r}: leave it out")
+        raise InputError(f"period is {period!r} but {name} step by {step.freqstr!r}: leave it out")
     if isinstance(step, pd.offsets.MonthEnd) and isinstance(index, pd.DatetimeIndex):
-        raise ValueError(f"{name} is indexed by month ends: index it by each period's start")
+        raise InputError(f"{name} is indexed by month ends: index it by each period's start")
     edges = calendar.as_dates(index.append(calendar.labels_from(index[-1], step, 2)[1:]))
     if isinstance(index, pd.PeriodIndex):  # periods have no zone: read them on the local clock
         edges = calendar.on_clock(edges, first.tz)
@@ -164,9 +165,9 @@ def _even_periods(given: dict[str, Any], bounds: Any, step: Any) -> pd.Index:
     if given:
         name, table = next(iter(given.items()))
         if not hasattr(table, "__len__") or not len(table):
-            raise ValueError(f"{name} must be a table: pass a DataFrame, Series or array")
+            raise InputError(f"{name} must be a table: pass a DataFrame, Series or array")
         if bounds is None and not isinstance(step, float):
-            raise ValueError(f"{name} has no dates: index it by periods' starts, or pass window")
+            raise InputError(f"{name} has no dates: index it by periods' starts, or pass window")
         rows = len(next(iter(table.values())) if isinstance(table, dict) else table)
         return calendar.labels_from(0.0 if bounds is None else bounds[0], step, rows + 1)
     span = (bounds[1] - bounds[0]) / (step if isinstance(step, float) else pd.Timedelta(step.nanos))
@@ -182,7 +183,7 @@ def _in_periods(times: pd.Index, edges: pd.Index) -> Floats:
     at, known = np.asarray(times, np.float64), np.asarray(edges, np.float64)
     lengths = np.diff(known)
     if not (lengths > 0).all():
-        raise ValueError("period is lost in the rounding of such large times: pass a longer one")
+        raise InputError("period is lost in the rounding of such large times: pass a longer one")
     beyond = at - at.clip(known[0], known[-1])
     places = np.interp(at, known, np.arange(len(known))) + beyond / lengths.mean()
     # Rounding must not move a time off an edge, or units would matter.

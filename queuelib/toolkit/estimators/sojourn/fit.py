@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from queuelib.arguments import as_choice, as_scalar
+from queuelib.errors import InputError
 from queuelib.papers.nelgabatz.latest_arrival import MAX_R, Form, Outside
 from queuelib.toolkit.estimators.checks import at_most
 from queuelib.toolkit.estimators.inputs import Seed, as_rng, as_times, label, refuse
@@ -107,17 +108,17 @@ def fit_sojourn(
     as_rng(rng)
     if method == "spectral" and (r is not None or form is not None or outside != "discard"):
         name = "r" if r is not None else "form" if form else "outside"
-        raise ValueError(f'{name} is not used by method="spectral": leave it out, or use "fixed"')
+        raise InputError(f'{name} is not used by method="spectral": leave it out, or use "fixed"')
     rank = None if r is None else int(as_scalar(r, "r", at_least=1, at_most=MAX_R, whole=True))
     names = label(arrivals, "arrivals"), label(departures, "departures")
     as_choice(paired, "paired", (True, False))
     if counts is not None and method != "spectral":
-        raise ValueError(f'counts are not used by method="{method}": use method="spectral"')
+        raise InputError(f'counts are not used by method="{method}": use method="spectral"')
     if paired and (counts is not None or method != "spectral"):
-        raise ValueError("paired stays need no method and no counts: leave those out")
+        raise InputError("paired stays need no method and no counts: leave those out")
     first, second = _read_times(arrivals, departures, names, MIN_ROWS if counts is None else 1)
     if paired and len(first) != len(second):
-        raise ValueError(f"{names[1]} has {len(second)} rows: give {len(first)}, one for each stay")
+        raise InputError(f"{names[1]} has {len(second)} rows: give {len(first)}, one for each stay")
     origin = first.min() if isinstance(first, pd.DatetimeIndex) else None
     if counts is None:
         came, went = elapsed(first, origin), elapsed(second, origin)
@@ -191,26 +192,26 @@ def _read_times(
 def _refuse_unusable(entries: Passages, exits: Passages, names: tuple[str, str]) -> None:
     for name, way in zip(names, (entries, exits), strict=True):
         if way.total < MIN_ROWS:
-            raise ValueError(
+            raise InputError(
                 f"{name} has too few passages ({way.total:.0f}): give at least {MIN_ROWS}"
             )
         if np.count_nonzero(way.times[1:] != way.times[:-1]) + 1 < MIN_DISTINCT:
-            raise ValueError(
+            raise InputError(
                 f"{name} is constant or nearly so: give at least {MIN_DISTINCT} different times"
             )
         if not 1e-100 < way.span < 1e100:
-            raise ValueError(f"{name} spans {way.span:.3g}: give it in another unit")
+            raise InputError(f"{name} spans {way.span:.3g}: give it in another unit")
     both = " and ".join(names)
     if np.array_equal(entries.times, exits.times) and np.array_equal(entries.counts, exits.counts):
-        raise ValueError(f"{both} are the same times: give entries as one and exits as the other")
+        raise InputError(f"{both} are the same times: give entries as one and exits as the other")
     if exits.times[-1] <= entries.times[0] or exits.can_pair_with(entries):
-        raise ValueError(
+        raise InputError(
             f"{names[1]} come before {names[0]}: check that they are not swapped, and that both "
             "are times rather than lengths of stay"
         )
     apart = exits.times[0] - entries.times[-1]
     if entries.total != exits.total and apart > entries.span + exits.span:
-        raise ValueError(f"{both} cover different times: give both on one clock, for one window")
+        raise InputError(f"{both} cover different times: give both on one clock, for one window")
 
 
 def _traffic(entries: Passages, exits: Passages, origin: pd.Timestamp | None) -> Traffic:

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.papers.nelgabatz.errors import crossings
 from queuelib.papers.nelgabatz.gate_log import GateLog
 from queuelib.papers.nelgabatz.latest_arrival import Form, Outside, Steps, neighbours
@@ -43,9 +44,9 @@ def estimate_from_gaps(
     two neighbours.
     """
     if r is None and method == "fixed":
-        raise ValueError('r is missing: give one, such as r=3, or use method="adaptive"')
+        raise InputError('r is missing: give one, such as r=3, or use method="adaptive"')
     if r is not None and method in ("brown", "adaptive"):
-        raise ValueError(f'r is set by method="{method}": leave it out, or use method="fixed"')
+        raise InputError(f'r is set by method="{method}": leave it out, or use method="fixed"')
     log = GateLog(arrivals, departures)
     rule = calibrated_rule(len(departures))
     load = rule.load(visible_queue(arrivals, departures))
@@ -54,7 +55,7 @@ def estimate_from_gaps(
     ranks = neighbours(r) if method == "pooled" else [r]
     steps = log.estimate(ranks, form or ("supremum" if method == "brown" else "isotonic"), outside)
     if len(steps.jumps) == 0:
-        raise ValueError(
+        raise InputError(
             f"departures give no estimate between 0 and 1 at r = {r}: remove any stray time, or "
             "give a longer record in which arrivals and departures overlap, or a smaller r"
         )

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import kolmogi, ndtri
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.checks import Check, at_most
 from queuelib.toolkit.estimators.sojourn.histogram import Histogram
 
@@ -36,7 +37,7 @@ def estimate_from_pairs(came: Floats, went: Floats) -> tuple[PairedEstimate, Che
     came, went = came[~np.isnan(came)], went[~np.isnan(came)]
     ended = ~np.isnan(went)
     if not ended.any():
-        raise ValueError("no row has both an entry and an exit: set paired to False")
+        raise InputError("no row has both an entry and an exit: set paired to False")
     stays = np.where(ended, went, max(came.max(), went[ended].max())) - came
     in_order = np.append(np.sort(stays[ended]), stays[~ended])  # statsmodels is then quicker
     curve = SurvfuncRight(in_order, np.arange(len(stays)) < ended.sum())

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.summary import Summary
 from queuelib.toolkit.estimators.inputs import as_alpha, as_numbers, as_shares
 from queuelib.toolkit.estimators.result import Result
@@ -179,7 +180,7 @@ class SojournResult(Result):
 
     def _with_limits(self, name: str) -> intervals.Estimate:
         if self._estimate is None:
-            raise ValueError(f'method="{self.method}" gives no {name}: use method="spectral"')
+            raise InputError(f'method="{self.method}" gives no {name}: use method="spectral"')
         return self._estimate
 
     def _as_stays(self, values: Floats | float) -> Any:
@@ -191,7 +192,7 @@ class SojournResult(Result):
         stays = pd.Series(np.ravel(x))
         if self._dated and len(stays):
             if pd.api.types.infer_dtype(stays) not in ("timedelta", "timedelta64"):
-                raise ValueError('x must be durations, as the times were dates: pd.Timedelta("2h")')
+                raise InputError('x must be durations, as the times were dates: pd.Timedelta("2h")')
             stays = pd.to_timedelta(stays) / SECOND
         # An infinite stay is a fair question to ask of a distribution function.
         largest = np.finfo(float).max

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.signal import fftconvolve
 
 from queuelib.arguments import Floats
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.checks import Check, at_most
 from queuelib.toolkit.estimators.grid import HEAD_COUNTS, Grid, UnevenTimes, lay_out, number_grid
 from queuelib.toolkit.estimators.inputs import AssumptionWarning, as_numbers, label, refuse
@@ -41,7 +42,7 @@ def read_tally(
     An interval whose counts are all missing is absent, like one that has no row.
     """
     if not isinstance(counts, tuple | list) or len(counts) != 2:
-        raise ValueError("counts must be a pair: give (entry counts, exit counts)")
+        raise InputError("counts must be a pair: give (entry counts, exit counts)")
     ways = [_by_time(*way) for way in zip(times, counts, strict=True)]
     sums = [way.dropna().groupby(level=0).sum() for way in ways]
     frame = pd.concat(sums, axis="columns", sort=True).fillna(0)
@@ -72,7 +73,7 @@ def _by_time(times: Any, counts: Any) -> pd.Series:
     numbers = as_numbers(counts, "counts", nonnegative=True, whole=True, missing=True)
     refuse(counts, "counts", numbers > MOST_IN_A_ROW, "is too many to have passed: correct it")
     if len(numbers) != len(times):
-        raise ValueError(
+        raise InputError(
             f"{label(counts, 'counts')} has {len(numbers)} rows: give {len(times)}, one for each "
             "time"
         )

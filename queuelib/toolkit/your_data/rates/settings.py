@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from queuelib.arguments import as_choice
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.times import SECONDS, period_length
 from queuelib.toolkit.reading import Table, choose, open_table
 from queuelib.toolkit.reading.cells import name_key
@@ -74,7 +75,7 @@ def plan(table: Table, parameters: Mapping[str, Any]) -> Plan:
     for_spells = [key for key in FOR_SPELLS if given[key] is not None]
     for_counts = [key for key in ("count", "admissions") if given[key] is not None]
     if for_spells and for_counts:
-        raise ValueError(
+        raise InputError(
             f"{for_counts[0]} is set along with {for_spells[0]}, a parameter for spells; "
             "set count, or start and end"
         )
@@ -104,16 +105,16 @@ def _plan_counts(table: Table, given: dict[str, Any], common: Settings) -> Plan:
     time = choose.order(table, given["time"])
     admissions = given["admissions"] and table.find(given["admissions"], "admissions")
     if admissions and common.named:
-        raise ValueError("admissions take the place of covariates; set one or the other")
+        raise InputError("admissions take the place of covariates; set one or the other")
     own = [name for name in table.names if name_key(name) in map(name_key, common.named)]
     row_key, questions, count = table.parts(time) if time else [], [], ""
     try:
         besides = [*row_key, admissions, *own]
         count = choose.numbers(table, given["count"], "count (or start and end)", besides)
-    except ValueError as error:
+    except InputError as error:
         questions.append(str(error))
     if count == admissions:
-        raise ValueError(f"{table.place(count)} is named for both count and admissions; name two")
+        raise InputError(f"{table.place(count)} is named for both count and admissions; name two")
     suggestion = "" if admissions else _suggest_admissions(table, [count, *row_key])
     settings = replace(common, time=time, count=count, admissions=admissions, suggestion=suggestion)
     settled = Plan(settings, row_key, [name for name in (count, admissions, *own) if name])
@@ -143,7 +144,7 @@ def _plan_spells(table: Table, given: dict[str, Any], common: Settings) -> Plan:
     start = choose.way(table, given["start"], "start", inward=True)
     end, duration = given["end"], given["duration"]
     if end is not None and duration is not None:
-        raise ValueError("end and duration are both set; set one of them")
+        raise InputError("end and duration are both set; set one of them")
     no_end = end is None and not choose.named_for(table, inward=False)
     if no_end and duration is None and len(lengths := _lengths(table)) == 1:
         end = _end_beside(table, start, lengths[0])
@@ -160,7 +161,7 @@ def _plan_spells(table: Table, given: dict[str, Any], common: Settings) -> Plan:
     settings = replace(settings, window=window, period=period)
     if given["covariate_data"] is not None:
         if period is not None:
-            raise ValueError("period is set by the rows of covariate_data; leave it unset")
+            raise InputError("period is set by the rows of covariate_data; leave it unset")
         options = replace(table.options, sheet=None, delimiter=None, header_row=None)
         extra = open_table(given["covariate_data"], options)
         settings = replace(settings, covariate_table=extra, time=choose.time(extra, given["time"]))
@@ -171,7 +172,7 @@ def _end_beside(table: Table, start: str, length: str) -> str | None:
     """Find the dates at which the lengths end. Only those tell which stays are still open."""
     for name in table.of_kind("date"):
         if name != start and table.kind(start) == "date":
-            with suppress(ValueError):  # an unreadable column is no end
+            with suppress(InputError):  # an unreadable column is no end
                 between = (table.column(name) - table.column(start)).dt.total_seconds()
                 if between.nunique() > 1 and between.corr(table.column(length)) > 0.99:
                     return name

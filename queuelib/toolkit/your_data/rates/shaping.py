@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.inputs import row_label
 from queuelib.toolkit.estimators.rates import fit_rates_from_counts, fit_rates_from_spells
 from queuelib.toolkit.estimators.rates.window import settle_window
@@ -50,7 +51,7 @@ def _read_counts(table: Table, settings: Settings) -> Shaped:
     heads = columns.numbers(table, count, at_least=0, whole=settings.admissions is None)
     try:
         every = periods_of_rows(table, time)
-    except ValueError as error:
+    except InputError as error:
         if time and (suggestion := suggest_spells(table, time)):
             error.args = (f"{error}. Or, {suggestion}",)
         raise

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.times import (
     in_words,
     labels_from,
@@ -59,7 +60,7 @@ def _unit(table: Table, starts: pd.Series, settings: Settings) -> pd.Timedelta:
         return pd.Timedelta(days=1)
     if settings.period is not None:
         return pd.Timedelta(period_length(settings.period, True).nanos)
-    raise ValueError(f"{table.place(name)} does not name its unit; {cure}")
+    raise InputError(f"{table.place(name)} does not name its unit; {cure}")
 
 
 def periods_of_window(

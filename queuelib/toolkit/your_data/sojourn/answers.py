@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from queuelib.errors import InputError
 from queuelib.summary import readable
 from queuelib.toolkit.estimators.checks import at_most
 from queuelib.toolkit.estimators.result import drawn
@@ -24,7 +25,7 @@ ONE_OF_SEVERAL = (
 def answer(log: Log, settings: Settings, rng: np.random.Generator) -> Answer:
     """Fit one series. The fit is deterministic, so `rng` is not used."""
     if log.shares_people and not all(np.any(way) for way in log.counts or [True]):
-        raise ValueError(ONE_OF_SEVERAL)
+        raise InputError(ONE_OF_SEVERAL)
     fit = fit_sojourn(log.entries, log.exits, counts=log.counts, paired=log.paired)
     if log.shares_people:
         alone = at_most("the door balances alone", 1, 0, ONE_OF_SEVERAL)

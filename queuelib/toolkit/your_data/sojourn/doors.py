@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.sojourn.balance import days_of
 from queuelib.toolkit.estimators.sojourn.passages import Passages
 from queuelib.toolkit.reading import Table
@@ -24,7 +25,7 @@ def with_doors(table: Table, plan: Plan, by: list[str]) -> Plan:
     more = separating_columns(table, replace(plan, row_key=[*key, *by])) if key else []
     if not (by or more) or len(more) > 1:
         return plan
-    with suppress(ValueError), collected([]):  # any fault is told when its series is read
+    with suppress(InputError), collected([]):  # any fault is told when its series is read
         rows = _rows(table, plan.settings)
         shared = _shares_people(rows, table.cells.groupby([*by, *more]).ngroup()[rows.index])
         one_place = np.average(shared, weights=rows[WAYS].sum(axis="columns")) > 0.5

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from queuelib.arguments import as_choice
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.times import SECONDS, are_few
 from queuelib.toolkit.reading import Table, choose
 from queuelib.toolkit.reading.cells import listed, name_key, quoted
@@ -31,7 +32,7 @@ def plan(table: Table, parameters: Mapping[str, Any]) -> Plan:
     by_direction = given["direction"] or given["count"] or given["entry_label"] is not None
     in_two_columns = given["entries"] or given["exits"] or given["paired"]
     if by_direction and in_two_columns:
-        raise ValueError(
+        raise InputError(
             "set time, direction and count, or else entries, exits and paired, but not both"
         )
     if not (by_direction or in_two_columns):
@@ -61,7 +62,7 @@ def _in_two_columns(table: Table, given: Mapping[str, Any]) -> Settings:
     entries = choose.way(table, given["entries"], "entries (or direction)", inward=True)
     exits = choose.way(table, given["exits"], "exits", inward=False)
     if entries == exits:
-        raise ValueError(f"{table.place(entries)} is named for both coming and going; name two")
+        raise InputError(f"{table.place(entries)} is named for both coming and going; name two")
     # Numbers beside a column of times count passages; on their own they are times.
     beside = given["time"] is None and set(choose.time_columns(table)) - {entries, exits}
     if given["time"] or (beside and not given["paired"] and entries in table.of_kind("number")):
@@ -97,7 +98,7 @@ def _direction(table: Table, name: str | None, label: str | None) -> str:
         if len(coded) == 1 and label is None:
             [(column, values)] = coded.items()
             options = " or ".join(f"-p entry_label {shlex.quote(value)}" for value in values)
-            raise ValueError(
+            raise InputError(
                 f"{table.place(column)} holds {' and '.join(map(quoted, values))}; if that is the "
                 f"direction, say which marks an entry with {options}; if not, set entries and "
                 f"exits, or direction, to one of {listed(table.names)}, and if it names separate "
@@ -112,7 +113,7 @@ def _count(table: Table, name: str | None, time: str, direction: str) -> str:
     if name is not None:
         count = table.find(name, "count")
         if count in taken:
-            raise ValueError(
+            raise InputError(
                 f"{table.place(count)} is the time or the direction; set count to another"
             )
         return count
@@ -122,7 +123,7 @@ def _count(table: Table, name: str | None, time: str, direction: str) -> str:
     is_tally = bool(free) and _looks_tallied(table, taken)
     candidates = named or (free if is_tally else [])
     if len(candidates) > 1:
-        raise ValueError(
+        raise InputError(
             f"{table.file} seems to count those who passed in each row; set count to one of "
             f"{listed(candidates)}, or to '' if each row is one passage"
         )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from queuelib.errors import InputError
 from queuelib.toolkit.estimators.sojourn.tally import MOST_IN_A_ROW
 from queuelib.toolkit.estimators.times import are_few
 from queuelib.toolkit.reading import Table, columns
@@ -166,7 +167,7 @@ def gate_log(
         inward = keys == name_key(entry_label)
     inward = inward.astype(bool)
     if inward.all() or not inward.any():
-        raise ValueError(
+        raise InputError(
             f"{table.place(direction)} marks no {'exit' if inward.any() else 'entry'}; give both, "
             f"and set entry_label to the word for an entry, such as {quoted(words.iloc[0])}"
         )
@@ -186,10 +187,10 @@ def _refuse_running_totals(table: Table, ways: list[pd.Series], otherwise: str) 
     cure = f"give the number who passed in each interval, not a running total, {otherwise}"
     for counts in ways:
         if counts.is_monotonic_increasing and counts.nunique() > 1:
-            raise ValueError(f"{table.place(str(counts.name))} never falls; {cure}")
+            raise InputError(f"{table.place(str(counts.name))} never falls; {cure}")
     if all(map(_rises_until_reset, ways)):
         place = table.place(str(ways[0].name))
-        raise ValueError(f"{place} falls only when it starts again; {cure}")
+        raise InputError(f"{place} falls only when it starts again; {cure}")
 
 
 def _rises_until_reset(counts: pd.Series) -> bool:
