@@ -51,7 +51,7 @@ MOVED = {
     "replication.montecarlo": ["study.workers"],
     "replication.runner": ["runner.commands"],
     "replication.scoring": ["study.verdicts", "study.comparison"],
-    "replication.store": ["study.identity"],
+    "replication.store": ["study.identity", "runner.entries", "runner.records"],
     "replication.your_data": [
         "toolkit.your_data.released",
         "toolkit.your_data.wording",

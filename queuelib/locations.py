@@ -7,4 +7,5 @@ ROOT = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
 
 NOTEBOOKS = ROOT / "notebooks"
 DATA = ROOT / "data"
+PUBLISHED_RUN = ROOT / "papermill_runs" / "published"
 PARAMETER_FILES = ROOT / "papermill_runs" / "parameters"

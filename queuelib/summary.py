@@ -13,16 +13,22 @@ import pandas as pd
 def readable(value: object, digits: int = 4) -> str:
     """Write a float to `digits` significant digits, without an exponent where that is legible.
 
-    >>> readable(0.000123456), readable(1234567.8), readable(float("nan"))
-    ('0.0001235', '1,234,568', '')
+    A large number keeps at least four digits, and a whole one, such as a count, keeps them all.
+
+    >>> readable(0.000123456), readable(1234567.8), readable(1234567.0), readable(float("nan"))
+    ('0.0001235', '1,235,000', '1,234,567', '')
     """
     if not isinstance(value, float | np.floating):
         return str(value)
     if np.isnan(value):
         return ""
-    if 10**digits - 0.5 <= abs(float(value)) < 1e15:
-        return f"{value:,.0f}"
-    return f"{value + 0.0:.{digits}g}"
+    # Without its rounding error, a tie such as 0.125 goes the same way on every processor.
+    number = float(f"{value:.13g}") + 0.0
+    if not 10**digits - 0.5 <= abs(number) < 1e15:
+        return f"{number:.{digits}g}"
+    if not float(value).is_integer():
+        return f"{float(f'{number:.{max(digits, 4)}g}'):,.0f}"
+    return f"{value:,.0f}"
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -3,6 +3,7 @@
 Notebooks, data and docs are listed in pyproject.toml, since an unpacked archive has no git to ask.
 """
 
+import json
 import subprocess
 from pathlib import Path
 
@@ -29,6 +30,18 @@ def package_files(root: Path) -> list[str]:
     return [name for name in tracked.decode().split("\0") if (root / name).is_file()]
 
 
+def published_run(root: Path) -> list[str]:
+    """List the files of the run that ``queuelib compare`` holds others against."""
+    folder = "papermill_runs/published"
+    manifest = json.loads((root / folder / "manifest.json").read_text("utf-8"))
+    tables = [
+        f"tables/{notebook}/{table}.csv"
+        for notebook, entry in manifest["notebooks"].items()
+        for table in entry["tables"]
+    ]
+    return [f"{folder}/{name}" for name in ["manifest.json", "claims.csv", *tables]]
+
+
 class OwnFiles(BuildHookInterface):
     def initialize(self, version: str, build_data: dict) -> None:
         if version == "editable":  # reads everything from the checkout
@@ -42,6 +55,7 @@ class OwnFiles(BuildHookInterface):
         bundled = [name for name in possible if (root / name).exists()]
         bundled += [f"data/{name}" for name in self.config["data"]]
         bundled += self.config["pages"]  # for the book
+        bundled += published_run(root)
         folder = "queuelib/bundled/" if self.target_name == "wheel" else ""
         build_data["force_include"] |= {name: name for name in package_files(root)}
         build_data["force_include"] |= {name: folder + name for name in bundled}

@@ -1,9 +1,11 @@
-"""Make the notebooks of the last paper-scale run the references that nbval compares against."""
+"""Publish the last run of ./reproduce.sh, as the reference for `queuelib compare` and for nbval."""
 
-import shutil
-from pathlib import Path
+import sys
 
-from queuelib.locations import NOTEBOOKS
+from queuelib.errors import InputError
+from queuelib.runner.published import publish
 
-executed = Path(__file__).parents[1] / "papermill_runs" / "paper" / "notebooks"
-shutil.copytree(executed, NOTEBOOKS, dirs_exist_ok=True)
+try:
+    publish()
+except InputError as refusal:
+    sys.exit(str(refusal))

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from queuelib.errors import InputError
+from queuelib.locations import PUBLISHED_RUN
 from queuelib.runner.console import complain, say
 from queuelib.study import catalogue
 
@@ -25,6 +26,7 @@ def _parser() -> argparse.ArgumentParser:
     listing = command("list", "show the notebooks, what each reproduces, and its parameters")
     batch = command("reproduce", "run notebooks in a batch and score the papers' claims")
     single = command("run", "run one notebook with your parameters, into a new folder")
+    compare = command("compare", "say whether a run's results agree with the published ones")
     copy = command("copy", "write editable copies of the notebooks into a folder")
 
     for each in (listing, batch):
@@ -41,6 +43,12 @@ def _parser() -> argparse.ArgumentParser:
         each.add_argument(
             "--out", type=Path, default=Path(), metavar="DIR", help="where to write (default: here)"
         )
+    compare.add_argument(
+        "run", type=Path, metavar="RUN", help="a run folder, such as papermill_runs/paper"
+    )
+    compare.add_argument(
+        "other", type=Path, nargs="?", metavar="OTHER", help="a second one (default: the published)"
+    )
     copy.add_argument("folder", type=Path, metavar="DIR", help="no file in it is overwritten")
     return parser
 
@@ -83,6 +91,16 @@ def _run(arguments: argparse.Namespace) -> int:
     return run(notebook, parameters, arguments.out)
 
 
+def _compare(arguments: argparse.Namespace) -> int:
+    from queuelib.runner.agreement import compare
+    from queuelib.runner.results import Results
+
+    agreement = compare(Results(arguments.run), Results(arguments.other or PUBLISHED_RUN))
+    for line in agreement.statement():
+        say(line)
+    return agreement.status
+
+
 def _copy(arguments: argparse.Namespace) -> int:
     copies = {
         arguments.folder / f"{notebook.name}{suffix}": notebook.path.with_suffix(suffix)
@@ -120,13 +138,22 @@ def _signals_interrupt() -> Iterator[None]:
 
 
 def main(words: list[str] | None = None) -> int:
-    """Run a command. Exit with 1 if a notebook fails, 2 on bad input, 130 when interrupted."""
+    """Run a command, and return its exit status.
+
+    That is 1 if a notebook fails or two runs differ, 2 on bad input, and 130 when interrupted.
+    """
     arguments = _parser().parse_args(_shield_values(sys.argv[1:] if words is None else words))
-    action = {"list": _list, "reproduce": _reproduce, "run": _run, "copy": _copy}[arguments.command]
+    actions = {
+        "list": _list,
+        "reproduce": _reproduce,
+        "run": _run,
+        "compare": _compare,
+        "copy": _copy,
+    }
     with _signals_interrupt():
         try:
-            return action(arguments)
-        except (ValueError, OSError) as error:
+            return actions[arguments.command](arguments)
+        except (InputError, OSError) as error:
             complain(str(error))
             return 2
         except KeyboardInterrupt:

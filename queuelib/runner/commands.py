@@ -5,6 +5,7 @@ import sys
 import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +13,18 @@ import joblib
 import nbformat
 from tqdm import tqdm
 
-from queuelib.runner import folders, scorecard
+from queuelib.runner import folders, published, scorecard
 from queuelib.runner.console import BAR_STREAM, complain, say
+from queuelib.runner.entries import describe, finished
 from queuelib.runner.execute import Outcome, execute, stop_descendants
 from queuelib.runner.saved import without_saved_values
-from queuelib.runner.store import RunFolder, describe, finished
+from queuelib.runner.store import RunFolder
 from queuelib.study import workers
 from queuelib.study.catalogue import Notebook
 from queuelib.study.files import write_file
 
 MAX_KERNELS = 8
+tqdm.monitor_interval = 0  # or its thread would outlive the bar, and keep Sphinx from forking
 
 
 def reproduce(
@@ -47,22 +50,27 @@ def reproduce(
             for notebook, setting in settings.items()
             if not (resume and folder.holds(notebook.name, describe(notebook, setting)))
         }
+        folder.check(except_for=[notebook.name for notebook in due])
         if skipped := [each.name for each in notebooks if each not in due]:
             folder.fresh |= {name: [] for name in skipped}
             say(f"Skipping {len(skipped)} finished with this code, data and parameters.")
-        rendered, cores = True, jobs or joblib.cpu_count()
+        cores = jobs or joblib.cpu_count()
+        statement: list[str] = []
+        rendered = True
         try:
             _run_batch(due, folder, quick, cores, scheduler)
         finally:
             if folder.notebooks and not quick:
-                rendered = _render("the scorecard", lambda: _write_scorecard(folder, out))
+                rendered = _render("the scorecard", lambda: _settle(folder, out, statement))
         if folder.notebooks:
-            rendered &= _render("the headline", lambda: say(scorecard.headline(folder)))
+            rendered &= _render("the headline", lambda: _say_headline(folder))
             say(f"Claims, tables and manifest: {path}")
             rendered &= _render("the report", lambda: _write_report(folder, out, cores))
     failed = [each.name for each in due if each.name in folder.manifest["failed"]]
     for name in failed:
         complain(f"{name} failed in {folder.manifest['failed'][name]} (see {folder.failure(name)})")
+    for line in [published.NOT_FOR_QUICK] if quick else statement:
+        say(line)
     return int(bool(failed) or not rendered)
 
 
@@ -86,8 +94,8 @@ def _run_batch(
             entry, outcome = _execute_recorded(notebook, parameters, outputs, bar)
             with lock:  # off the main thread, so Ctrl-C cannot leave half a notebook stored
                 if not (stopping.is_set() and outcome.error):
-                    folder.store(notebook.name, entry, outcome, outputs)
-                    state = "FAILED" if outcome.error else "done"
+                    stored = folder.store(notebook.name, entry, outcome, outputs)
+                    state = "done" if stored else "FAILED"
                     with bar.external_write_mode(BAR_STREAM):
                         say(f"{state:>6}  {outcome.seconds:4.0f} s  {notebook.name}")
 
@@ -110,16 +118,21 @@ def run(notebook: Notebook, parameters: dict[str, Any], out: Path) -> int:
                 threading.Event(),
             )
         ((entry, outcome),) = ended
-        if outcome.error:
+        if outcome.refusal:
             # Someone who brings a file needs to know what is wrong with it, and not in which cell.
-            refusal = outcome.refusal if notebook.folder == "your_data" else None
-            complain(refusal or f"{notebook.name} failed in {outcome.error}")
+            is_users = notebook.folder == "your_data"
+            complain(outcome.refusal if is_users else f"{notebook.name} failed in {outcome.error}")
             return 1
         write_file(outputs / f"{stem}.ipynb", nbformat.writes(outcome.document))
+        place = runs / notebook.name.replace("/", "-")
+        if outcome.error:
+            kept = folders.move_to_numbered(outputs, place.with_name(f"{place.name}-failed"))
+            complain(f"{notebook.name} failed in {outcome.error} (see {kept / stem}.ipynb)")
+            return 1
         folder = RunFolder(outputs)
-        folder.record(notebook.name, finished(entry, outcome, outputs))
+        folder.record(notebook.name, finished(entry, outcome.seconds, outputs))
         folder.write_manifest()
-        target = folders.move_to_numbered(outputs, runs / notebook.name.replace("/", "-"))
+        target = folders.move_to_numbered(outputs, place)
     page = target / f"{stem}.html"
     rendered = _render(page.name, lambda: _write_page(notebook, outcome.document, page))
     start = page.name if page.exists() else f"{stem}.ipynb"
@@ -150,6 +163,8 @@ def _execute_recorded(
         bar.update(0)  # redraws only when that is due
 
     outcome = execute(notebook, given, bar.update, note)
+    if not (outcome.error or (outputs / "captions.json").exists()):
+        outcome = replace(outcome, error="its last cell: it never called study.finish()")
     if not outcome.error and describe(notebook, parameters) != entry:
         complain(f"code or data changed while {notebook.name} ran, so it gets no fingerprint")
         entry["fingerprint"] = ""
@@ -167,16 +182,28 @@ def _render(what: str, write: Callable[[], None]) -> bool:
     return True
 
 
-def _write_scorecard(folder: RunFolder, out: Path) -> None:
+def _settle(folder: RunFolder, out: Path, statement: list[str]) -> None:
+    """Hold the results against the published ones, add that to `statement`, and score them."""
     for part in [*out.glob(".RESULTS.md.*.part"), *out.glob("figures/**/.*.[0-9]*.part")]:
         part.unlink()  # left by a run that was killed inside `write_file`
-    scorecard.publish(folder, out)
+    folder.check()
+    statement += published.hold_against(folder)
+    in_clone = published.is_the_clones(folder)
+    redrawn = scorecard.publish(folder, out, keep_alike=in_clone)
     say(f"Scorecard: {out / 'RESULTS.md'}\nFigures: {out / 'figures'}")
+    if redrawn and in_clone:
+        statement.append(f"These figures have changed: {', '.join(redrawn)}.")
+
+
+def _say_headline(folder: RunFolder) -> None:
+    folder.check()
+    say(scorecard.headline(folder))
 
 
 def _write_report(folder: RunFolder, out: Path, cores: int) -> None:
     from queuelib.runner.book import build  # here, since a broken Sphinx can fail on import
 
+    folder.check()
     say(f"Report: {build.write(folder, out, cores).first_page}")
 
 
@@ -214,12 +241,13 @@ def _in_threads(
 ) -> None:
     """Work through each lane's notebooks, so many at a time. An interruption ends every kernel."""
     futures: list[Future[None]] = []
+    pools = [ThreadPoolExecutor(width) for _, width in lanes]
     try:
-        for notebooks, width in lanes:
-            pool = ThreadPoolExecutor(width)
+        for pool, (notebooks, _) in zip(pools, lanes, strict=True):
             futures += [pool.submit(work, notebook) for notebook in notebooks]
-            pool.shutdown(wait=False)
         for future in futures:
+            while not future.done():
+                wait([future], timeout=0.2)  # on Windows, Ctrl-C cannot end an untimed wait
             future.result()
     finally:
         stopping.set()
@@ -227,3 +255,5 @@ def _in_threads(
         while running:
             stop_descendants()
             running = wait(running, timeout=0.2).not_done
+        for pool in pools:
+            pool.shutdown()

@@ -7,7 +7,7 @@ import itertools
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -65,3 +65,21 @@ def move_to_numbered(outputs: Path, stem: Path) -> Path:
             if not target.exists():  # if it does, another run has just taken the number
                 raise
     return target
+
+
+@contextmanager
+def replacing(moves: Mapping[Path, Path]) -> Iterator[None]:
+    """Put each folder of a draft in the place of another, and undo all that if anything fails.
+
+    The old folder moves into the draft whole. Deleting it would stop half way at a file that
+    Windows holds open.
+    """
+    with ExitStack() as undo:
+        for source, target in moves.items():
+            target.parent.mkdir(parents=True, exist_ok=True)
+            for old, new in [(target, source.with_suffix(".previous")), (source, target)]:
+                if old.exists():
+                    old.rename(new)
+                    undo.callback(new.rename, old)
+        yield
+        undo.pop_all()

@@ -1,7 +1,6 @@
 """One picture of the whole replication: a tile for each table, figure and stated result."""
 
 from collections import Counter
-from io import BytesIO
 from typing import TYPE_CHECKING, NamedTuple
 
 from queuelib.runner import outcomes
@@ -77,6 +76,8 @@ def as_png(found: list[Item]) -> bytes:
     from matplotlib import style
     from matplotlib.figure import Figure
 
+    from queuelib.study import drawing
+
     tiles, width, height = lay_out(found)
     with style.context("default"):  # whatever the user's matplotlibrc says
         figure = Figure(figsize=(width * INCHES_PER_TILE, height * INCHES_PER_TILE))
@@ -89,9 +90,7 @@ def as_png(found: list[Item]) -> bytes:
             _draw_tile(axes, tile, _notes(found))
         for line, (remark, sign) in enumerate(reversed(_notes(found).items())):
             axes.text(MARGIN + GAP, height - MARGIN - line * LINE, f"{sign} {remark}", size=10)
-        file = BytesIO()
-        figure.savefig(file, format="png", dpi=DOTS_PER_INCH, metadata={"Software": None})
-    return file.getvalue()
+        return drawing.render(figure, DOTS_PER_INCH)
 
 
 def _draw_key(axes: "Axes", counts: Counter[str]) -> None:

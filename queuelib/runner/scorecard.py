@@ -183,11 +183,23 @@ def render(template: str, folder: RunFolder, **links: Any) -> str:
     )
 
 
-def publish(folder: RunFolder, out: Path) -> None:
-    """Bring ``RESULTS.md`` and ``figures/`` under `out` up to date with a paper-scale run."""
-    _publish_figures(folder, out)
+def publish(folder: RunFolder, out: Path, *, keep_alike: bool = False) -> list[str]:
+    """Bring ``RESULTS.md`` and ``figures/`` under `out` up to date with a paper-scale run.
+
+    With `keep_alike`, a picture that already shows what the new one does stays as it is, although
+    their pixels may differ. Returns the pictures that were replaced.
+    """
+    pictures = _new_figures(folder, out)
     if found := items(folder):
-        write_file(out / "figures" / "overview.png", overview.as_png(found))
+        pictures["figures/overview.png"] = overview.as_png(found)
+    replaced = []
+    for path, png in pictures.items():
+        if (out / path).exists():
+            if keep_alike and _look_alike((out / path).read_bytes(), png):
+                continue
+            replaced.append(path)
+        write_file(out / path, png)
+    _remove_dropped_figures(folder, out)
 
     def notebook(name: str, cell: str = "") -> str:  # a code host cannot link to a cell
         paired = f"notebooks/{name}.ipynb"  # a checkout has these; elsewhere, link to the run's
@@ -199,18 +211,34 @@ def publish(folder: RunFolder, out: Path) -> None:
 
     write_file(out / "RESULTS.md", render("results.md.j2", folder, notebook=notebook))
     write_file(out / "figures" / "README.md", render("gallery.md.j2", folder, notebook=notebook))
+    return replaced
 
 
-def _publish_figures(folder: RunFolder, out: Path) -> None:
-    """Replace the figures of the notebooks just run. The others' may have come with a pull."""
-    shown = {each.path: each for section in sections(folder) for each in section["figures"]}
-    for path, figure in shown.items():
-        name = figure.notebook
-        if name in folder.fresh or (not (out / path).exists() and folder.is_intact(name)):
-            write_file(out / path, folder.figure(name, figure.name).read_bytes())
+def _look_alike(first: bytes, second: bytes) -> bool:
+    from queuelib.study import drawing  # here, since matplotlib is slow to import
+
+    return first == second or not drawing.differences(first, second)
+
+
+def _gallery(folder: RunFolder) -> dict[str, Picture]:
+    return {each.path: each for section in sections(folder) for each in section["figures"]}
+
+
+def _new_figures(folder: RunFolder, out: Path) -> dict[str, bytes]:
+    """Return the figures of the notebooks just run. The others' may have come with a pull."""
+    return {
+        path: folder.figure(each.notebook, each.name).read_bytes()
+        for path, each in _gallery(folder).items()
+        if each.notebook in folder.fresh
+        or (not (out / path).exists() and folder.is_intact(each.notebook))
+    }
+
+
+def _remove_dropped_figures(folder: RunFolder, out: Path) -> None:
+    shown = set(_gallery(folder))
     for name, earlier in folder.fresh.items():
         if name.rpartition("/")[0] in GALLERY:
-            for path in {published(name, figure) for figure in earlier} - set(shown):
+            for path in {published(name, figure) for figure in earlier} - shown:
                 (out / path).unlink(missing_ok=True)
 
 

@@ -1,10 +1,8 @@
 """A run folder: its manifest, its claims and each notebook's files."""
 
-import csv
-import hashlib
 import json
 import shutil
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,137 +10,39 @@ import nbformat
 import pandas as pd
 
 from queuelib.errors import InputError
-from queuelib.locations import DATA
+from queuelib.runner import folders
+from queuelib.runner.entries import digest, environment, finished
 from queuelib.runner.execute import Outcome
-from queuelib.runner.migration import (
-    FORMAT_1_COLUMNS,
-    FORMAT_2_COLUMNS,
-    from_format_1,
-    from_format_2,
-)
+from queuelib.runner.machine import machine
+from queuelib.runner.migration import FORMAT_2_COLUMNS
+from queuelib.runner.records import FORMAT, read_claims, read_manifest, stable
 from queuelib.study import catalogue
-from queuelib.study.catalogue import PLUMBING, Notebook
 from queuelib.study.files import as_csv, write_file
-from queuelib.study.identity import code_digest, file_digest, versions
+from queuelib.study.identity import file_digest
 from queuelib.study.verdicts import COLUMNS
 
-FORMAT = 3  # of manifest.json and claims.csv together
-# What the manifest says of a notebook that ran elsewhere, such as one committed with a clone.
-NOT_RUN_HERE: dict[str, Any] = {"fingerprint": "", "seconds": 0.0, "versions": {}, "data": {}}
-# These keys of an entry change with the machine or the code, even when no result does.
-VOLATILE = {*NOT_RUN_HERE, "results"}
+CLAIMS = "claims.csv"
+SET_ASIDE = "claims.damaged.csv"
 
 
-def _digest(value: object) -> str:
-    return hashlib.sha256(json.dumps(value).encode()).hexdigest()
-
-
-def _environment() -> dict[str, dict[str, str]]:
-    data = sorted(DATA.rglob("*.csv"))
-    return {
-        "versions": versions(),
-        "data": {path.relative_to(DATA).as_posix(): file_digest(path) for path in data},
-    }
-
-
-def describe(notebook: Notebook, overrides: Mapping[str, object]) -> dict[str, Any]:
-    """Start a manifest entry, whose fingerprint covers all that decides the notebook's results."""
-    given = {**notebook.defaults, **overrides}
-    parameters = {key: value for key, value in given.items() if key not in PLUMBING}
-    files = {k: Path(v) for k, v in parameters.items() if isinstance(v, str) and len(v) < 255}
-    inputs = {key: file_digest(path) for key, path in files.items() if path.is_file()}
-    basis = [
-        file_digest(notebook.path),
-        code_digest(),
-        _environment(),
-        notebook.defaults,
-        parameters,
-        inputs,
-    ]
-    return {
-        "title": notebook.title,
-        "seed": parameters["seed"],
-        "parameters": parameters,
-        "inputs": inputs,
-        "fingerprint": _digest(basis),
-    }
-
-
-def finished(entry: dict[str, Any], outcome: Outcome, outputs: Path) -> dict[str, Any]:
-    """Complete a manifest entry with the duration, and the files that are in `outputs`."""
-    captions = outputs / "captions.json"
-    figures = json.loads(captions.read_text("utf-8"))
-    captions.unlink()
-    tables = sorted(path.stem for path in outputs.glob("tables/*.csv"))
-    made = {"figures": figures, "tables": tables} | _take_cells(outputs / "cells.json")
-    return entry | {"seconds": round(outcome.seconds, 1)} | made
-
-
-def _take_cells(file: Path) -> dict[str, Any]:
-    """Take in which cell made each claim and item, not counting the cell that papermill added."""
-    if not file.exists():
-        return {}
-    counts = json.loads(file.read_text("utf-8"))
-    file.unlink()
-    return {
-        "claim_cells": " ".join(str(count - 1) for count in counts["claims"]),
-        "item_cells": {item: count - 1 for item, count in counts["items"].items()},
-        "remarks": counts["remarks"],
-    }
-
-
-def _read_claims(path: Path) -> list[dict[str, str]]:
-    if not path.exists():
-        return []
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        reader = csv.DictReader(file)
-        if reader.fieldnames == FORMAT_1_COLUMNS:
-            return [from_format_1(row) for row in reader]
-        if reader.fieldnames == FORMAT_2_COLUMNS:
-            return [from_format_2(row) for row in reader]
-        if reader.fieldnames != COLUMNS:
-            raise InputError(f"{path} has other columns than a run writes: restore or remove it")
-        return list(reader)
-
-
-def _read_manifest(file: Path) -> dict[str, Any] | None:
-    if not file.exists():
-        return None
-    try:
-        manifest: dict[str, Any] = json.loads(file.read_text("utf-8"))
-        known = manifest["format"] in (1, 2, FORMAT)
-    except (ValueError, KeyError, TypeError):
-        raise InputError(f"{file} is not a run's manifest: restore or remove it") from None
-    if not known:
-        raise InputError(f"{file} is from a later release: upgrade, or use another --out")
-    return manifest
-
-
-def _write_json(file: Path, content: dict[str, Any]) -> None:
+def write_json(file: Path, content: dict[str, Any]) -> None:
     write_file(file, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
 
 
-def _stable(entry: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in entry.items() if key not in VOLATILE}
-
-
 class RunFolder:
-    """The results under `path`. Storing a notebook replaces its own results and no others.
-
-    ``contents.json`` is the part of ``manifest.json`` that changes only with the results. git
-    tracks that one, so after a clone or a pull it decides what the folder holds.
-    """
+    """The results under `path`. Storing a notebook replaces its own results and no others."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        empty = {"format": FORMAT, "notebooks": {}, "failed": {}}
-        self.manifest: dict[str, Any] = _read_manifest(path / "manifest.json") or empty
-        if contents := _read_manifest(path / "contents.json"):
-            for name, entry in contents["notebooks"].items():
-                own = self.notebooks.get(name, {})
-                contents["notebooks"][name] = own if _stable(own) == entry else entry | NOT_RUN_HERE
-            self.manifest |= contents
-        self.claims = _read_claims(path / "claims.csv")
+        self.manifest = read_manifest(path)
+        self.claims: list[dict[str, str]] = []
+        self._unreadable = ""  # why the claims could not be read
+        try:
+            self.claims = read_claims(path / CLAIMS)
+        except InputError as error:
+            if not self.notebooks:
+                raise
+            self._unreadable = str(error)
         # The notebooks that the present command ran or found up to date, each with the figures
         # that it had made before.
         self.fresh: dict[str, list[str]] = {}
@@ -169,7 +69,7 @@ class RunFolder:
         stored = self.notebooks.get(name, {})
         if stored.get("fingerprint") != entry["fingerprint"] or name in self.manifest["failed"]:
             return False
-        return self.is_intact(name)
+        return self.is_intact(name) and not self._damaged_files(name)
 
     def is_intact(self, name: str) -> bool:
         """Tell whether the executed notebook and figures here belong to its claims and tables."""
@@ -181,60 +81,126 @@ class RunFolder:
             agrees = bool(stored["fingerprint"])
         return agrees and all(map(Path.exists, files))
 
+    def check(self, *, except_for: Collection[str] = ()) -> None:
+        """Refuse stored results that are not what the manifest describes."""
+        kept = [name for name in self.notebooks if name not in except_for]
+        damaged = {name: files for name in kept if (files := self._damaged_files(name))}
+        if not damaged:
+            return
+        file = self.path / next(iter(damaged.values()))[0]
+        state = "is damaged, for it does not hold what the manifest lists"
+        fault = f"{file} {state if file.exists() else 'is missing'}: restore it"
+        if file.name == CLAIMS and self._unreadable:
+            fault = self._unreadable
+        raise InputError(f"{fault} (in a clone, with git restore), or rerun {' '.join(damaged)}")
+
+    def _damaged_files(self, name: str) -> list[str]:
+        entry = self.notebooks[name]
+        if len(self._claims_of(name)) != entry.get("claims", 0):
+            return [CLAIMS]
+        now = self._digests(name)  # which releases up to 1.1.0 did not keep
+        return [file for file, then in entry.get("digests", {}).items() if now.get(file) != then]
+
+    def _claims_of(self, name: str) -> list[dict[str, str]]:
+        return [row for row in self.claims if row["notebook"] == name]
+
+    def _tables(self, name: str) -> list[Path]:
+        return sorted((self.path / "tables" / name).glob("*.csv"))
+
+    def _digests(self, name: str) -> dict[str, str]:
+        """Hash each file that holds results of a notebook: of the claims, only its own rows."""
+        hashes = {f"tables/{name}/{table.name}": file_digest(table) for table in self._tables(name)}
+        if claims := self._claims_of(name):
+            hashes[CLAIMS] = digest(claims)
+        return {file: full[:16] for file, full in hashes.items()}
+
     def _results(self, name: str) -> str:
-        """Hash a notebook's claims and tables, which git or a person may change after the run."""
-        tables = sorted((self.path / "tables" / name).glob("*.csv"))
-        rows = [row for row in self.claims if row["notebook"] == name]
-        claims = [{key: row[key] for key in FORMAT_2_COLUMNS} for row in rows]  # as it hashed them
-        return _digest([claims, {table.name: file_digest(table) for table in tables}])
+        """Hash a notebook's claims and tables together, as format 2 did."""
+        claims = [{key: row[key] for key in FORMAT_2_COLUMNS} for row in self._claims_of(name)]
+        return digest([claims, {table.name: file_digest(table) for table in self._tables(name)}])
 
-    def store(self, name: str, entry: dict[str, Any], outcome: Outcome, outputs: Path) -> None:
-        """Move in what a notebook wrote to `outputs`. A failure leaves its earlier results."""
-        if outcome.error:
-            write_file(self.failure(name), nbformat.writes(outcome.document))
-            self.manifest["failed"][name] = outcome.error
-        else:
-            self._replace_results(name, finished(entry, outcome, outputs), outcome, outputs)
-        entries = {name: _stable(entry) for name, entry in self.notebooks.items()}
-        contents = {key: self.manifest[key] for key in ("format", "notebooks", "failed")}
-        _write_json(self.path / "contents.json", contents | {"notebooks": entries})
-        self.write_manifest()
+    def store(self, name: str, entry: dict[str, Any], outcome: Outcome, outputs: Path) -> bool:
+        """Move in what a notebook wrote to `outputs`, and tell whether that succeeded.
 
-    def _replace_results(
-        self, name: str, entry: dict[str, Any], outcome: Outcome, outputs: Path
-    ) -> None:
-        claims = _read_claims(outputs / "claims.csv")
-        self.fresh[name] = list(self.notebooks.get(name, {}).get("figures", []))
-        for kind in ("tables", "figures"):
-            target = self.path / kind / name
-            shutil.rmtree(target, ignore_errors=True)
-            if (outputs / kind).exists():
-                target.parent.mkdir(parents=True, exist_ok=True)
-                (outputs / kind).rename(target)
-        write_file(self.executed(name), nbformat.writes(outcome.document) + "\n")
-        self.claims = [row for row in self.claims if row["notebook"] != name] + claims
-        self.claims.sort(key=lambda row: _position(row["notebook"]))
-        write_file(self.path / "claims.csv", as_csv(pd.DataFrame(self.claims, columns=COLUMNS)))
+        A failure leaves the notebook's earlier results.
+        """
+        error = outcome.error
+        if not error:
+            try:
+                self._replace_results(name, finished(entry, outcome.seconds, outputs), outputs)
+            except PermissionError as refusal:  # Windows holds a file that a spreadsheet has open
+                error = (
+                    f"storing its results: {refusal}. Close any program that has one of its "
+                    f"tables or {CLAIMS} open, and run it again"
+                )
+        if error:
+            self.manifest["failed"][name] = error
+        document = nbformat.writes(outcome.document) + "\n"
+        write_file(self.failure(name) if error else self.executed(name), document)
+        self._write_contents()
+        return not error
+
+    def _replace_results(self, name: str, entry: dict[str, Any], outputs: Path) -> None:
+        earlier_figures = list(self.notebooks.get(name, {}).get("figures", []))
+        moves = {outputs / kind: self.path / kind / name for kind in ("tables", "figures")}
+        with folders.replacing(moves):
+            self._replace_claims(name, read_claims(outputs / CLAIMS))
+        self.fresh[name] = earlier_figures
         self.manifest["format"] = FORMAT
         self.failure(name).unlink(missing_ok=True)
-        self.record(name, entry | {"claims": len(claims), "results": self._results(name)})
+        self.record(name, entry | self._inventory(name))
+
+    def _replace_claims(self, name: str, rows: list[dict[str, str]]) -> None:
+        claims = [row for row in self.claims if row["notebook"] != name] + rows
+        claims.sort(key=lambda row: _position(row["notebook"]))
+        if self._unreadable:
+            shutil.copy(self.path / CLAIMS, self.path / SET_ASIDE)
+        write_file(self.path / CLAIMS, as_csv(pd.DataFrame(claims, columns=COLUMNS)))
+        self.claims = claims
+        self._unreadable = ""
+
+    def _inventory(self, name: str) -> dict[str, Any]:
+        return {
+            "claims": len(self._claims_of(name)),
+            "digests": self._digests(name),
+            "results": self._results(name),
+        }
+
+    def take_digits(self, name: str, other: "RunFolder") -> None:
+        """Replace a notebook's claims, tables and captions by another run's, which they match."""
+        for table in other._tables(name):
+            write_file(self.path / table.relative_to(other.path), table.read_bytes())
+        self._replace_claims(name, other._claims_of(name))
+        captions = {"figures": other.notebooks[name]["figures"]}
+        self.manifest["notebooks"][name] |= captions | self._inventory(name)
+        self._write_contents()
 
     def record(self, name: str, entry: dict[str, Any]) -> None:
         """Enter a finished notebook in the manifest, without writing it."""
-        for key, current in _environment().items():
-            if self.manifest.get(key, current) != current:
+        for key, current in (environment() | {"machine": machine()}).items():
+            if self.manifest.get(key) != current:
                 for older in self.notebooks.values():  # each keeps what it was run with
-                    older.setdefault(key, self.manifest[key])
+                    older.setdefault(key, self.manifest.get(key, {}))
             self.manifest[key] = current
         entries = self.notebooks | {name: entry}
         self.manifest["notebooks"] = {key: entries[key] for key in sorted(entries, key=_position)}
         self.manifest["failed"].pop(name, None)
 
+    def contents(self) -> dict[str, Any]:
+        """Return the part of the manifest that is the same on every machine."""
+        entries = {name: stable(entry) for name, entry in self.notebooks.items()}
+        failed = self.manifest["failed"]
+        return {"format": self.manifest["format"], "notebooks": entries, "failed": failed}
+
+    def _write_contents(self) -> None:
+        write_json(self.path / "contents.json", self.contents())
+        self.write_manifest()
+
     def write_manifest(self) -> None:
-        _write_json(self.path / "manifest.json", self.manifest)
+        write_json(self.path / "manifest.json", self.manifest)
 
 
 def _position(name: str) -> tuple[int, str]:
-    folders = list(catalogue.FOLDERS)
+    order = list(catalogue.FOLDERS)
     folder = name.rpartition("/")[0]
-    return folders.index(folder) if folder in folders else len(folders), name
+    return order.index(folder) if folder in order else len(order), name

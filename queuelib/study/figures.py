@@ -1,10 +1,10 @@
 """The one figure style, and the PNG files that figures become."""
 
-from io import BytesIO
-
 import matplotlib.pyplot as plt
 import seaborn
 from matplotlib.figure import Figure
+
+from queuelib.study import drawing
 
 DOTS_PER_INCH = 110
 
@@ -33,7 +33,6 @@ def use_style() -> None:
 
 def as_png(figure: Figure) -> bytes:
     """Render and close `figure`."""
-    file = BytesIO()
-    figure.savefig(file, format="png", dpi=DOTS_PER_INCH, metadata={"Software": None})
+    png = drawing.render(figure, DOTS_PER_INCH)
     plt.close(figure)
-    return file.getvalue()
+    return png

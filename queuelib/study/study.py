@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,8 @@ from numpy.typing import ArrayLike, NDArray
 from queuelib.errors import InputError
 from queuelib.study import catalogue, comparison, figures, montecarlo, setting, verdicts
 from queuelib.study.claims import JOINT, PATTERN, Claim, item_of, load_claims, name_of
-from queuelib.study.files import as_csv, write_file
+from queuelib.study.files import ALL_DIGITS, as_csv, write_file
+from queuelib.study.precision import STORED_DIGITS
 from queuelib.study.verdicts import COLUMNS, DIFFERS, NOT_JUDGED, Score
 from queuelib.summary import Summary, readable
 
@@ -183,12 +185,16 @@ class Study:
     def table(
         self, frame: pd.DataFrame | pd.Series, name: str, *, digits: int = 3, missing: str = ""
     ) -> Summary:
-        """Save a table in full, and show it to `digits` significant digits (a long one's ends).
+        """Save a table, and show it to `digits` significant digits (a long one's ends).
 
         `missing` is shown for NaN.
         """
         frame = pd.DataFrame(frame)
-        self._save(f"tables/{name}.csv", as_csv(frame))
+        # The tables of a user's file also hold its own times and counts, which must stay whole.
+        stored = ALL_DIGITS if self._notebook.folder == "your_data" else STORED_DIGITS
+        self._save(f"tables/{name}.csv", as_csv(frame, stored))
+        if frame.index.dtype.kind == "f":
+            frame = frame.rename(index=partial(readable, digits=STORED_DIGITS))
         if len(frame) <= 60:
             return Summary("", table=frame.map(lambda cell: readable(cell, digits) or missing))
         ends = pd.concat([frame.head(5), frame.tail(5)]).map(readable, digits=digits)
@@ -270,7 +276,9 @@ class Study:
 
     def _rows(self, scores: list[Score]) -> pd.DataFrame:
         def written(value: float | str) -> str:
-            return readable(value, 6).replace(",", "") if isinstance(value, float) else value
+            if not isinstance(value, float):
+                return value
+            return readable(value, STORED_DIGITS).replace(",", "")
 
         rows = [
             {

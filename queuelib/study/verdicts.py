@@ -24,6 +24,7 @@ MIN_REPEATS = 200
 # An end of the 99% range of 200 normal repeats has a standard error of about 0.15 of its
 # distance from the centre. A printed value within two of those could fall on either side.
 NEAR_END = 0.3
+NOISE = 1e-9  # a value below this share of the last printed digit is zero
 
 
 class WrongEvidence(ValueError):
@@ -114,6 +115,8 @@ def judge(
         low, high = sampling_range(draws) if len(draws) else (np.nan, np.nan)
     if not isinstance(ours, str):
         ours = float(ours)
+    if claim.basis != "statement":
+        ours, low, high = (_without_noise(claim, value) for value in (ours, low, high))
     if judged and any(value != value for value in (ours, low, high)):
         raise ValueError(f"claim {claim.text!r} was given NaN")
 
@@ -125,6 +128,12 @@ def judge(
         return Score(claim, ours, NOT_JUDGED, float(low), float(high), failed_repeats=failed)
     centre = (low + high) / 2 if draws is None else np.median(draws)
     return _judge_range(claim, ours, float(low), float(centre), float(high))
+
+
+def _without_noise(claim: Claim, value: Any) -> Any:
+    """Return zero for what rounding errors have left of one."""
+    is_number = value is not None and not isinstance(value, str)
+    return 0.0 if is_number and abs(value) < NOISE * claim.rounding else value
 
 
 def chance_of_misses(draws: Floats, misses: int) -> float:

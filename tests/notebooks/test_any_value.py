@@ -5,6 +5,7 @@ import zlib
 import numpy as np
 import pytest
 
+from queuelib import InputError
 from queuelib.study import catalogue
 from tests.notebooks.running import run
 
@@ -41,7 +42,7 @@ def refusal(name, parameters):
     """Return what the set-up cell says against these parameters, if anything."""
     try:
         run(name, until="study = Study(", **parameters)
-    except ValueError as error:
+    except InputError as error:
         return str(error)
     return ""
 

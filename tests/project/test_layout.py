@@ -8,8 +8,10 @@ import pandas as pd
 import pytest
 
 from queuelib.compat import IN_TOOLKIT, MOVED, PLACES
-from queuelib.locations import PACKAGE
+from queuelib.locations import PACKAGE, PUBLISHED_RUN
 from queuelib.runner import scorecard
+from queuelib.runner.agreement import compare
+from queuelib.runner.results import Results
 from queuelib.runner.store import RunFolder
 from queuelib.study import catalogue
 from queuelib.study.claims import JOINT, PATTERN, WHOLE, item_of, load_claims, name_of
@@ -70,6 +72,11 @@ def test_the_project_uses_no_released_path():
     sources = [*PACKAGE.rglob("*.py"), *ROOT.glob("notebooks/**/*.py")]
     used = {f"{name}." for path in sources for name in imports(path)}
     assert not {name for name in used for old in RELEASED if name.startswith(f"queuelib.{old}.")}
+
+
+def test_the_committed_run_is_the_published_one():
+    RUN.check()
+    assert compare(Results(RUN.path), Results(PUBLISHED_RUN)).agreeing == catalogue.names()
 
 
 def test_the_committed_run_is_whole_and_at_the_papers_setting():

@@ -12,7 +12,8 @@ from queuelib.locations import PACKAGE
 from tests.compat.releases import RELEASES
 
 ROOT = PACKAGE.parent
-SHIPPED = ["queuelib", "notebooks", "data", "papermill_runs/parameters", "pyproject.toml"]
+RUNS = ["papermill_runs/parameters", "papermill_runs/published"]
+SHIPPED = ["queuelib", "notebooks", "data", *RUNS, "pyproject.toml"]
 
 needs_git = pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")
 

@@ -19,7 +19,8 @@ from tests.runner.pages import broken_links
 
 ROOT = Path(__file__).parents[2]
 PAGES = ["docs", "README.md", "CITATION.cff"]
-SOURCES = ["queuelib", "notebooks", "data", "papermill_runs/parameters", *PAGES]
+RUNS = ["papermill_runs/parameters", "papermill_runs/published"]
+SOURCES = ["queuelib", "notebooks", "data", *RUNS, *PAGES]
 BUILD_FILES = ["pyproject.toml", "LICENSE", ".gitignore", "tools/build_hook.py"]
 STRAYS = [
     "patients.csv",
@@ -29,6 +30,7 @@ STRAYS = [
     "notebooks/your_data/patients.py",
     "notebooks/your_data/patients.ipynb",
     "papermill_runs/parameters/patients.paper.yaml",
+    "papermill_runs/published/tables/patients.csv",
     "queuelib/patients.csv",
 ]
 PIP = [sys.executable, "-m", "pip", "--quiet"]
@@ -103,12 +105,13 @@ def command(request, tmp_path):
     # The dependencies are borrowed from this environment, so that the test downloads nothing.
     packages = Path(sysconfig.get_path("purelib", "venv", {"base": home}))
     (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
-    python = home / "bin" / "python"
+    programs = Path(sysconfig.get_path("scripts", "venv", {"base": home}))
+    python = programs / "python"
     install = [python, *PIP[1:], "install", "--ignore-installed", *OFFLINE]
     call(*install, request.param(tmp_path), cwd=tmp_path)
     assert str(home) in call(python, "-c", "import queuelib; print(queuelib.__file__)", cwd=home)
     call("chmod", "-R", "a-w", packages, cwd=tmp_path)
-    yield home / "bin" / "queuelib"
+    yield programs / "queuelib"
     call("chmod", "-R", "u+w", packages, cwd=tmp_path)
 
 
@@ -120,6 +123,7 @@ def test_an_installed_package_reproduces_runs_and_copies(command, tmp_path):
     ours = pd.read_csv(desk / "my results/papermill_runs/paper/claims.csv")
     committed = pd.read_csv(ROOT / "papermill_runs/paper/claims.csv")
     assert list(ours.verdict) == list(committed.verdict[committed.notebook == ours.notebook[0]])
+    assert "agree with" in call(command, "compare", "my results/papermill_runs/paper", cwd=desk)
     report = desk / "my results/papermill_runs/paper/report"
     assert not broken_links(report)
     assert 'id="queuelib.fit_sojourn"' in (report / "docs/api.html").read_text("utf-8")

@@ -72,6 +72,9 @@ def write(folder, out, cores):
 BUILD = "runner/book/build.py"
 
 
+needs_posix = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signals or terminals")
+
+
 def heed_signals():
     """Undo what the command would inherit: background jobs ignore Ctrl-C, and nohup a hang-up."""
     for each in (signal.SIGINT, signal.SIGHUP):
@@ -98,21 +101,21 @@ class Toy:
         }
         for path, content in files.items():
             (self.root / path).parent.mkdir(parents=True, exist_ok=True)
-            (self.root / path).write_text(content)
+            (self.root / path).write_text(content, "utf-8")
 
     def build_books(self):
         shutil.copy(PACKAGE / BUILD, self.root / "queuelib" / BUILD)
 
-    def start(self, *words, output=subprocess.PIPE, **environment):
+    def start(self, *words, output=subprocess.PIPE, out=None, **environment):
         command = "import sys, queuelib.runner.cli; sys.exit(queuelib.runner.cli.main())"
         return subprocess.Popen(
-            [sys.executable, "-c", command, *words, "--out", str(self.out)],
+            [sys.executable, "-c", command, *words, "--out", str(out or self.out)],
             cwd=self.root,
             env=os.environ | {"PYTHONPATH": str(self.root)} | environment,
             stdout=output,
             stderr=output,
             text=True,
-            preexec_fn=heed_signals,
+            preexec_fn=heed_signals if os.name == "posix" else None,
         )
 
     def __call__(self, *words, **environment):

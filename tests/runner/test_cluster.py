@@ -3,7 +3,6 @@
 import os
 import re
 import shlex
-import signal
 import socket
 import subprocess
 import sys
@@ -49,7 +48,7 @@ def worker(cluster, **options):
 
 
 def crash():
-    return lambda _: os.kill(os.getpid(), signal.SIGKILL)
+    return lambda _: psutil.Process().kill()
 
 
 def test_one_single_threaded_worker_does_the_work():

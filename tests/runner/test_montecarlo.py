@@ -1,10 +1,10 @@
 import os
-import signal
 import time
 import zlib
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from distributed import LocalCluster
 
@@ -41,7 +41,7 @@ def test_a_cluster_agrees_even_if_a_worker_is_stopped_midway(cluster, tmp_path):
         draw = rng.normal(size=3)
         if draw[0] == halfway and not (tmp_path / "stopped").exists():
             (tmp_path / "stopped").touch()
-            os.kill(os.getpid(), signal.SIGKILL)
+            psutil.Process().kill()
         return [*draw, os.getpid()]
 
     local = repeat()

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -12,6 +13,7 @@ import psutil
 import pytest
 
 from queuelib.runner import folders
+from tests.runner.conftest import needs_posix
 
 WAIT = """import pathlib, time
 
@@ -121,6 +123,7 @@ def test_a_killed_kernel_leaves_no_workers(toy):
     assert not survivors_of_a_killed_parent(toy, toy.start("run", "patterson/first"))
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="Sphinx forks only on Linux")
 def test_a_killed_build_leaves_no_forks(toy):
     toy.notebook("first")
     toy.build_books()
@@ -130,6 +133,7 @@ def test_a_killed_build_leaves_no_forks(toy):
     assert not survivors_of_a_killed_parent(toy, toy.start("reproduce", "--jobs", "2"))
 
 
+@needs_posix
 def test_a_closed_terminal_ends_the_run_and_leaves_no_draft(toy):
     toy.notebook("first", WAIT)
     toy.notebook("other")
@@ -147,6 +151,7 @@ def test_a_closed_terminal_ends_the_run_and_leaves_no_draft(toy):
     assert not list(toy.out.rglob(".draft-*"))
 
 
+@needs_posix
 def test_a_batch_outlives_its_reader(toy):
     toy.notebook("first")
     toy.notebook("other", number=2)

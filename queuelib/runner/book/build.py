@@ -4,6 +4,8 @@ import gc
 import io
 import os
 import shutil
+import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.resources import files
@@ -74,12 +76,20 @@ def write(folder: RunFolder, out: Path, cores: int = 1) -> Book:
     with folders.draft(folder.path) as draft, _collector_paused():
         sources = Sources(draft / "sources", folder, out)
         sources.write()
-        warnings = _run_sphinx(sources, draft / "html", cores)
+        warnings = _run_sphinx(sources, draft / "html", cores if _can_fork() else 1)
         _trim(draft / "html")
         if report.exists():
             report.rename(draft / "previous")
         (draft / "html").rename(report)
     return Book(report / "index.html", warnings)
+
+
+def _can_fork() -> bool:
+    """Tell whether Sphinx may share out its work, which it does by forking.
+
+    A fork can hang on a lock that another thread held, and macOS's own libraries start threads.
+    """
+    return sys.platform == "linux" and threading.active_count() == 1
 
 
 def _run_sphinx(sources: Sources, html: Path, cores: int) -> str:

@@ -14,6 +14,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
+from queuelib.errors import InputError
 from queuelib.study.progress import counter
 from queuelib.study.workers import parallel_map
 from queuelib.summary import Summary, readable
@@ -91,8 +92,11 @@ def _fit_one(job: Job, table: Table) -> Fitted:
             refuse_several(table, job.plan, job.by)
             data = read_without_odd_rows(method, table, job.plan).data
             single = Single(method.answer(data, settings, copy.deepcopy(job.rng)), cautions)
-    except (ValueError, ArithmeticError) as error:
+    except InputError as error:
         return Fitted(NO_HEADLINE, False, str(error), cautions)
+    except (ValueError, ArithmeticError) as error:
+        reason = f"the program failed with {error!r}; to see where, run this series alone"
+        return Fitted(NO_HEADLINE, False, reason, cautions)
     answer, tables = single.answer, single.tables()
     trusted = bool(tables["estimates"]["trusted"].iloc[0])
     reason = "".join(doubts(answer.fit)[:1])

@@ -111,10 +111,12 @@ def _whitening(windows: Floats) -> Floats:
 
     Summing can cancel a combination, as twelve months do a seasonal pattern: it is left out.
     """
-    centred = windows - windows.mean(axis=1, keepdims=True)
+    # Equally common categories have equal variances, and rounding would then choose their axes.
+    tie_breaker = 1 + 1e-6 * np.arange(len(windows))[:, np.newaxis]
+    centred = tie_breaker * (windows - windows.mean(axis=1, keepdims=True))
     variances, axes = np.linalg.eigh(centred @ centred.T / windows.shape[1])
     kept = variances > 1e-9
-    return axes[:, kept] / np.sqrt(variances[kept])
+    return tie_breaker * axes[:, kept] / np.sqrt(variances[kept])
 
 
 @dataclass(frozen=True, eq=False)

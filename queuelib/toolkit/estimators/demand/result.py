@@ -180,7 +180,7 @@ class CensoredDemandFit(Result):
         }
         for name, band in bands.items():
             if band is not None:
-                mean, lower, upper = map(readable, band)
+                mean, lower, upper = (readable(value, 3) for value in band)
                 facts[name] = f"{mean} ({limits} {lower} to {upper})"
         if self._plain is not None:
             facts["Mean demand of the periods in stock"] = readable(self._plain)

@@ -100,7 +100,9 @@ class Optimum(NamedTuple):
         """Return a square root of the coefficients' covariance within the identified directions."""
         information = self.information[kind or next(iter(self.information))]
         sizes, axes = np.linalg.eigh(self.identified.T @ information @ self.identified)
-        return self.identified @ axes / np.sqrt(np.maximum(sizes, 1e-300))
+        directions = self.identified @ axes
+        # Rounding decides the eigenvectors' signs. The symmetric root does not depend on them.
+        return directions / np.sqrt(np.maximum(sizes, 1e-300)) @ directions.T
 
     def errors(self, rows: Floats, columns: slice = slice(None), kind: str | None = None) -> Floats:
         """Return the standard error of ``rows @ coefficients[columns]``: inf if undetermined."""

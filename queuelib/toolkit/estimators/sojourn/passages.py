@@ -24,7 +24,7 @@ class Passages:
     @classmethod
     def tallied(cls, times: Floats, counts: Floats) -> "Passages":
         """So many passages at each time, in any order."""
-        order = np.argsort(times)
+        order = np.argsort(times, kind="stable")
         order = order[counts[order] > 0]
         return cls(times[order], counts[order])
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from queuelib.arguments import Floats
 from queuelib.errors import InputError
-from queuelib.summary import Summary
+from queuelib.summary import Summary, readable
 from queuelib.toolkit.estimators.inputs import as_alpha, as_numbers, as_shares
 from queuelib.toolkit.estimators.result import Result
 from queuelib.toolkit.estimators.sojourn import intervals
@@ -129,6 +129,8 @@ class SojournResult(Result):
                 notes.append("The mean does not lean on it, and its interval can be trusted.")
         if self._dated and self._mean >= 100:
             table = table.apply(lambda column: column.dt.round("s"))
+        elif not self._dated:  # where the bins' edges happen to fall decides a fourth digit
+            table = table.map(readable, digits=3)
         return self._summary("Time spent inside", facts, table, notes)
 
     def _draw(self, unit: str | None = None) -> "Figure":

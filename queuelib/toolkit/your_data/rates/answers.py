@@ -29,11 +29,11 @@ def answer(data: Series, settings: Settings, rng: np.random.Generator) -> Answer
         warnings.warn(settings.suggestion, stacklevel=2)
     by_period = fit.intervals() if settings.admissions else fit.intervals(robust=True)
     size, unit = _stay_unit(periods, by_period["mean_stay"].median(), settings.stated_unit)
-    present = fit.fitted[["observed", "expected"]]
+    # A rate or a count that is truly 0 is found only to a tolerance.
+    present = fit.fitted[["observed", "expected"]].round({"expected": 6})
     if not settings.admissions:
         present.index = by_period.index = periods.rows.index[-len(present) :]
     arrivals, stay = f"arrivals per {periods.name}", f"mean stay in {unit}"
-    # A rate that is truly 0 is found only to a tolerance.
     quantities = {arrivals: by_period[ARRIVALS].round(6), stay: size * by_period[STAYS]}
     shown = {}
     for (name, values), covariates in zip(quantities.items(), data.covariates, strict=True):
@@ -123,7 +123,7 @@ def _by_setting(values: pd.DataFrame, covariates: pd.DataFrame | None) -> pd.Dat
         list(settings), key=lambda column: column.astype(str) if column.name == "hour" else column
     )
     if len(settings) > MOST_SETTINGS:
-        ranks = np.argsort(values["estimate"].to_numpy())[[0, len(values) // 2, -1]]
+        ranks = values["estimate"].to_numpy().argsort(kind="stable")[[0, len(values) // 2, -1]]
         settings = covariates.iloc[ranks]
     rows = settings.to_dict("records")
     labels = [", ".join(f"{name} {readable(value)}" for name, value in row.items()) for row in rows]
