@@ -68,6 +68,10 @@ study = Study("beyond/sojourn", globals())
 # To the paper's three laws we add three lognormal ones: skewed, nearly constant, and two-humped.
 # Entries come at rate 1, so the mean stay equals the load. People may be inside when a record opens
 # and closes. A fit warns when it doubts an assumption; here we read its `checks` instead.
+#
+# The records are timed by a clock that ticks 500 times in a mean gap between entries. The fit then
+# cuts time into bins at the ticks. Without ticks, a processor's rounding can move an entry into the
+# next bin, and with it the third digit of the errors below.
 
 
 # %%
@@ -85,6 +89,12 @@ laws = LAWS | {
     "near-constant": partial(lognormal, 0.05, [1]),
     "two-humped": partial(lognormal, 0.2, [1, 4]),
 }
+
+
+def record(law, size, rng):
+    """Return the times of entries and of `size` exits, as the clock shows them."""
+    entries, exits = simulate(law.draw, size, rng=rng, warm_up=1000)
+    return np.round(500 * entries) / 500, np.round(500 * exits) / 500
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -120,7 +130,7 @@ def draw(ax, fits, law, longest, title):
 load = max(loads)
 fig, axes = plt.subplots(2, 3, figsize=(8, 5.2), sharex=True, sharey=True)
 for ax, (name, make) in zip(axes.flat, laws.items(), strict=True):
-    fits = fit_each(*simulate(make(load).draw, n, rng=study.rng(name), warm_up=1000))
+    fits = fit_each(*record(make(load), n, study.rng(name)))
     draw(ax, fits, make(load), 3 * load, name)
 axes[0, 0].legend(loc="lower right")
 fig.supxlabel("stay (mean gaps between entries)", size="medium")
@@ -143,7 +153,7 @@ study.figure(
 # %%
 def experiment(law, size, rng):
     """Return both estimators' errors on one record, and whether our band holds the truth."""
-    fits = fit_each(*simulate(law.draw, size, rng=rng, warm_up=1000))
+    fits = fit_each(*record(law, size, rng))
     x = np.concatenate([fit.ppf(np.linspace(0, 1, 1000)) for fit in fits])
     x = np.append(x, np.nextafter(x, 0))  # both sides of each jump
     truth, band = law.cdf(x), fits[0].band(x)
