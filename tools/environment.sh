@@ -1,18 +1,38 @@
+# shellcheck shell=bash
 # Sourced by reproduce.sh and test.sh: keeps .venv in step with the pins and the interpreter.
+# It must also run in Git Bash on Windows, and in the bash 3.2 that comes with macOS.
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv="$root/.venv"
-bin="$venv/bin"
 
-# identify PROGRAM: print which Python it is. Fail if it is absent or too old.
+# Set `bin` to the folder of .venv's programs. The interpreter that made .venv chose it, so look
+# and do not ask the shell which system this is. Git Bash adds ".exe" to a program's name itself.
+locate_bin() {
+  if [ -d "$venv/Scripts" ]; then
+    bin="$venv/Scripts"
+  else
+    bin="$venv/bin"
+  fi
+}
+locate_bin
+
+# identify PROGRAM: print which Python it is. Fail if it is absent or too old, or if it is only the
+# Microsoft Store's stub, which is on the PATH as python and python3 but runs nothing.
 identify() {
-  "$1" -c 'import os, sys
-if sys.version_info < (3, 11): sys.exit(1)
-print(os.path.realpath(sys.base_prefix), sys.version)' 2>/dev/null
+  # One line, because a launcher that is a batch file cuts an argument at its first line break.
+  local script='import os, sys; sys.version_info >= (3, 11) or sys.exit(1)'
+  script+='; print(os.path.realpath(sys.base_prefix), sys.version)'
+  local identity
+  # Windows writes to a pipe in a code page that may lack letters of the path, and ends with CRLF.
+  identity=$(PYTHONIOENCODING=utf-8 "$1" -c "$script" 2>/dev/null) || return 1
+  identity=${identity%$'\r'}
+  [ -n "$identity" ] && printf '%s\n' "$identity"
 }
 
 # Print the interpreter to use: the one named, else that of a finished .venv, else one on the PATH.
 find_python() {
-  local candidate candidates=(python3 python3.14 python3.13 python3.12 python3.11 python)
+  local candidate
+  # By default, the Windows installer puts only its launcher, py, on the PATH.
+  local candidates=(python3 python3.14 python3.13 python3.12 python3.11 python py)
   local problem="Python 3.11 or later is needed: install it, or name it in PYTHON."
   if [ -n "${PYTHON:-}" ]; then
     candidates=("$PYTHON")
@@ -22,7 +42,7 @@ find_python() {
   fi
   for candidate in "${candidates[@]}"; do
     if identify "$candidate" >/dev/null; then
-      echo "$candidate"
+      printf '%s\n' "$candidate"
       return
     fi
   done
@@ -36,6 +56,7 @@ make_venv() {
     "$bin/python" -m pip --version >/dev/null 2>&1 && return
   fi
   "$1" -m venv --clear "$venv"
+  locate_bin
 }
 
 pip_install() {
@@ -56,9 +77,11 @@ install_packages() {
 
 # set_up EXTRA: install the project with that extra, unless that is done already.
 set_up() {
-  local stamp="$venv/installed-$1" python wanted
+  local stamp="$venv/installed-$1"
+  local lists=("$root/pyproject.toml" "$root/constraints.txt")
+  local python wanted
   python=$(find_python)
-  wanted=$({ echo "$root"; identify "$python"; cat "$root"/{pyproject.toml,constraints.txt}; } | cksum)
+  wanted=$({ echo "$root"; identify "$python"; cat "${lists[@]}"; } | cksum)
   if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then
     make_venv "$python"
     rm -f "$stamp"
