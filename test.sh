@@ -29,7 +29,8 @@ if [ $# -eq 0 ]; then
   fi
 elif [ "$1" = --quick ]; then
   check_style_and_types
-  "${tests[@]}" -m quick "${@:2}"
+  shift
+  "${tests[@]}" -m quick "$@"
 else
   pytest "$@"
 fi

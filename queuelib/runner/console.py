@@ -41,7 +41,7 @@ def _write(text: str, stream: TextIO) -> None:
         stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
         stream.flush()
     except OSError as error:
-        if error.errno not in (errno.EPIPE, errno.EIO):
+        if error.errno not in (errno.EPIPE, errno.EIO, errno.EINVAL):  # the last on Windows
             raise
         with open(os.devnull, "w") as nowhere:  # nobody is reading any more
             os.dup2(nowhere.fileno(), stream.fileno())

@@ -82,4 +82,4 @@ def test_copy_overwrites_nothing(tmp_path, capsys):
     (tmp_path / "start_here.py").write_text("mine")
     assert main(["copy", str(tmp_path)]) == 2
     assert "exists already" in capsys.readouterr().err
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+    assert [path.read_text("utf-8") for path in tmp_path.iterdir()] == ["mine"]

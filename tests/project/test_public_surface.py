@@ -83,6 +83,6 @@ def command_surface():
 
 
 def test_the_public_surface_is_the_pinned_one():
-    pinned = Path(__file__).with_name("public_surface.txt").read_text().splitlines()
+    pinned = Path(__file__).with_name("public_surface.txt").read_text("utf-8").splitlines()
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         assert {*python_surface(), *table_surface(), *command_surface()} == set(pinned)

@@ -34,7 +34,7 @@ def checkout(tmp_path):
 
 def test_a_checkout_runs_its_own_code(checkout):
     cold_run(checkout, ["prieger"])
-    seen = json.loads((checkout / "queuelib/seen.json").read_text())
+    seen = json.loads((checkout / "queuelib/seen.json").read_text("utf-8"))
     assert seen == {"words": ["reproduce", "prieger"], "warm": False}
 
 

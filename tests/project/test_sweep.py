@@ -1,6 +1,7 @@
 """The manual's recipes for plain papermill work as they are written."""
 
 import re
+import shutil
 import subprocess
 import sys
 
@@ -16,7 +17,7 @@ MANUAL = (ROOT / "docs/notebooks.md").read_text("utf-8")
 @pytest.fixture
 def desk(tmp_path):
     for folder in ("notebooks", "papermill_runs"):
-        (tmp_path / folder).symlink_to(ROOT / folder)
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("paper"))
     return tmp_path
 
 

@@ -82,7 +82,7 @@ def test_a_build_holds_all_of_the_projects_files_and_no_others(origin, tmp_path)
     if origin == "archive":
         shutil.rmtree(source / ".git")
     elif origin == "sdist":
-        call("tar", "-xf", build(source, "sdist"), cwd=tmp_path)
+        shutil.unpack_archive(build(source, "sdist"), tmp_path, filter="data")
         (source,) = tmp_path.glob("queue_inference-*")
     else:
         (source / "queuelib/patients.py").touch()
@@ -134,7 +134,7 @@ def test_an_installed_package_reproduces_runs_and_copies(command, tmp_path):
     page = (run / "arrivals.html").read_text("utf-8")
     assert "What was read" in page
     assert "fit_arrivals" not in page
-    assert "jolts.csv" in json.loads((run / "manifest.json").read_text())["data"]
+    assert "jolts.csv" in json.loads((run / "manifest.json").read_text("utf-8"))["data"]
 
     call(command, "copy", "mine", cwd=desk)
     for name in catalogue.names():

@@ -113,7 +113,7 @@ def test_a_partial_run_after_a_pull_brings_nothing_stale_back(toy):
     toy.notebook("first", BODY.format(number=3))
     assert toy("reproduce", "patterson/first").returncode == 0
     assert sorted(path.stem for path in figures.iterdir()) == ["figure_02", "figure_03", "mine"]
-    assert (figures / "figure_02.png").read_text() == "pulled"
+    assert (figures / "figure_02.png").read_text("utf-8") == "pulled"
     assert (toy.out / "figures/overview.png").read_bytes() != overview
 
     def shown():
@@ -125,7 +125,7 @@ def test_a_partial_run_after_a_pull_brings_nothing_stale_back(toy):
         return "\n".join(cell.source for cell in cells)
 
     pulled = shutil.copytree(run / "notebooks", toy.out / "notebooks") / "patterson/other.ipynb"
-    pulled.write_text(pulled.read_text().replace("Reproduces", "Pulled"))
+    pulled.write_text(pulled.read_text("utf-8").replace("Reproduces", "Pulled"))
     assert (EARLIER in shown(), "Pulled" in shown()) == (True, False)
     (run / "tables/patterson/other/echo.csv").write_text("x\npulled\n")
     assert (COMMITTED in shown(), "Pulled" in shown()) == (True, True)

@@ -31,7 +31,7 @@ raise OddRow("row 3 is\\nnegative")
 
 def as_users_notebook(toy):
     (toy.root / "notebooks/your_data").mkdir()
-    source = (toy.root / "notebooks/patterson/first.py").read_text()
+    source = (toy.root / "notebooks/patterson/first.py").read_text("utf-8")
     (toy.root / "notebooks/your_data/first.py").write_text(source)
     return "your_data/first"
 
@@ -88,13 +88,13 @@ def test_damaged_results_are_named_and_are_mended_by_running_them_again(toy):
     toy.notebook("other", number=2)
     assert toy("reproduce").returncode == 0
     run = toy.out / "papermill_runs/paper"
-    machine = json.loads((run / "manifest.json").read_text())["machine"]
+    machine = json.loads((run / "manifest.json").read_text("utf-8"))["machine"]
     assert machine["processor"]
     assert machine["blas"]
 
     claims, table = run / "claims.csv", run / "tables/patterson/other/echo.csv"
-    text = claims.read_text()
-    scorecard = (toy.out / "RESULTS.md").read_text()
+    text = claims.read_text("utf-8")
+    scorecard = (toy.out / "RESULTS.md").read_text("utf-8")
     for file, damaged, reason in [
         (table, None, "is missing"),
         (table, "x\nz\n", "is damaged"),
@@ -114,9 +114,12 @@ def test_damaged_results_are_named_and_are_mended_by_running_them_again(toy):
     claims.write_text(damaged)
     refused = toy("reproduce", "patterson/first")
     assert (refused.returncode, "rerun patterson/other" in refused.stderr) == (2, True)
-    assert (toy.out / "RESULTS.md").read_text() == scorecard
+    assert (toy.out / "RESULTS.md").read_text("utf-8") == scorecard
     assert toy("reproduce", "--resume").returncode == 0
-    assert (claims.read_text(), (run / "claims.damaged.csv").read_text()) == (text, damaged)
+    assert (claims.read_text("utf-8"), (run / "claims.damaged.csv").read_text("utf-8")) == (
+        text,
+        damaged,
+    )
 
 
 @pytest.mark.parametrize("held", ["tables/toy/b.csv", "figures/toy/a.png", "claims.csv"])
@@ -141,7 +144,7 @@ def test_a_file_that_windows_holds_open_costs_no_earlier_result(held, tmp_path, 
         return attempt
 
     def results():
-        return {path: path.read_text() for path in folder.path.rglob("*.[cp][sn][vg]")}
+        return {path: path.read_text("utf-8") for path in folder.path.rglob("*.[cp][sn][vg]")}
 
     folder = RunFolder(tmp_path / "run")
     assert store("old")

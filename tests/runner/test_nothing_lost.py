@@ -60,7 +60,7 @@ def test_a_second_batch_is_refused_and_a_single_run_disturbs_nothing(toy):
     first.communicate()
     assert (first.returncode, second.returncode, single.returncode) == (0, 2, 0)
     assert "another run is writing to" in second.stderr
-    assert "patterson/first" in (toy.out / "RESULTS.md").read_text()
+    assert "patterson/first" in (toy.out / "RESULTS.md").read_text("utf-8")
 
 
 def test_runs_that_end_together_get_a_folder_each(tmp_path, monkeypatch):
@@ -80,7 +80,7 @@ def test_runs_that_end_together_get_a_folder_each(tmp_path, monkeypatch):
     monkeypatch.setattr(os.path, "lexists", all_find_the_first_free)
     with ThreadPoolExecutor(4) as pool:
         targets = list(pool.map(finish, "abcd"))
-    assert [(target / "result").read_text() for target in targets] == list("abcd")
+    assert [(target / "result").read_text("utf-8") for target in targets] == list("abcd")
 
 
 @pytest.mark.parametrize("command", ["run", "reproduce"])
@@ -160,7 +160,7 @@ def test_a_batch_outlives_its_reader(toy):
     process = toy.start("reproduce", "--jobs", "1", output=pipe)
     os.close(pipe)
     assert process.wait(600) == 0
-    assert "patterson/other" in (toy.out / "RESULTS.md").read_text()
+    assert "patterson/other" in (toy.out / "RESULTS.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

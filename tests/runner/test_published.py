@@ -50,6 +50,6 @@ def test_git_stays_clean_unless_the_results_differ(toy):
     assert "These figures have changed: figures/patterson/figure_01.png." in said
     assert "paper/tables/patterson/first/echo.csv" in changed
     assert "published" not in changed
-    assert "1.04895" in (toy.root / "papermill_runs/paper/claims.csv").read_text()
+    assert "1.04895" in (toy.root / "papermill_runs/paper/claims.csv").read_text("utf-8")
 
     assert reproduce("1")[1] == ""

@@ -30,7 +30,7 @@ def git(folder, *words):
 
 
 def entries(out):
-    return json.loads((out / "papermill_runs/paper/manifest.json").read_text())["notebooks"]
+    return json.loads((out / "papermill_runs/paper/manifest.json").read_text("utf-8"))["notebooks"]
 
 
 def test_kernels_and_workers_import_the_runners_package_inside_another_clone(toy):
@@ -70,8 +70,8 @@ def test_a_fresh_clone_stays_clean_and_resumes_only_what_ran_there(toy):
     assert first["seconds"] > 0
     assert (other["fingerprint"], other["versions"], other["claims"]) == ("", {}, 2)
     run = toy.out / "papermill_runs/paper"
-    assert "3.11.99" in (run / "manifest.json").read_text()
-    executed = json.loads((run / "notebooks/patterson/first.ipynb").read_text())
+    assert "3.11.99" in (run / "manifest.json").read_text("utf-8")
+    executed = json.loads((run / "notebooks/patterson/first.ipynb").read_text("utf-8"))
     assert "version" not in executed["metadata"]["language_info"]
     assert "Skipping 1" in toy("reproduce", "patterson/first", "--resume").stdout
 

@@ -40,7 +40,7 @@ def test_a_batch_scores_resumes_and_survives_a_failure(toy):
     )
     assert list(claims.verdict) == ["reproduced", "differs"] * 2
     assert claims.low[0] == claims.low[2]  # two workers, and none
-    results = (toy.out / "RESULTS.md").read_text()
+    results = (toy.out / "RESULTS.md").read_text("utf-8")
     assert "2 pass a strong test, 0 pass only a weak one, and 2 differ" in results
     assert "a misprint" in results
     assert (toy.out / "figures/patterson/figure_02.png").exists()
@@ -55,7 +55,7 @@ def test_a_batch_scores_resumes_and_survives_a_failure(toy):
     assert "Traceback" not in failed.stderr
     pd.testing.assert_frame_equal(pd.read_csv(run / "claims.csv"), claims)
     assert (run / "tables/patterson/first/echo.csv").exists()
-    assert "first failed" in (toy.out / "RESULTS.md").read_text()
+    assert "first failed" in (toy.out / "RESULTS.md").read_text("utf-8")
 
 
 def test_a_quick_run_judges_nothing_and_goes_on_after_a_failure(toy):
@@ -73,11 +73,13 @@ def test_a_run_folder_of_format_1_keeps_its_rows(toy):
     toy.notebook("other", number=2)
     toy.build_books()
     assert toy("reproduce", "patterson/other").returncode == 0
-    assert "patterson/first" in (run / "report/results.html").read_text()
+    assert "patterson/first" in (run / "report/results.html").read_text("utf-8")
     old, new = (pd.read_csv(path / "claims.csv", dtype=str).fillna("") for path in (stored, run))
     pd.testing.assert_frame_equal(new.loc[old.index, old.columns], old)
     assert list(new.strength + new.cause) == ["strong", "conjectured", "strong", "established"]
-    before, after = (json.loads((path / "manifest.json").read_text()) for path in (stored, run))
+    before, after = (
+        json.loads((path / "manifest.json").read_text("utf-8")) for path in (stored, run)
+    )
     assert (before["format"], after["format"]) == (1, 3)
     kept = after["notebooks"]["patterson/first"]
     assert kept.items() >= before["notebooks"]["patterson/first"].items()
@@ -114,9 +116,9 @@ def test_run_keeps_text_as_text_and_uses_its_own_kernel(toy):
     assert str(folder) in done.stdout
     assert pd.read_csv(folder / "tables/echo.csv").to_dict("list") == {f"'{text}": [f"'{text}"]}
     assert set(pd.read_csv(folder / "claims.csv").verdict) == {"not judged"}
-    page = (folder / "first.html").read_text()
+    page = (folder / "first.html").read_text("utf-8")
     assert ("<b>$x$" in page, "<script" in page, "<math" in page) == (False, False, True)
-    manifest = json.loads((folder / "manifest.json").read_text())
+    manifest = json.loads((folder / "manifest.json").read_text("utf-8"))
     assert manifest["notebooks"]["patterson/first"]["parameters"]["text"] == text
 
 

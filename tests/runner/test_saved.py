@@ -74,11 +74,11 @@ def test_a_reproduction_sets_saved_values_aside_and_says_so(toy):
     source = toy.root / "notebooks/patterson/first.py"
     save_in_jupyter(source, edit)
     shutil.copy(source, source.with_name("first-Copy1.py"))
-    saved = source.read_text()
+    saved = source.read_text("utf-8")
     done = toy("reproduce")
     assert done.returncode == 0, done.stderr
     assert "Set aside what was saved in patterson/first for mean, repeats" in done.stdout
-    assert (results(toy), source.read_text()) == (before, saved)
+    assert (results(toy), source.read_text("utf-8")) == (before, saved)
 
     # What cannot be set aside stops the notebook, and the results stay.
     sweep = new_code_cell("for mean in (2.0, 1.0):\n    twice = 2 * mean")

@@ -32,7 +32,9 @@ def test_cores_and_a_cluster_give_the_same_tables(run, tmp_path):
 
     def saved(folder, **workers):
         run("censored_demand", content, by="shop", output_dir=folder, **workers)
-        return {path.name: path.read_text() for path in (tmp_path / folder / "tables").iterdir()}
+        return {
+            path.name: path.read_text("utf-8") for path in (tmp_path / folder / "tables").iterdir()
+        }
 
     alone = saved("alone", jobs=1)
     series = pd.read_csv(tmp_path / "alone/tables/series.csv", index_col=0)

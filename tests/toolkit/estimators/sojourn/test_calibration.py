@@ -12,9 +12,12 @@ from queuelib.toolkit.estimators.sojourn import gap_methods
 
 
 def test_a_shipped_row_regenerates_exactly(tmp_path):
-    shipped, path = json.loads(gap_methods.SHIPPED.read_text()), tmp_path / "calibration.json"
+    shipped, path = (
+        json.loads(gap_methods.SHIPPED.read_text("utf-8")),
+        tmp_path / "calibration.json",
+    )
     runpy.run_path(str(PACKAGE.parent / "tools/calibrate_sojourn.py"))["write"](path, loads=[9])
-    fresh, row = json.loads(path.read_text()), shipped["loads"].index(9)
+    fresh, row = json.loads(path.read_text("utf-8")), shipped["loads"].index(9)
     assert shipped["loads"] == list(gap_methods.LOADS)
     assert_allclose(fresh["h"][0], shipped["h"][row], atol=1.1e-3)
     assert_allclose(fresh["errors"][0], shipped["errors"][row], atol=1.1e-5)
