@@ -1,13 +1,14 @@
 """Repeat an experiment, with the same results on any number of cores or machines."""
 
+import sys
 import zlib
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from queuelib.arguments import as_scalar
 from queuelib.study.progress import counter
@@ -66,8 +67,14 @@ def _run_chunk(
 ) -> NDArray[Any]:
     rows = []
     # A threaded BLAS sums in an order that depends on its number of threads.
-    with threadpool_limits(1):
+    with _thread_pools(len(sys.modules)).limit(limits=1):
         for position in chunk:
             rows.append(experiment(stream(seed, label, position)))
             step()
     return np.array(rows)
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules_loaded: int) -> ThreadpoolController:
+    """Find the loaded BLAS libraries: a slow search, which only an import makes worth repeating."""
+    return ThreadpoolController()

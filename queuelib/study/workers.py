@@ -7,10 +7,12 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import joblib
 import psutil
+from joblib.externals.loky.backend import reduction
 
 from queuelib.errors import InputError
 from queuelib.study.identity import code_digest, versions
@@ -38,7 +40,8 @@ def parallel_map(
     if scheduler is None:
         tied = {"initializer": end_with, "initargs": (os.getpid(),)}
         parallel = joblib.Parallel(count_workers(jobs), batch_size=1, return_as="generator", **tied)
-        arriving = parallel(joblib.delayed(function)(item) for item in items)
+        call = joblib.delayed(_PickledOnce(function))
+        arriving = parallel(call(item) for item in items)
     else:
         arriving = _map_on_cluster(function, items, scheduler)
     results = []
@@ -46,6 +49,23 @@ def parallel_map(
         results.append(result)
         on_done(result)
     return results
+
+
+class _PickledOnce:
+    """A function that is pickled once for all its calls: a notebook's own takes milliseconds."""
+
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        self._function = function
+
+    def __call__(self, item: Any) -> Any:
+        return self._function(item)
+
+    def __reduce__(self) -> tuple[Callable[[bytes], Any], tuple[bytes]]:
+        return pickle.loads, (self._pickled,)
+
+    @cached_property
+    def _pickled(self) -> bytes:
+        return bytes(reduction.dumps(self._function))
 
 
 def end_with(parent: int) -> None:

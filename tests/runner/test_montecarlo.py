@@ -1,6 +1,9 @@
 import os
+import subprocess
+import sys
 import time
 import zlib
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,6 +12,19 @@ import pytest
 from distributed import LocalCluster
 
 from queuelib.study.montecarlo import replicate
+from queuelib.study.workers import parallel_map
+
+LATE_IMPORT = """
+from threadpoolctl import threadpool_info
+from queuelib.study.montecarlo import replicate
+
+def most_threads(rng):
+    return max((pool["num_threads"] for pool in threadpool_info()), default=1)
+
+replicate(most_threads, 1, seed=0, label="", jobs=1)
+import scipy.linalg
+print(*replicate(most_threads, 1, seed=0, label="", jobs=1))
+"""
 
 
 def repeat(experiment=lambda rng: rng.normal(size=3), **options):
@@ -33,6 +49,24 @@ def test_repeats_are_the_children_of_a_seed_sequence():
 @pytest.mark.parametrize(("jobs", "chunk_size"), [(1, 7), (2, None), (2, 1), (3, 100)])
 def test_workers_and_chunks_change_nothing(jobs, chunk_size):
     np.testing.assert_array_equal(repeat(jobs=jobs, chunk_size=chunk_size), repeat())
+
+
+def test_a_blas_that_is_loaded_between_studies_keeps_to_one_thread():
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    words = [sys.executable, "-c", LATE_IMPORT]
+    assert subprocess.check_output(words, env=environment, text=True).split() == ["1"]
+
+
+def test_a_function_is_pickled_once_for_all_its_calls():
+    pickled = []
+
+    class Absolute:
+        def __reduce__(self):
+            pickled.append(self)
+            return partial, (abs,)
+
+    assert parallel_map(Absolute(), range(-9, 0), jobs=2) == list(range(9, 0, -1))
+    assert len(pickled) == 1
 
 
 def test_a_cluster_agrees_even_if_a_worker_is_stopped_midway(cluster, tmp_path):
