@@ -24,12 +24,23 @@ def kernel(function: Function) -> Function:
     kernels and constants that it imports. It names its files after the function, so the function
     carries a digest of all those sources in its name while the cache is set up.
     """
+    return _compile(function, forceinline=False)
+
+
+def inlined_kernel(function: Function) -> Function:
+    """Compile a `kernel` that its callers absorb, so that their loops can share its work."""
+    return _compile(function, forceinline=True)
+
+
+def _compile(function: Function, *, forceinline: bool) -> Function:
+    # No kernel is passed to another as an argument, which is all that the C wrapper is for.
+    options = {"nogil": True, "no_cfunc_wrapper": True, "forceinline": forceinline}
     name = function.__qualname__
     try:
         function.__qualname__ = f"{name}_{_digest(Path(function.__code__.co_filename))}"
-        return cast(Function, numba.njit(cache=True, nogil=True)(function))
+        return cast(Function, numba.njit(cache=True, **options)(function))
     except (RuntimeError, OSError):  # no folder is writable, or the function has no file
-        return cast(Function, numba.njit(nogil=True)(function))
+        return cast(Function, numba.njit(**options)(function))
     finally:
         function.__qualname__ = name
 

@@ -18,7 +18,7 @@ from scipy.special import erfcx, log_ndtr, ndtr
 
 from queuelib.arguments import Floats
 from queuelib.errors import InputError
-from queuelib.papers.compiled import kernel
+from queuelib.papers.compiled import inlined_kernel, kernel
 
 _ROOT_TWO = math.sqrt(2)
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
@@ -144,7 +144,7 @@ def is_clear_of_floor(
     return depth > 0 and chance * (most_beyond + least_atom) > most_beyond
 
 
-@kernel
+@inlined_kernel
 def accept_or_reject(
     chance: float,
     end: float,
