@@ -83,15 +83,18 @@ def components_from_moments(xi: Floats, cross: Floats, variances: Floats, memory
     ``cross`` is the first row of Gamma, the covariance of the sums over M periods, and
     ``variances`` is its diagonal. A theta comes out negative where inequality 4.6 or 4.7 fails.
     """
-    weights = cross / variances  # eq. 2.22; the first is 1
-    hidden_variance = variances[0] - np.sum(weights[1:] * cross[1:])
+    explained = 0.0
+    for i in range(1, len(xi)):
+        explained += np.divide(cross[i], variances[i]) * cross[i]
+    hidden_variance = variances[0] - explained
     components = np.empty((3, len(xi)))
     for i in range(len(xi)):
+        weight = np.divide(cross[i], variances[i])  # eq. 2.22; the first is 1
         if i == 0:
             own_xi, own_variance = xi[0], hidden_variance
         else:
-            own_xi, own_variance = xi[0] + xi[i] / weights[i], variances[i]
-        components[0, i] = weights[i]
+            own_xi, own_variance = xi[0] + xi[i] / weight, variances[i]
+        components[0, i] = weight
         components[1, i] = own_variance * (1 + 1 / memory - own_xi)  # eq. 2.23
         components[2, i] = own_variance * (1 - own_xi) / memory  # eq. 2.24
     return components

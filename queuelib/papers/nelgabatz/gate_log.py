@@ -78,20 +78,38 @@ def _count_earlier(events: Floats, times: Floats) -> NDArray[np.int64]:
     earlier = np.empty(len(times), np.int64)
     if len(times) == 0:
         return earlier
-    bounds = np.arange(_LANES + 1) * len(times) // _LANES
-    next_time = bounds[:-1].copy()
-    next_event = np.searchsorted(events, times[next_time])
+    next_event = np.empty(_LANES, np.int64)
+    next_time = np.empty(_LANES, np.int64)
+    stop = np.empty(_LANES, np.int64)
+    for lane in range(_LANES):
+        next_time[lane] = lane * len(times) // _LANES
+        stop[lane] = (lane + 1) * len(times) // _LANES
+        next_event[lane] = _bisect(events, times[next_time[lane]])
     busy = True
     while busy:
         busy = False
         for lane in range(_LANES):
             i, j = next_event[lane], next_time[lane]
-            if j < bounds[lane + 1]:
+            if j < stop[lane]:
                 earlier[np.uint64(j)] = i
                 passed = 1 if events[np.uint64(i)] < times[np.uint64(j)] else 0
                 next_event[lane], next_time[lane] = i + passed, j + 1 - passed
                 busy = True
     return earlier
+
+
+@kernel
+def _bisect(events: Floats, time: float) -> int:
+    """``np.searchsorted(events, time)``, which takes numba a second to compile."""
+    low = 0
+    high = len(events)
+    while low < high:
+        middle = (low + high) // 2
+        if events[middle] < time:
+            low = middle + 1
+        else:
+            high = middle
+    return low
 
 
 @kernel

@@ -30,20 +30,24 @@ def _bucket_sort(values: Floats, low: float, high: float, ordered: Floats) -> bo
     scale = np.divide(buckets, high - low)
     if not 0 < scale < np.inf:
         return False
-    bucket = ((values - low) * scale).astype(np.uint32)
+    bucket = np.empty(len(values), np.uint32)
+    for i in range(len(values)):
+        bucket[i] = np.uint32((values[i] - low) * scale)
 
     # Count each bucket's values, and turn the counts into the place where each bucket starts.
     place = np.zeros(buckets + 1, np.uint32)
     for each in bucket:
         place[each] += 1
-    if place.max() > _CROWDED:
-        return False
     total = np.uint32(0)
-    for k, count in enumerate(place):
+    for k in range(len(place)):
+        count = place[k]
+        if count > _CROWDED:
+            return False
         place[k] = total
         total += count
 
-    for i, each in enumerate(bucket):
+    for i in range(len(values)):
+        each = bucket[i]
         ordered[place[each]] = values[i]
         place[each] += 1
 

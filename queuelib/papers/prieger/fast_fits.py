@@ -79,20 +79,52 @@ def maximise(start: Floats, x: Floats, z: Floats, data: Floats) -> tuple[Floats,
     height, gradient, information = _evaluate(params, x, z, data)
     for _ in range(MAX_STEPS):
         curvature, axes = np.linalg.eigh(information)
-        # Taking the curvature's size turns the step uphill where the surface is convex.
-        step = axes @ (gradient @ axes / (np.abs(curvature) + 1e-12))
-        if gradient @ step < NEAR:
+        step, errors, distance = _newton_step(gradient, curvature, axes)
+        if distance < NEAR:
             if curvature[0] < FLAT:
                 break
-            return params + step, np.sqrt(axes**2 @ (1 / curvature))
-        step /= max(1.0, np.abs(step).max())
-        trial = _evaluate(params + step, x, z, data)
+            return _moved(params, step, 1.0), errors
+        share = 1 / max(1.0, abs(step[0]), abs(step[1]), abs(step[2]), abs(step[3]))
+        trial = _evaluate(_moved(params, step, share), x, z, data)
         while trial[0] < height:
-            step /= 2
-            trial = _evaluate(params + step, x, z, data)
-        params = params + step
+            share /= 2
+            trial = _evaluate(_moved(params, step, share), x, z, data)
+        params = _moved(params, step, share)
         height, gradient, information = trial
     return np.full(4, np.nan), np.full(4, np.nan)
+
+
+@kernel
+def _newton_step(gradient: Floats, curvature: Floats, axes: Floats) -> tuple[Floats, Floats, float]:
+    """Return the step, the standard errors, and the step's squared length in standard errors.
+
+    The information is given by its eigenvalues `curvature` and its eigenvectors `axes`.
+    """
+    step = np.zeros(4)
+    errors = np.zeros(4)
+    distance = 0.0
+    for k in range(4):
+        slope = 0.0
+        for j in range(4):
+            slope += gradient[j] * axes[j, k]
+        # Taking the curvature's size turns the step uphill where the surface is convex.
+        along = slope / (abs(curvature[k]) + 1e-12)
+        distance += slope * along
+        for j in range(4):
+            step[j] += axes[j, k] * along
+            errors[j] += axes[j, k] ** 2 / max(curvature[k], FLAT)
+    for j in range(4):
+        errors[j] = math.sqrt(errors[j])
+    return step, errors, distance
+
+
+@kernel
+def _moved(params: Floats, step: Floats, share: float) -> Floats:
+    """Return ``params + share * step``."""
+    moved = np.zeros(4)
+    for j in range(4):
+        moved[j] = params[j] + share * step[j]
+    return moved
 
 
 @kernel
@@ -101,7 +133,8 @@ def tally(starts: Floats, ends: Floats, counts: Floats) -> Floats:
     periods = len(counts) - 1
     sums = np.zeros((3, periods))
     arrivals, exits, time_present = sums[0], sums[1], sums[2]
-    time_present += counts[:-1]
+    for t in range(periods):
+        time_present[t] = counts[t]
     for times, events, sign in ((starts, arrivals, 1.0), (ends, exits, -1.0)):
         for time in times:
             if time < periods:

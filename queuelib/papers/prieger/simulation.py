@@ -46,4 +46,6 @@ def _count(starts: Floats, ends: Floats, edges: int) -> Floats:
         for time in times:
             if time <= edges - 1:
                 changes[max(math.ceil(time), 0)] += change
-    return np.cumsum(changes)
+    for edge in range(1, edges):
+        changes[edge] += changes[edge - 1]
+    return changes
