@@ -65,7 +65,10 @@ def run_filter(
     """
     pull = tau / (theta - memory * tau)
     recent = np.full(memory, float(rho))
-    covariance = theta * np.eye(memory) - tau  # the stationary law, by eq. 2.4
+    covariance = np.empty((memory, memory))
+    for i in range(memory):
+        for j in range(memory):
+            covariance[i, j] = theta - tau if i == j else -tau  # the stationary law, by eq. 2.4
     moments = np.empty((len(drift), 3))
     link = np.empty(memory)
     llf = 0.0
