@@ -1,7 +1,7 @@
 """How much the scorecard owes to its seed: rerun notebooks under several, and compare verdicts.
 
 Run ``python -m benchmarks.seeds [NAME ...]``. With no name it takes the five papers' notebooks.
-Seed 0 is the checkout's own run, so bring that up to date first.
+Seed 0 is the checkout's own run, so bring that up to date first. The others start from ``--first``.
 """
 
 import argparse
@@ -55,12 +55,14 @@ def gather(folders: dict[str, RunFolder]) -> tuple[list[outcomes.Item], outcomes
     return outcomes.items(entries, claims), claims
 
 
-def under_each_seed(notebooks: list[Notebook], seeds: int, out: Path) -> list[dict[str, RunFolder]]:
+def under_each_seed(
+    notebooks: list[Notebook], seeds: range, out: Path
+) -> list[dict[str, RunFolder]]:
     """Run as many notebooks at once as there are cores. A failure stops none of the others."""
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         started = [
             {notebook.name: pool.submit(run, notebook, seed, out) for notebook in notebooks}
-            for seed in range(1, seeds)
+            for seed in seeds
         ]
     failed = {name for runs in started for name, future in runs.items() if future.exception()}
     if failed:
@@ -77,11 +79,15 @@ def headline_counts(items: list[outcomes.Item], claims: outcomes.Rows) -> dict[s
     return counts | {words: by_verdict[key] for key, words in CLAIM_COUNTS.items()}
 
 
-def changes(runs: list[outcomes.Rows]) -> pd.DataFrame:
+def changes(runs: list[outcomes.Rows], labels: list[int]) -> pd.DataFrame:
     """List the claims, joint tests included, that differ under some seeds and not under others."""
     rows = []
     for versions in zip(*runs, strict=True):
-        seeds = [str(seed) for seed, row in enumerate(versions) if row["verdict"] == DIFFERS]
+        seeds = [
+            str(seed)
+            for seed, row in zip(labels, versions, strict=True)
+            if row["verdict"] == DIFFERS
+        ]
         if 0 < len(seeds) < len(runs):
             first = versions[0]
             marked = outcomes.is_borderline(first)
@@ -92,28 +98,37 @@ def changes(runs: list[outcomes.Rows]) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help="a notebook or a folder of them")
-    parser.add_argument("--seeds", type=int, default=5, help="how many, from 0 (default: 5)")
+    parser.add_argument("--seeds", type=int, default=5, help="how many besides 0 (default: 5)")
+    parser.add_argument("--first", type=int, default=101, help="the first of them (default: 101)")
     parser.add_argument("--out", type=Path, help="keep the runs here, and reuse those that are")
     arguments = parser.parse_args()
-    if arguments.seeds < 2:
-        parser.error(f"--seeds is {arguments.seeds}: give 2 or more")
+    if min(arguments.seeds, arguments.first) < 1:
+        parser.error("--seeds and --first must each be 1 or more")
+    seeds = range(arguments.first, arguments.first + arguments.seeds)
     try:
         notebooks = catalogue.select(arguments.names or list(catalogue.PAPERS))
     except ValueError as error:
         parser.error(str(error))
     with tempfile.TemporaryDirectory() as scratch:
-        folders = under_each_seed(notebooks, arguments.seeds, arguments.out or Path(scratch))
+        folders = under_each_seed(notebooks, seeds, arguments.out or Path(scratch))
     runs = [gather(each) for each in folders]
 
-    counts = pd.DataFrame([headline_counts(*each) for each in runs]).T.add_prefix("seed ")
+    counts = pd.DataFrame([headline_counts(*each) for each in runs], [0, *seeds]).T.add_prefix(
+        "seed "
+    )
     print(counts.assign(least=counts.min(axis=1), most=counts.max(axis=1)).to_string(), end="\n\n")
     for versions in zip(*(items for items, _ in runs), strict=True):
         if len({item.outcome for item in versions}) > 1 or any(item.remarks for item in versions):
             by_seed = ", ".join(item.outcome + "*" * bool(item.remarks) for item in versions)
             print(f"{versions[0].paper}, {versions[0].name}: {by_seed}")
-    print("Those items change with the seed, or carry a remark (*).\n")
+    print("Those items change with the seed, or carry a remark (*).")
+    for versions in zip(*(items for items, _ in runs), strict=True):
+        for model in versions[0].broken:
+            if 0 < (caught := sum(bool(item.broken[model]) for item in versions)) < len(runs):
+                print(f"{versions[0].paper}, {versions[0].name}: {model}: caught {caught} times")
+    print("Those broken models are caught under some seeds only.\n")
     claims = [claims for _, claims in runs]
-    changed = changes(claims)
+    changed = changes(claims, [0, *seeds])
     if len(changed):
         print(changed.to_string(index=False))
     print(

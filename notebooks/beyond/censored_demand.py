@@ -174,9 +174,10 @@ def compare(rng, rho):
     """Return the errors of DM and of the likelihood on one new series."""
     stock, lost = simulate(study_periods, rng, rho)
     rows, total = np.full((2, 5), np.nan), lost.sum()
-    for i, method in enumerate(["dm", "ml"]):
+    # Each fit has its own stream: how many numbers a runaway DM draws depends on rounding.
+    for i, (method, own) in enumerate(zip(["dm", "ml"], rng.spawn(2), strict=True)):
         with suppress(ValueError):  # DM can run away; such fits are counted below
-            fit = fit_censored_demand(stock, memory=3, omega=1, method=method, rng=rng)
+            fit = fit_censored_demand(stock, memory=3, omega=1, method=method, rng=own)
             mean, lower, upper = fit.total_demand
             errors = fit.params[:3] - [rho, truth["theta"], truth["tau"]]
             rows[i] = *errors, (mean - total) / study_periods, lower <= total <= upper

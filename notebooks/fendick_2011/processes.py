@@ -236,11 +236,15 @@ def law_gap(x, process, at=times):
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Turn gaps into verdicts.
+def score_gaps(key, found):
+    largest = np.max(found)
+    study.score(key, f"within {largest:.1f} standard errors", holds=largest < LIMIT)
+
+
 def judge(*keys):
     for key in keys:
         if key in gaps:
-            largest = np.max(gaps[key])
-            study.score(key, f"within {largest:.1f} standard errors", holds=largest < LIMIT)
+            score_gaps(key, gaps[key])
     return study.show(*keys)
 
 
@@ -423,7 +427,7 @@ study.score("reversion", evidence, holds=back < 0 < away)
 judge("superposition", "given history", "given both", "reversion")
 
 # %% [markdown]
-# Could these checks have failed? Here is the test of Proposition 2 on three near misses.
+# How near a miss would be caught? Here is the test of Proposition 2 on three wrong laws.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Test three wrong laws.
@@ -435,6 +439,60 @@ near_misses = {
 }
 missed = {name: conditional_gap(moves, ahead, law, history) for name, law in near_misses.items()}
 study.table(pd.Series(missed, name=f"standard errors (limit {LIMIT})"), "near_misses", digits=2)
+
+# %% [markdown]
+# ### Could these checks have failed?
+#
+# A check is worth something only if a wrong model fails it. So we break the model on purpose, and
+# run the same checks again. Most of the broken models below are a stated formula with one term
+# dropped.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Run the checks on the broken models.
+def fractional(s, t):
+    return (s**1.2 + t**1.2 - abs(t - s) ** 1.2) / 2
+
+
+def ornstein_uhlenbeck(s, t):
+    return np.exp(-0.3 * abs(t - s)) - np.exp(-0.3 * (t + s))
+
+
+def broken_gaps(rng):
+    """Yield each broken model with a check, and the gaps that the check finds."""
+    for model, covariance in [
+        ("fractional Brownian motion, which is not Markov", fractional),
+        ("an Ornstein-Uhlenbeck process, whose increments are not stationary", ornstein_uhlenbeck),
+    ]:
+        matrix = covariance(times[:, None], times)
+        x = rng.multivariate_normal(0 * times, matrix, paths, method="cholesky")
+        yield model, "sufficient", gap(departures_from_gmsi, x, 0)
+
+    model = "τ dropped from both constructions"
+    yield model, "time change", law_gap(time_change(1.2, 0, paths, rng), kinds["reverting"])
+    yield model, "diffusion", law_gap(diffusion(kinds["Brownian"], rng), kinds["reverting"])
+
+    simpler = zip(increments, -0.5 * taus / 1.2, strict=True)
+    yield "a correlation of −sτ/θ", "correlation", [gap(correlations, x, c) for x, c in simpler]
+
+    model = "weights that are not squared"
+    unsquared = alpha * (1 - chi) / span**2
+    yield model, "mixture", law_gap(mixture, GMSI(unsquared * span + beta * chi, unsquared))
+    summed = np.abs(weights) @ [[part.theta, part.tau] for part in parts]
+    yield model, "superposition", law_gap(total, GMSI(*summed, superpose(parts, weights).rho))
+
+    for model, distance in missed.items():
+        yield model, "given history", distance
+    stale = GMSI(pinned.theta, future.tau, pinned.rho)
+    given = [*history, moves[:, -1]]
+    yield "τ not updated", "given both", conditional_gap(moves[:, :-1], ahead[:-1], stale, given)
+
+
+if study.judged:
+    for model, check, found in broken_gaps(study.rng("broken")):
+        with study.broken(model):
+            score_gaps(check, found)
+study.show_broken()
 
 # %% [markdown]
 # ### All the verdicts

@@ -69,7 +69,12 @@ def score_gap(key, gap, count, tests=1):
 
 def score_ranks(key, samples):
     gap = max(stats.ks_1samp(x, stats.uniform.cdf, method="asymp").statistic for x in samples)
-    score_gap(key, gap, len(samples[0]), len(samples))
+    score_gap(key, gap, min(len(x) for x in samples), len(samples))
+
+
+def halves(samples, by):
+    """Split each sample of ranks in two: the paths with a low `by`, and those with a high one."""
+    return [sample[half] for sample in samples for half in np.array_split(np.argsort(by), 2)]
 
 
 # %% [markdown]
@@ -272,8 +277,9 @@ study.figure(fig, "bridge_end", "Corollary 3 holds from the least possible lengt
 # $$E\,Q = b + \frac{\sqrt{2\pi w\theta}}{4}\; e^{z^2/(2w\theta)}
 #   \operatorname{erfc}\frac{2b - z}{\sqrt{2w\theta}}.$$
 #
-# The paper's formula has the form that this takes for $w = 1$ and $b = v + z$, but with a minus
-# sign after $b$, and with $z$ for $z^2$. That puts the mean below the least that the queue can be.
+# In our copy of the paper, the formula has the form that this takes for $w = 1$ and $b = v + z$,
+# but with a minus sign after $b$, and with $z$ for $z^2$. That puts the mean below the least that
+# the queue can be.
 
 # %%
 v, change, theta = 0.5, -0.2, 1.1
@@ -326,7 +332,8 @@ study.figure(fig, "lost_demand", "Given both lengths, Corollary 8 gives the whol
 #   with quantiles and moments.
 # - History pays. In our example, knowing each line's past sharpens the forecast, and ignoring the
 #   memory gives bands that miss too often. All of this takes the parameters as known.
-# - Corollary 3 needs a condition on the start, and Corollary 7's mean is misprinted.
+# - Corollary 3 needs a condition on the start. Corollary 7's mean is wrong in our copy of the
+#   paper, which may have lost a sign and an exponent.
 # - Corollary 8 turns two observed lengths into a law for the demand lost between them. The
 #   estimators of Fendick (2013) are built on it.
 
@@ -393,9 +400,12 @@ eq_5_15 = (special.erfc((0.2 - q) / root) - factor * special.erfc((0.2 + q) / ro
 nearly = [transient_cdf(q, 0.5, 1, GMSI(1.1, tau, rho=-0.3)) for tau in (-1e-6, 1e-6)]
 score_ranks("Brownian", [eq_5_15, *nearly])
 
+brownian_end = q
 ranks = []
+long_ends = []
 for process in (persistent, reverting):
     q = simulate(process, 1000, [1.0, 2.0], stream)[0][:, -1]
+    long_ends.append(q)
     normal = stats.norm(1000 + 2 * process.rho, np.sqrt(2 * (process.theta - 2 * process.tau)))
     ranks += [normal.cdf(q), transient_cdf(q, 1000, 2, process)]
 score_ranks("long queue", ranks)
@@ -407,27 +417,32 @@ study.show("Hajek", "any start", "Brownian", "long queue")
 # Our exact simulation draws its lowest points by the law of Corollary 7, so it cannot be the check.
 # Instead we simulate on a fine grid of step $\Delta t$, and allow for the dips between points by
 # lowering the path's minimum by $0.5826\sqrt{\theta\,\Delta t}$ (Siegmund's correction).
+#
+# A law that ignores $z$ also has uniform ranks over all the paths together. So for Theorem 4 and
+# Corollary 6 we test the paths with a low $z$ apart from those with a high one.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Score the laws given the net input.
 stream, fine = study.rng("pinned"), np.linspace(0, 1, 501)[1:]
 walk = stream.normal(0, np.sqrt(theta * fine[0]), (paths // 5, fine.size)).cumsum(axis=1)
 walk += fine * (change - walk[:, -1:])
-ends = reflect(v, walk, walk - 0.5826 * np.sqrt(theta * fine[0]))[0][:, -1]
+pinned_ends = reflect(v, walk, walk - 0.5826 * np.sqrt(theta * fine[0]))[0][:, -1]
 
-known = together.pinned(20, net[:, -1] - net[:, now - 1])
+coming = net[:, -1] - net[:, now - 1]
+known = together.pinned(20, coming)
 ranks = [transient_cdf(stock[:, now - 1 + h], current, h, known) for h in (1, 10, 19)]
-score_ranks("pinned law", ranks)
+score_ranks("pinned law", halves(ranks, coming))
 
 h = np.array([0.5, 1.0, 1.99, 1.9999])
 queue, moved, _ = simulate(persistent, 1000, [*h, 2.0], stream)
 normal = stats.norm(1000 + moved[:, -1:] * h / 2, np.sqrt(h * theta * (1 - h / 2)))
-score_ranks("point mass", normal.cdf(queue[:, :-1]).T)
+score_ranks("point mass", halves(normal.cdf(queue[:, :-1]).T, moved[:, -1]))
+halfway = queue[:, 1]
 
-gaps = stats.ecdf(ends).cdf.evaluate(q_grid) - pinned_end_cdf(q_grid, v, change, theta)
-score_gap("end law", np.abs(gaps).max(), ends.size)
-agrees = abs(printed - ends.mean()) < stats.norm.isf(0.0005) * stats.sem(ends)
-evidence = f"printed {printed:.4f}, corrected {corrected:.4f}, simulated {ends.mean():.3f}"
+gaps = stats.ecdf(pinned_ends).cdf.evaluate(q_grid) - pinned_end_cdf(q_grid, v, change, theta)
+score_gap("end law", np.abs(gaps).max(), pinned_ends.size)
+agrees = abs(printed - pinned_ends.mean()) < stats.norm.isf(0.0005) * stats.sem(pinned_ends)
+evidence = f"printed {printed:.4f}, corrected {corrected:.4f}, simulated {pinned_ends.mean():.3f}"
 study.score("end mean", evidence, holds=agrees)
 study.show("pinned law", "point mass", "end law", "end mean")
 
@@ -444,6 +459,45 @@ agrees = abs(share - nothing_lost) < stats.norm.isf(0.0005) * error and np.isclo
 evidence = f"{nothing_lost:.3f} (simulated {share:.3f}) + {covered[-1]:.3f} = {total:.3f}"
 study.score("jump", evidence, holds=agrees)
 study.show("Bayes", "jump")
+
+# %% [markdown]
+# ### Could these checks have failed?
+#
+# A check is worth something only if a wrong model fails it. So we break the model on purpose, and
+# run the same checks again. Each broken model below is a stated law with one of its ingredients
+# left out.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Run the checks on the broken models.
+def score_broken_laws():
+    with study.broken("τ ignored"):
+        forgetful = views["no memory (τ = 0)"]
+        score_ranks("transient law", [transient_cdf(stock[:, -1], current, 20, forgetful)])
+        score_ranks("long queue", stats.norm.cdf(long_ends, 1000 - 0.3 * 2, np.sqrt(1.1 * 2)))
+    with study.broken("the drift ignored"):
+        score_ranks("Hajek", [1 - np.exp(-2 * hajek**2 * M**2 / K)])
+    with study.broken("no floor at zero"):
+        score_ranks("Brownian", [stats.norm.cdf(brownian_end, 0.5 - 0.3, np.sqrt(1.1))])
+    with study.broken("the net input z not known"):
+        unpinned = transient_cdf(stock[:, now + 9], current, 10, everyone)
+        score_ranks("pinned law", halves([unpinned], coming))
+        unpinned = transient_cdf(halfway, 1000, 1, persistent)
+        score_ranks("point mass", halves([unpinned], moved[:, -1]))
+    with study.broken("θ halved"):
+        halved = pinned_end_cdf(q_grid, v, change, theta / 2)
+        distance = np.abs(stats.ecdf(pinned_ends).cdf.evaluate(q_grid) - halved).max()
+        score_gap("end law", distance, pinned_ends.size)
+    with study.broken("Bayes' rule without the law of the net input"):
+        flat = nothing_lost / weight[0]
+        flat += integrate.cumulative_simpson(density / weight, x=amounts, initial=0)
+        distance = np.abs(stats.ecdf(lost).cdf.evaluate(amounts) - flat / flat[-1]).max()
+        score_gap("Bayes", distance, lost.size)
+
+
+if study.judged:
+    score_broken_laws()
+study.show_broken()
 
 # %% [markdown]
 # ### All the verdicts

@@ -56,6 +56,7 @@ from queuelib.papers.fendick_2013.simulation import simulate_queue
 from queuelib.study import Study
 from queuelib.study.claims import load_claims
 from queuelib.study.mirror import mirror
+from queuelib.study.tendency import tends_to_rise
 from queuelib.study.verdicts import joint_p_value
 
 
@@ -262,22 +263,28 @@ study.score_table("Table 6", table_6[0], draws=table_6)
 #
 # Each row is a new series of $N$ periods. Five steps are enough for a long series. A short one
 # stays uncertain after a hundred: see how much wider its ranges are. Beside DM's answer we keep
-# that of its first step alone, and a fit to the true net input, which DM never sees.
+# those of some of its steps alone, and a fit to the true net input, which DM never sees.
 
 # %%
 designs = [(5, periods, -tau)] * 4 + [(100, 149, -tau), (5, periods, 0.0)]
 designs += [(5, periods, tau)] * 4 + [(100, 149, tau)]
 
 
-def three_fits(steps, length, tau, rng):
-    """Return DM's estimates on a new series, those of its first step, and a direct fit."""
+def fits_to_one_series(steps, length, tau, rng):
+    """Return DM's estimates on a new series, those of some of its steps, and a direct fit."""
     path = simulate(length, rng, tau)
     run = try_dm(path.stock, memory=memory, steps=steps, rng=rng)
-    return [run.model.params, run.trace[1], fit_net_input(path.net_input[1:], memory=memory).params]
+    direct = fit_net_input(path.net_input[1:], memory=memory).params
+    return [run.model.params, run.trace[1], run.trace[2:].mean(axis=0), run.trace[-1], direct]
 
 
-fits = study.replicate(lambda rng: [three_fits(*row, rng) for row in designs], repeats, "Table 7")
-table_7, one_step, seen = np.moveaxis(fits, 2, 0)
+def whole_table_7(rng):
+    """Fit a new series for each row."""
+    return [fits_to_one_series(*row, rng) for row in designs]
+
+
+fits = study.replicate(whole_table_7, repeats, "Table 7")
+table_7, one_step, later_steps, last_step, seen = np.moveaxis(fits, 2, 0)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Compare with Table 7.
@@ -581,60 +588,97 @@ study.plot_ranges("Table 7")
 study.score_jointly("Table 7", table_7, wrong={"DM stopped after one step": one_step})
 
 # %% [markdown]
-# The plot shows a pattern that the joint test misses: the printed drifts of the long series are
-# more negative than most of ours. We noticed it only afterwards, so we measure it but do not score
-# it. We do not know its cause.
+# The plot shows a pattern that the joint test misses: the printed drifts of the nine long series
+# are more negative than most of ours. We test their mean at the 1% level. We chose that test after
+# seeing the table.
+#
+# Table 6's bottom line leaves out step 1, whose drift is still too near zero. If Table 7 did the
+# same, its drifts would be more negative too. So we try that reading, and the last step alone. Each
+# row says how many standard deviations of our repeats lie between their mean and the printed one.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Average the long series' drifts, and score the remark on accuracy.
+# Hold the long series' mean drift against three readings of the average.
 is_long = [steps == 5 for steps, _, _ in designs]
-drifts = table_7[:, is_long, 0].mean(axis=1)
-print(f"The printed drifts average {study.printed('Table 7')['ρ'][is_long].mean():.3f}.")
-print(f"Over our repeats, that average runs from {drifts.min():.3f} to {drifts.max():.3f}.")
+printed_drift = study.printed("Table 7")["ρ"][is_long].mean()
+readings = {"steps 1-5, as described": table_7, "steps 2-5": later_steps, "step 5": last_step}
+drifts = pd.DataFrame({name: fit[:, is_long, 0].mean(axis=1) for name, fit in readings.items()})
+distance = (printed_drift - drifts.mean()) / drifts.std()
+by_reading = {"our mean drift": drifts.mean(), "printed": printed_drift, "distance": distance}
+study.table(pd.DataFrame(by_reading), "table_07_drifts")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Score the mean drift, and the remark on accuracy.
+found = f"{drifts.iloc[:, 0].mean():.3f}, {abs(distance.iloc[0]):.1f} standard deviations away"
+study.score("mean drift", found, holds=abs(distance.iloc[0]) < stats.norm.isf(0.005))
 study.score("same accuracy", np.median(cost), holds=np.median(cost) < 1.5)
-study.show("same accuracy")
+study.show("mean drift", "same accuracy")
 
 # %% [markdown]
 # ### Figures 4 and 5
 #
-# The text says that the estimates are smoother, and how far apart the totals were.
+# The text says that the estimates are smoother, and how far apart the totals were. A constant would
+# pass both. But the figures are there to show when demand was lost, so we also check that the
+# estimate follows the truth from period to period.
+
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Score the remarks on Figure 4.
-true, estimated = long[:, 0], long[:, 1]
-with np.errstate(all="ignore"):  # a stock that never empties has no losses to compare
-    ratio = estimated.std(axis=1) / true.std(axis=1)
-    gap = np.abs(estimated.sum(axis=1) / true.sum(axis=1) - 1)
-study.score("long is smoother", f"median ratio {np.median(ratio):.2f}", holds=ratio < 1)
-study.score("within 15%", f"median {np.median(gap):.0%}", holds=gap <= 0.15)
-study.show("long is smoother", "within 15%")
+def correlation(first, second):
+    """Return the correlation of two arrays, which is zero if either is constant."""
+    if not (np.ptp(first) > 0 and np.ptp(second) > 0):
+        return 0.0
+    return np.corrcoef(first.ravel(), second.ravel())[0, 1]
+
+
+def score_figure_4(true, estimated):
+    with np.errstate(all="ignore"):  # a stock that never empties has no losses to compare
+        ratio = estimated.std(axis=1) / true.std(axis=1)
+        gap = np.abs(estimated.sum(axis=1) / true.sum(axis=1) - 1)
+    study.score("long is smoother", f"median ratio {np.median(ratio):.2f}", holds=ratio < 1)
+    study.score("within 15%", f"median {np.median(gap):.0%}", holds=gap <= 0.15)
+    timing = correlation(true, estimated)
+    study.score("long timing", timing, holds=timing > 0.5)
+
+
+score_figure_4(long[:, 0], long[:, 1])
+study.show("long is smoother", "within 15%", "long timing")
+
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Score the remarks on Figure 5.
-true, estimated = short[:, :, 0], short[:, :, 1]
-for key, size in {"four are smoother": np.std, "four lower peaks": np.max}.items():
-    smaller = size(estimated, axis=2) < size(true, axis=2)
-    study.score(key, f"{smaller.mean():.0%} of single series", holds=smaller.all(axis=1))
-total, excess = true.sum(axis=2), estimated.sum(axis=2) - true.sum(axis=2)
-above = excess > 0
-study.score("one above", f"{above.mean():.0%} of single series", holds=above.sum(axis=1) == 1)
-near, fair = np.abs(excess) <= 0.06 * total, np.abs(excess) <= 0.45 * total
-shares = f"{near.mean():.0%} and {fair.mean():.0%} of single series"
-study.score("four gaps", shares, holds=(near.sum(axis=1) == 2) & fair.all(axis=1))
-timing = np.corrcoef(true.ravel(), estimated.ravel())[0, 1] if true.any() else np.nan
-study.score("short timing", timing, holds=timing > 0.5)
+def score_figure_5(true, estimated):
+    for key, size in {"four are smoother": np.std, "four lower peaks": np.max}.items():
+        smaller = size(estimated, axis=2) < size(true, axis=2)
+        study.score(key, f"{smaller.mean():.0%} of single series", holds=smaller.all(axis=1))
+    total = true.sum(axis=2)
+    excess = estimated.sum(axis=2) - total
+    above = excess > 0
+    study.score("one above", f"{above.mean():.0%} of single series", holds=above.sum(axis=1) == 1)
+    near = np.abs(excess) <= 0.06 * total
+    fair = np.abs(excess) <= 0.45 * total
+    shares = f"{near.mean():.0%} and {fair.mean():.0%} of single series"
+    study.score("four gaps", shares, holds=(near.sum(axis=1) == 2) & fair.all(axis=1))
+    timing = correlation(true, estimated)
+    study.score("short timing", timing, holds=timing > 0.5)
+
+
+score_figure_5(short[:, :, 0], short[:, :, 1])
 study.show("four are smoother", "four lower peaks", "one above", "four gaps", "short timing")
 
 # %% [markdown]
 # ### Table 8 and Figures 6-8
 #
-# The wrong model takes the parameters from the true net input and not from the stock, as Table 5
-# does.
+# One wrong model ignores the guess, and has the fit with the true memory in every row. The other
+# takes the parameters from the true net input and not from the stock, as Table 5 does.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the ranges, and test the table whole.
 study.plot_ranges("Table 8")
-study.score_jointly("Table 8", table_8, wrong={"fits to the true net input": as_table_5})
+wrong_tables = {
+    "DM that ignores the guess at M": table_8[:, [2] * len(guesses)],
+    "fits to the true net input": as_table_5,
+}
+study.score_jointly("Table 8", table_8, wrong_tables)
 
 # %% [markdown]
 # The rows share one series, so they move together, and a cell can lie inside its own range and
@@ -652,6 +696,37 @@ if study.judged:
     print(f"Without the cell {first!r}, p = {p_values[first]:.3f}.")
     print(f"Without any other one, p is at most {p_values[second]:.3f}.")
 
+# %% [markdown]
+# The paper's own numbers show the same. A sum of three net inputs is a sum of two, plus one more.
+# Adding up their variances and their covariance, as the rows for $M = 1$ and $M = 2$ give them,
+# fixes $\theta$ in the row for $M = 3$:
+#
+# $$\theta_3 = \frac{2(\theta_2 - 2\tau_2) - 4\tau_2 + (\theta_1 - \tau_1)}{3} + 3\tau_3 .$$
+#
+# That is exact for one series of net inputs. DM draws them anew for each row, so a small residual
+# remains, and our repeats show how small. The printed residual is tested at the 0.1% level,
+# allowing for the table's rounding. Table 6, at the same setting, prints 1.12 for its last step.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Hold the printed θ at M = 3 against the other printed cells.
+def implied_theta(table):
+    """Return the θ at M = 3 that the first three rows imply."""
+    theta_1, theta_2, _ = np.moveaxis(table[..., :3, 1], -1, 0)
+    tau_1, tau_2, tau_3 = np.moveaxis(table[..., :3, 2], -1, 0)
+    return (2 * (theta_2 - 2 * tau_2) - 4 * tau_2 + theta_1 - tau_1) / 3 + 3 * tau_3
+
+
+printed_8 = study.printed("Table 8").to_numpy()
+rounded_8 = np.stack([table_8[..., i].round(places) for i, places in enumerate([3, 2, 3])], axis=-1)
+residuals = rounded_8[:, 2, 1] - implied_theta(rounded_8)
+residual = printed_8[2, 1] - implied_theta(printed_8)
+print(f"The printed rows imply θ = {implied_theta(printed_8):.3f}, a residual of {residual:.3f}.")
+print(f"In our repeats the residual is {residuals.mean():.3f} ± {residuals.std():.3f}.")
+usual = abs(residual - residuals.mean()) < stats.norm.isf(0.0005) * residuals.std()
+study.score("rows agree", f"{implied_theta(printed_8):.3f}", holds=usual)
+study.show("rows agree")
+
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Score the remarks on Table 8.
 fit = table_8[:, :, 3]
@@ -662,18 +737,61 @@ agreeing = guesses[np.isclose(means, means[2], rtol=0.15).all(axis=1)].tolist()
 study.score("rule of thumb", f"M = {agreeing}", holds=agreeing == [1, 2, 3])
 study.show("same R²", "rule of thumb")
 
+
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Score the remarks on Figures 6-8.
-with np.errstate(all="ignore"):  # a stock that never empties has no losses to compare
-    ratios = long[:, 2:].sum(axis=2) / long[:, 1:2].sum(axis=2)
-    least = np.median([np.corrcoef(series[1:])[0].min() for series in long])
-at_1, at_10, at_50 = np.median(ratios, axis=0)
-study.score("M = 1", at_1, holds=abs(at_1 - 1) < 0.1)
-study.score("M = 10", at_10, holds=abs(at_10 - 1) > 0.1)
-change = np.abs(ratios - 1)
-study.score("more at 50", f"median ratio {at_50:.2f}", holds=change[:, 2] > change[:, 1])
-study.score("same timing", least, holds=least > 0.9)
-study.show("M = 1", "M = 10", "more at 50", "same timing")
+def score_figures_6_to_8(right, others):
+    """Take the estimates with the true memory, and with each of the three wrong ones."""
+    with np.errstate(all="ignore"):  # a stock that never empties has no losses to compare
+        ratios = others.sum(axis=2) / right.sum(axis=1, keepdims=True)
+    at_1, at_10, at_50 = np.median(ratios, axis=0)
+    pairs = zip(right, others, strict=True)
+    timing = np.array([[correlation(own, other) for other in rest] for own, rest in pairs])
+    study.score("M = 1", at_1, holds=abs(at_1 - 1) < 0.1)
+    study.score("timing at 1", np.median(timing[:, 0]), holds=np.median(timing[:, 0]) > 0.9)
+    study.score("M = 10", at_10, holds=abs(at_10 - 1) > 0.1)
+    change = np.abs(ratios - 1)
+    study.score("more at 50", f"median ratio {at_50:.2f}", holds=change[:, 2] > change[:, 1])
+    changes = "median changes {:.0%} and {:.0%}".format(*np.median(change[:, 1:], axis=0))
+    study.score("tends to more", changes, holds=tends_to_rise(*change[:, 1:].T))
+    least = np.median(timing.min(axis=1))
+    study.score("same timing", least, holds=least > 0.9)
+
+
+score_figures_6_to_8(long[:, 1], long[:, 2:])
+study.show("M = 1", "timing at 1", "M = 10", "more at 50", "tends to more", "same timing")
+
+# %% [markdown]
+# ### Could these checks have failed?
+#
+# A check is worth something only if a wrong model fails it. So we break the model on purpose, and
+# run the same checks again. The tables' broken models are the wrong ones of their joint tests,
+# above. For the figures we spoil the estimate in three ways, or rerun DM with the true memory
+# whatever the guess.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Run the checks on the broken models.
+def score_spoilt(spoil):
+    score_figure_4(long[:, 0], spoil(long[:, 1]))
+    score_figure_5(short[:, :, 0], spoil(short[:, :, 1]))
+    score_figures_6_to_8(long[:, 1], spoil(long[:, 2:]))
+
+
+spoilers = {
+    "an estimate that is the constant 0.1": lambda lost: np.full_like(lost, 0.1),
+    "an estimate that is one period late": lambda lost: np.roll(lost, 1, axis=-1),
+    "an estimate that is a quarter too small": lambda lost: 0.75 * lost,
+}
+if study.judged:
+    for model, spoil in spoilers.items():
+        with study.broken(model):
+            score_spoilt(spoil)
+    with study.broken("DM that ignores the guess at M"):
+        rerun = partial(true_and_estimated, 2000, 100, guesses=[memory] * 3)
+        reruns = study.replicate(rerun, repeats, "Figure 4")
+        score_figures_6_to_8(reruns[:, 1], reruns[:, [2, 2, 3]])
+study.show_broken()
 
 # %% [markdown]
 # ### All the verdicts

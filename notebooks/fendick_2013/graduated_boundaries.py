@@ -53,6 +53,7 @@ from queuelib.papers.fendick_2013.net_input import NetInput
 from queuelib.papers.fendick_2013.simulation import simulate_queue
 from queuelib.study import Study
 from queuelib.study.mirror import mirror
+from queuelib.study.tendency import tends_to_rise
 
 
 def limits():
@@ -301,27 +302,43 @@ study.show("threshold", "closing law")
 # ### Figures 9-13
 #
 # The paper's remarks on these figures each rest on one path for each $\omega$, so we count the
-# repeats in which they hold. The values shown are for rising $\omega$. They are means over the
-# repeats, except in the last line, where they are standard deviations.
+# repeats in which they hold. But paths with one and the same $\omega$ would pass that count too.
+# The paper says that such things *typically* happen, so we also test each tendency, by a rank test
+# at the 0.1% level.
+#
+# The values shown are for rising $\omega$. They are means over the repeats, except in the last
+# line, where they are standard deviations.
+
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Score the remarks on the figures.
-rare, level, peak, where, short_loss, long_loss = np.transpose(list(frames.values()), (2, 1, 0))
-scatter = short_loss.std(axis=0, keepdims=True)
-statements = {
-    "rarely near zero": (rare, (np.diff(rare) < 0).all(axis=1)),
-    "higher at 5": (level[:, :2], level[:, 1] > level[:, 0]),
-    "higher at 10": (level[:, 1:], level[:, 2] > level[:, 1]),
-    "like peaks": (peak, peak.max(axis=1) < 1.5 * peak.min(axis=1)),
-    "only near zero": (where[:, :1], where[:, 0] < np.sqrt(theta)),
-    "farther at 5": (where[:, :2], where[:, 1] > where[:, 0]),
-    "farther at 10": (where[:, 1:], where[:, 2] > where[:, 1]),
-    "same total": (long_loss, np.allclose(long_loss.mean(axis=0), -rho, rtol=0.05)),
-    "short runs": (scatter, np.all(scatter > abs(rho) / 4)),
-}
-for key, (values, holds) in statements.items():
-    study.score(key, ", ".join(f"{mean:.3g}" for mean in pd.DataFrame(values).mean()), holds=holds)
-study.show(*statements)
+def score_figures(described):
+    measures = [[list(path.values()) for path in paths] for paths in described]
+    rare, level, peak, where, short_loss, long_loss = np.moveaxis(measures, 2, 0)
+    scatter = short_loss.std(axis=0, keepdims=True)
+    statements = {
+        "rarely near zero": (rare, (np.diff(rare) < 0).all(axis=1)),
+        "higher at 5": (level[:, :2], level[:, 1] > level[:, 0]),
+        "typically higher at 5": (level[:, :2], tends_to_rise(*level[:, :2].T)),
+        "higher at 10": (level[:, 1:], level[:, 2] > level[:, 1]),
+        "typically higher at 10": (level[:, 1:], tends_to_rise(*level[:, 1:].T)),
+        "like peaks": (peak, peak.max(axis=1) < 1.5 * peak.min(axis=1)),
+        "only near zero": (where[:, :1], where[:, 0] < np.sqrt(theta)),
+        "always near zero": (where[:, :1], np.mean(where[:, 0] >= np.sqrt(theta)) < 0.05),
+        "farther at 5": (where[:, :2], where[:, 1] > where[:, 0]),
+        "typically farther at 5": (where[:, :2], tends_to_rise(*where[:, :2].T)),
+        "farther at 10": (where[:, 1:], where[:, 2] > where[:, 1]),
+        "typically farther at 10": (where[:, 1:], tends_to_rise(*where[:, 1:].T)),
+        "same total": (long_loss, np.allclose(long_loss.mean(axis=0), -rho, rtol=0.05)),
+        "short runs": (scatter, np.all(scatter > abs(rho) / 4)),
+    }
+    for key, (values, holds) in statements.items():
+        means = ", ".join(f"{mean:.3g}" for mean in pd.DataFrame(values).mean())
+        study.score(key, means, holds=holds)
+    return list(statements)
+
+
+study.show(*score_figures(described))
 
 # %% [markdown]
 # ### Table 9
@@ -348,6 +365,26 @@ best = guesses[table_9[:, :, 4].argmin(axis=1)]
 wins = ", ".join(f"ω = {guess}: {np.mean(best == guess):.0%}" for guess in guesses)
 study.score("least at 5", wins, holds=best == 5)
 study.show("only at 5", "same R²", "least at 5")
+
+# %% [markdown]
+# ### Could these checks have failed?
+#
+# A check is worth something only if a wrong model fails it. So we break the model on purpose, and
+# run the same checks again. Table 9's broken models are the wrong ones of its joint test, above.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Run the checks on the broken models.
+def described_with(omega):
+    return study.replicate(lambda rng: [describe(omega, rng) for _ in omegas], repeats, "broken")
+
+
+if study.judged:
+    with study.broken("ω ignored"):
+        score_figures(described_with(1))
+    with study.broken("ω = 5 in place of a sharp boundary"):
+        score_figures(described_with(5))
+study.show_broken()
 
 # %% [markdown]
 # ### All the verdicts

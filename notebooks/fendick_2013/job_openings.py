@@ -58,9 +58,11 @@ from queuelib.papers.fendick_2013.jobs import (
     relative_flows,
 )
 from queuelib.papers.fendick_2013.laws import censored_isf, end_of_period
-from queuelib.papers.fendick_2013.net_input import fit_net_input, orthogonal_sums
+from queuelib.papers.fendick_2013.net_input import NetInput, fit_net_input, orthogonal_sums
+from queuelib.papers.fendick_2013.simulation import simulate_queue
 from queuelib.study import Study, datasets
 from queuelib.study.mirror import mirror
+from queuelib.study.tendency import tends_to_rise
 from queuelib.study.verdicts import revision_limits, sampling_range
 
 
@@ -242,10 +244,10 @@ memories = [1, 2, 3, 5, 7, 9, 11, 13]
 cases = [(k, m) for k in (1, 3) for m in sorted([*memories, 10])]
 
 
-def fit_cases(queue, flows, cases, steps, rng):
+def fit_cases(queue, flows, cases, steps, rng, **options):
     """Fit the queue for each pair of K and M."""
     given = {1: None, 3: flows}
-    return {(k, m): fit_jobs(queue, given[k], m, steps=steps, rng=rng) for k, m in cases}
+    return {(k, m): fit_jobs(queue, given[k], m, steps=steps, rng=rng, **options) for k, m in cases}
 
 
 fits = fit_cases(queue, flows, cases, steps, study.rng("Tables 10 and 11"))
@@ -286,10 +288,10 @@ def tables_10_and_11(fits):
     }
 
 
-def without_censoring(fits):
-    """Return Tables 10 and 11 with the parameters of step 0, before any loss is drawn."""
+def stopped_at(fits, step):
+    """Return Tables 10 and 11 with the parameters of one step. At step 0 no loss is drawn yet."""
     return {
-        item: np.c_[[fits[k, m].run.trace[0] for m in memories], table[:, 3]]
+        item: np.c_[[fits[k, m].run.trace[step] for m in memories], table[:, 3]]
         for k, (item, table) in zip((1, 3), tables_10_and_11(fits).items(), strict=True)
     }
 
@@ -304,8 +306,8 @@ def r_squared_by_memory(fits):
     return pd.Series({case: fit.estimates[3] for case, fit in fits.items()}).unstack(0)
 
 
-def yearly_shares(fit):
-    by_year = pd.Series(fit.lost_hires).groupby(months.year).sum()
+def yearly_shares(lost_hires):
+    by_year = pd.Series(lost_hires).groupby(months.year).sum()
     return (by_year / by_year.sum()).reindex(range(2000, 2014), fill_value=0)
 
 
@@ -322,11 +324,11 @@ def refit_revised(rng):
     recent = fit_jobs(queue, relative_flows(both[1:]), 11, steps=steps, rng=rng)
     return tables_10_and_11(refits) | {
         "Table 12": estimates_by_omega(queue, flows, rng),
-        "no censoring": without_censoring(refits),
+        "no censoring": stopped_at(refits, 0),
         "observed STD": queue.fillable.std(),
         "naive": naive_r_squared(queue),
         "R² by memory": r_squared_by_memory(refits),
-        "yearly shares": yearly_shares(refits[3, 11]),
+        "yearly shares": yearly_shares(refits[3, 11].lost_hires),
         "keeps 4.7": refits[3, 11].run.violations == 0,
         "older flows win": refits[3, 11].estimates[3] > recent.estimates[3],
     }
@@ -457,12 +459,13 @@ for number, w in ((21, 2), (22, 4)):
 # - The main findings survive the revision of the data. Separations and hires help most with a
 #   memory of eleven months, and most of the lost hiring falls in 2009 and 2010.
 # - A revision mostly rescales the stock, so it leaves no single digit of Tables 10-12 to confirm.
-#   But the tables' patterns are ours, and not those of the wrong models that we try below. Table 11
-#   is near its limit, and looks computed with flows from one month before, not two.
+#   The tables' patterns agree with ours, but some wrong models give those patterns too. Table 11 is
+#   near its limit, and looks computed with flows from one month before, not two.
 # - The timing of the loss is firmer than its size, which grows quickly with $\omega$. And Table 12
 #   cannot choose $\omega$: the winner changes from one repeat to the next.
-# - One of the model's conditions, inequality 4.7, fails on our data. The components should not be
-#   read on their own, but enforcing it hardly moves the best fit or its lost hires.
+# - One of the model's conditions, inequality 4.7, fails on our data, as it often does by chance in
+#   so short a series. The components should not be read on their own, but enforcing it hardly moves
+#   the best fit or its lost hires.
 # - Every $R^2$ here is measured on the months that were fitted, and the memory was chosen to
 #   maximise it. [Real forecasts do worse](../beyond/jobs_forecast.ipynb).
 
@@ -546,9 +549,10 @@ def as_printed(tables):
     return {item: np.round(tables[item] * unit) / unit for item, unit in units.items()}
 
 
-def refit_with(label, queue=queue, flows=flows, longer=0, steps=steps):
+def refit_with(label, queue=queue, flows=flows, longer=0, steps=steps, omega=1.0):
     """Return our tables, with Tables 10 and 11 from another model."""
-    refits = fit_cases(queue, flows, [(k, m + longer) for k, m in cases], steps, study.rng(label))
+    shifted = [(k, m + longer) for k, m in cases]
+    refits = fit_cases(queue, flows, shifted, steps, study.rng(label), omega=omega)
     return steady | tables_10_and_11({(k, m - longer): fit for (k, m), fit in refits.items()})
 
 
@@ -558,11 +562,16 @@ recent_flows = relative_flows(data[["separations", "hires"]].iloc[1:])
 one_month = refit_with("one month", flows=recent_flows, steps=10 * steps)
 all_openings = data["openings"].to_numpy(float)
 no_floor = JobQueue(0 * all_openings, all_openings, exponential_trend(all_openings))
-no_censoring = steady | without_censoring(long)
+no_trend = JobQueue(queue.floor, queue.fillable, np.full(len(months), queue.trend.mean()))
+no_censoring = steady | stopped_at(long, 0)
 either = {
     "a memory one month longer": refit_with("longer", longer=1),
     "no floor": refit_with("no floor", queue=no_floor),
     "no censoring": no_censoring,
+    "no detrending": refit_with("no trend", queue=no_trend),
+    "ω = 1.5": refit_with("ω = 1.5", omega=1.5),
+    "ω = 2": refit_with("ω = 2", omega=2.0),
+    "DM stopped after one step": steady | stopped_at(long, 1),
 }
 wrong = {
     "Table 10": either,
@@ -587,7 +596,6 @@ for item, models in wrong.items():
         name = f"{item.lower().replace(' ', '_')}_pattern"
         display(study.table(pd.DataFrame(shown).T, name, digits=2))
     display(study.score_pattern(item, tested))
-    study.qualify(item, "tested by its pattern: revised data cannot confirm the digits")
 unusable = [f"{item}: {moved[item].isna().any(axis=1).sum()}" for item in wrong]
 print(f"Unusable refits, of {repeats}, that the limits leave out. {', '.join(unusable)}.")
 
@@ -620,7 +628,7 @@ study.table(gains_by_reading.round(3), "table_11_readings", missing="failed")
 # Test the STD columns together.
 print(f"Unusable fits made again, by ω: {made_again.sum(axis=0)}")
 always_sharp = np.stack([np.roll(table_12[:, 0], row, axis=0) for row in range(5)], axis=1)
-study.score_jointly("Table 12", table_12, wrong={"a sharp boundary in every row": always_sharp})
+study.score_jointly("Table 12", table_12, wrong={"a sharp boundary": always_sharp})
 
 
 # %% [markdown]
@@ -646,6 +654,7 @@ descriptions = {
     "seasonal separations": (f"{explained[0]:.0%} of variance", explained[0] > 0.25),
     "seasons": (seasons, explained.min() > 0.25 and swing[0] < swing[1]),
     "half a month": (months_to_fill.min(), abs(months_to_fill.min() - 0.5) < 0.1),
+    "floor": (queue.floor.min(), abs(queue.floor.min() - 0.5) < 0.1),
 }
 judge(descriptions)
 
@@ -686,30 +695,32 @@ def gain_at_one_month(rng):
     return pair[3, 1].estimates[3] - pair[1, 1].estimates[3]
 
 
-stated = {"agreement": [9, 10, 11], "best alone": [1, 11], "best with flows": [11]}
-explained_long = r_squared_by_memory(long)
-ranked = rankings(explained_long)
-ranked_revised = [rankings(refit["R² by memory"]) for refit in revised]
-statements = {
-    key: (f"M = {ranked[key]}", [each[key] == stated[key] for each in ranked_revised])
-    for key in stated
-}
-if ranked != stated:
-    study.qualify("Figure 19", "one remark holds only after a revision of the data")
+def score_figure_19(explained_long, explained_revised, reruns):
+    stated = {"agreement": [9, 10, 11], "best alone": [1, 11], "best with flows": [11]}
+    ranked = rankings(explained_long)
+    ranked_revised = [rankings(explained) for explained in explained_revised]
+    statements = {
+        key: (f"M = {ranked[key]}", [each[key] == stated[key] for each in ranked_revised])
+        for key in stated
+    }
+    gains = explained_long[3] - explained_long[1]
+    statements["worse at 1"] = f"mean gain {reruns.mean():.3f}", reruns < 0
+    statements["always better"] = gains.min(), gains.min() > 0
+    judge(statements)
+    return list(statements)
 
-gains, poorest = explained_long[3] - explained_long[1], by_memory.min(axis=None)
+
+explained_long = r_squared_by_memory(long)
+explained_revised = [refit["R² by memory"] for refit in revised]
 reruns = study.replicate(gain_at_one_month, repeats, "M = 1")
+scored = score_figure_19(explained_long, explained_revised, reruns)
+
+poorest = by_memory.min(axis=None)
+study.score("near naive", poorest, holds=abs(poorest - naive) < 0.02)
 older, newer = steady["Table 11"][at_11, 3], one_month["Table 11"][at_11, 3]
 older_flows_win = [refit["older flows win"] for refit in revised]
-judge(
-    statements
-    | {
-        "worse at 1": (f"mean gain {reruns.mean():.3f}", reruns < 0),
-        "always better": (gains.min(), gains.min() > 0),
-        "near naive": (poorest, abs(poorest - naive) < 0.02),
-        "two months": (f"{older:.3f} against {newer:.3f}", older_flows_win),
-    }
-)
+study.score("two months", f"{older:.3f} against {newer:.3f}", holds=older_flows_win)
+study.show(*scored, "near naive", "two months")
 
 # %% [markdown]
 # ### A component with a negative variance
@@ -719,13 +730,13 @@ judge(
 # could enforce it, though the estimates would then in general no longer converge to the truth. The
 # components are uncorrelated, so the constraint only caps each slope.
 #
-# On our data the inequality does fail. We compare the best fit, $K = 3$ with $M = 11$, with its
-# constrained version on the same random numbers, at the paper's setting.
+# On our data the inequality does fail. That contradicts nothing, since the paper reports only what
+# its author saw, on other data. So it is not scored. We compare the best fit, $K = 3$ with
+# $M = 11$, with its constrained version on the same random numbers, at the paper's setting.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Count the failures of inequality 4.7, and enforce it.
 broken = sum(fits[3, m].run.violations for m in memories)
-study.score("inequality 4.7", f"{broken} of {8 * steps} steps break it", holds=broken == 0)
 kept = sum(refit["keeps 4.7"] for refit in revised)
 print(f"Inequality 4.7 fails in {broken:,} of the {8 * steps:,} steps behind Table 11.")
 print(f"At M = 11 it holds throughout after {kept} of {repeats} revisions.")
@@ -741,6 +752,37 @@ if study.judged:
     versions = pd.DataFrame(versions, ["ρ", "θ", "τ", "R²", "lost hires (thousands)"]).T
     display(study.table(versions, "inequality_4_7"))
 
+# %% [markdown]
+# Why does it fail? The slope of a flow's component divides by that flow's weight. If a flow hardly
+# matters, its weight is near zero, and the slope is mostly noise. So chance alone should break the
+# inequality.
+#
+# To test that, we simulate a valid model in which the flows play no part, for as many months as the
+# data have, and fit it with the real flows. No demand is censored there, and DM is not used. Beside
+# that are the real data before DM has drawn anything, with the two flows taken in either order.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# See how often chance alone breaks the inequality.
+def breaks_4_7(z, flows, memory):
+    return bool(np.any(fit_net_input(z, flows, memory=memory).components[1, 1:] <= 0))
+
+
+def breaks_by_chance(rng):
+    valid = NetInput.single(rho=-0.03, theta=0.2, tau=0.0, memory=1)
+    z = simulate_queue(valid, len(flows), start=1.0, rng=rng).net_input[1:]
+    return [breaks_4_7(z, flows, m) for m in memories]
+
+
+changes = np.diff(stock)
+by_chance = study.replicate(breaks_by_chance, repeats, "inequality 4.7")
+failures = {
+    "% of simulated series that break it": 100 * by_chance.mean(axis=0),
+    "the data break it": [breaks_4_7(changes, flows, m) for m in memories],
+    "the same, with hires first": [breaks_4_7(changes, flows[:, ::-1], m) for m in memories],
+}
+study.table(pd.DataFrame(failures, pd.Index(memories, name="M")), "inequality_4_7_by_chance")
+
 
 # %% [markdown]
 # ### Figures 18 and 20
@@ -755,33 +797,49 @@ def no_other_year(shares):
     return shares.drop([2002, 2003, 2009, 2010]).max() < shares[[2002, 2003]].min()
 
 
-shares = yearly_shares(best).fillna(0)
-no_other = [no_other_year(refit["yearly shares"]) for refit in revised]
+def score_predictions(fit):
+    misses = {"model": pd.Series(fit.predicted, months) - fillable, "naive": fillable.diff()}
+    model_miss, naive_miss = (pd.DataFrame(misses)["2009-01":"2009-06"] ** 2).mean() ** 0.5
+    found = f"{model_miss:.0f} against {naive_miss:.0f}"
+    study.score("anticipates", found, holds=model_miss < naive_miss)
+
+
+def score_lost_hires(lost):
+    shares = yearly_shares(lost).fillna(0)
+    main = shares[[2009, 2010]].sum()
+    lesser = shares[[2002, 2003]]
+    study.score("2009", f"{main:.0%} of the total", holds=main > 0.5)
+    fewer = lesser.min() > 0.01 and lesser.sum() < main
+    study.score("2002", f"{lesser.sum():.0%} of it", holds=fewer)
+    more = lost.sum() / alone.lost_hires.sum()
+    study.score("more with flows", more, holds=more > 1.1)
+
+
+score_predictions(best)
+score_lost_hires(best.lost_hires)
+shares = yearly_shares(best.lost_hires).fillna(0)
 if not no_other_year(shares):
     study.qualify("Figure 20", "one remark holds only after a revision of the data")
-main, lesser = shares[[2009, 2010]], shares[[2002, 2003]]
-other = shares.drop([*main.index, *lesser.index])
-more = best.lost_hires.sum() / alone.lost_hires.sum()
+other = shares.drop([2002, 2003, 2009, 2010])
+no_other = [no_other_year(refit["yearly shares"]) for refit in revised]
+study.score("no other", f"{other.max():.0%} in {other.idxmax()}", holds=no_other)
+study.show("anticipates", "2009", "2002", "no other", "more with flows")
+
+# %% [markdown]
+# The author has also seen, in examples that the paper does not show, that the estimated loss tends
+# to grow with $R^2$. That cannot be scored, but our fits of Figure 19 show the same.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Correlate the loss with the fit.
 totals = pd.Series({case: fit.lost_hires.sum() for case, fit in long.items()})
-link = explained_long.unstack().corr(totals, "spearman")
-misses = pd.DataFrame({"model": predicted - fillable, "naive": fillable.diff()})
-model_miss, naive_miss = (misses["2009-01":"2009-06"] ** 2).mean() ** 0.5
-judge(
-    {
-        "anticipates": (f"{model_miss:.0f} against {naive_miss:.0f}", model_miss < naive_miss),
-        "2009": (f"{main.sum():.0%} of the total", main.sum() > 0.5),
-        "2002": (f"{lesser.sum():.0%} of it", lesser.min() > 0.01 and lesser.sum() < main.sum()),
-        "no other": (f"{other.max():.0%} in {other.idxmax()}", no_other),
-        "more with flows": (more, more > 1.1),
-        "grows with fit": (link, link > 0),
-    }
-)
+print(f"Their rank correlation is {explained_long.unstack().corr(totals, 'spearman'):.2f}.")
 
 # %% [markdown]
 # ### Table 12, Figures 21 and 22
 #
 # We judge the figures on the repeats of Table 12, and call a month's loss visible if it is over 1%
-# of the largest.
+# of the largest. The paper says that the figures' two halves differ, so we also test that each
+# graduated boundary tends to give a larger total than the last, by a rank test at the 0.1% level.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Score the remarks on Table 12.
@@ -798,23 +856,34 @@ judge(
     }
 )
 
+
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Score the remarks on Figures 21 and 22.
-sharp, _, plausible, mild, strong = losses.swapaxes(0, 1)
-timing = np.array([np.corrcoef(pair)[0, 1] for pair in zip(sharp, mild, strict=True)])
-growth = plausible.sum(axis=1) / sharp.sum(axis=1)
-change = np.abs([mild - sharp, strong - sharp]).sum(axis=2) / sharp.sum(axis=1)
-visible = np.array([sharp, strong]) > 0.01 * strong.max(axis=1, keepdims=True)
-counts, in_2011 = visible.sum(axis=2), visible[1][:, months.year == 2011].sum(axis=1)
-judge(
-    {
+def score_figures_21_and_22(losses):
+    sharp, _, plausible, mild, strong = losses.swapaxes(0, 1)
+    timing = np.array([np.corrcoef(pair)[0, 1] for pair in zip(sharp, mild, strict=True)])
+    growth = plausible.sum(axis=1) / sharp.sum(axis=1)
+    totals = np.sum([sharp, mild, strong], axis=2)
+    ratios = np.median(totals[1:] / totals[:-1], axis=1)
+    change = np.abs([mild - sharp, strong - sharp]).sum(axis=2) / totals[0]
+    changes = "{:.0%}, {:.0%}".format(*np.median(change, axis=1))
+    visible = np.array([sharp, strong]) > 0.01 * strong.max(axis=1, keepdims=True)
+    counts = visible.sum(axis=2)
+    in_2011 = visible[1][:, months.year == 2011].sum(axis=1)
+    statements = {
         "similar": (np.median(timing), timing > 0.9),
+        "noticeable": (ratios[0], tends_to_rise(*totals[:2])),
         "plausible size": (np.median(growth), growth < 1.25),
-        "more pronounced": ("{:.0%}, {:.0%}".format(*np.median(change, 1)), change[1] > change[0]),
+        "more pronounced": (changes, change[1] > change[0]),
+        "larger still": (ratios[1], tends_to_rise(*totals[1:])),
         "broader": ("{:.0f}, {:.0f} months".format(*np.median(counts, 1)), counts[1] > counts[0]),
         "2011": (f"{np.median(in_2011):.0f} months", in_2011 > 6),
     }
-)
+    return judge(statements)
+
+
+study.qualify("Figure 22", "its remark on 2011 holds in only some of our runs")
+score_figures_21_and_22(losses)
 
 # %% [markdown]
 # ### A choice that the paper leaves open
@@ -832,6 +901,38 @@ choices = {
     "zeros raised": fit_jobs(raised, None, 1, steps=steps, rng=study.rng("raised")).estimates,
 }
 study.table(pd.DataFrame(choices, ["ρ", "θ", "τ", "R²"]).T, "sensitivity", missing="failed")
+
+# %% [markdown]
+# ### Could these checks have failed?
+#
+# A check is worth something only if a wrong model fails it. So we break the model on purpose, and
+# run the same checks again. The tables' broken models are the wrong ones of their pattern tests,
+# above. Several of them pass, so the patterns say little about the trend, or about a mildly
+# graduated boundary.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Run the checks on the broken models.
+def without_flows(explained):
+    return pd.DataFrame({1: explained[1], 3: explained[1]})
+
+
+if study.judged:
+    with study.broken("a floor that is fitted without its constraint"):
+        position = np.arange(len(months))
+        line = np.polyval(np.polyfit(position, months_to_fill, 1), position)
+        study.score("floor", line.min(), holds=abs(line.min() - 0.5) < 0.1)
+    with study.broken("no flows (K = 1)"):
+        score_predictions(fits[1, 11])
+        score_lost_hires(fits[1, 11].lost_hires)
+        flowless = [without_flows(explained) for explained in explained_revised]
+        score_figure_19(without_flows(explained_long), flowless, reruns - reruns.mean())
+    with study.broken("losses spread evenly over the months"):
+        score_lost_hires(np.full(len(months), best.lost_hires.mean()))
+    with study.broken("a sharp boundary"):
+        sharp_losses = [np.roll(losses[:, 0], row, axis=0) for row in range(len(omegas))]
+        score_figures_21_and_22(np.stack(sharp_losses, axis=1))
+study.show_broken()
 
 # %% [markdown]
 # ### All the verdicts

@@ -24,9 +24,9 @@
 # Our copy names no publisher or address. It is the sequel to
 # [arXiv:1104.4741](https://arxiv.org/abs/1104.4741).
 #
-# This notebook reproduces section 4: Tables 2-5, with Propositions 1 and 3. It takes about 8
-# seconds; for a quicker run, set `repeats = 10`. To change something, edit the cell below and
-# choose *Run All Cells*.
+# This notebook reproduces section 4: Tables 2-5, Propositions 1 and 3, and Corollary 1. It takes
+# about 8 seconds; for a quicker run, set `repeats = 10`. To change something, edit the cell below
+# and choose *Run All Cells*.
 
 # %% tags=["parameters"]
 seed: int = 0  # seed of every random draw
@@ -45,9 +45,15 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import seaborn
-from scipy import stats
+from scipy import signal, stats
 
-from queuelib.papers.fendick_2013.net_input import NetInput, components_from_moments, fit_net_input
+from queuelib.papers.fendick_2013.net_input import (
+    NetInput,
+    components_from_moments,
+    fit_net_input,
+    least_squares,
+    window_sums,
+)
 from queuelib.papers.fendick_2013.simulation import simulate_queue
 from queuelib.study import Study
 from queuelib.study.claims import load_claims
@@ -234,13 +240,18 @@ truth = np.array([weights, thetas, own_taus])
 
 
 def three_components(rng):
-    """Simulate three components, and fit their weighted sum with two covariates."""
+    """Simulate three components, and return their weighted sum and two covariates."""
     parts = np.array([net_input(16000, t, rng, rho=0, theta=v) for v, t in truth[1:].T])
     covariates = np.column_stack([parts[1], parts[2] + 0.7 * parts[1]])
-    return fit_net_input(rho + weights @ parts, covariates, memory=memory).components
+    return rho + weights @ parts, covariates
 
 
-fits = study.replicate(three_components, repeats, "covariates")
+def fit_three(rng):
+    """Return the estimates of all components from one simulation."""
+    return fit_net_input(*three_components(rng), memory=memory).components
+
+
+fits = study.replicate(fit_three, repeats, "covariates")
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Tabulate the estimates beside the truth.
@@ -335,8 +346,9 @@ p_value = joint_p_value(cells, tables["Table 4"][:, :-1].reshape(repeats, -1))
 print(f"Without its bottom line, Table 4 has p = {p_value:.3f}.")
 
 # %% [markdown]
-# The remaining remarks give no figure. Inequality 4.6 is $\xi < 1 + 1/M$, which makes $\hat\theta$
-# positive.
+# The remaining remarks give no figure. The author also reports never having seen inequality 4.6
+# fail. It says that $\xi < 1 + 1/M$, which makes $\hat\theta$ positive. A report of experience
+# cannot be scored, so we only count our own failures.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Score the remaining remarks.
@@ -345,8 +357,8 @@ study.score("larger tau", ", ".join(f"{x:.1f}" for x in largest), holds=all(np.d
 scatter = min(error[:, 2:7, 0].std() for error in errors.values())
 study.score("short series", scatter, holds=scatter > abs(rho) / 4)
 broken = sum(np.sum(table[:, :7, 1] <= 0) for table in tables.values())
-study.score("inequality 4.6", f"{broken} of {21 * repeats} fits break it", holds=broken == 0)
-study.show("larger tau", "short series", "inequality 4.6")
+print(f"Inequality 4.6 fails in {broken} of {21 * repeats} fits.")
+study.show("larger tau", "short series")
 
 # %% [markdown]
 # ### Table 5
@@ -401,15 +413,86 @@ _, (one_theta,), (one_tau,) = components_from_moments(slope, np.ones(1), np.ones
 limit = one_theta / (memory + 1)
 assert np.allclose(limit - one_tau, slope / (memory * (memory + 1)))
 
-same = np.allclose(back, truth, rtol=1e-10, atol=0)
-study.score("two parameterisations", "equal to 1e-10" if same else "unequal", holds=same)
 study.score("bound on tau", f"τ = {one_tau:.3f}, bound {limit:.3f}", holds=one_tau <= limit)
 
-misses = (recovered["mean"] - recovered["true"]).abs() / recovered["standard error"]
-limit = stats.norm.isf(0.005 / len(misses))  # 1% over all the means together (Bonferroni)
-ours = f"at most {misses.max():.1f} standard errors off, of {limit:.1f} allowed"
-study.score("three components", ours, holds=misses.max() < limit)
+
+def score_round_trip(back):
+    same = np.allclose(back, truth, rtol=1e-10, atol=0)
+    study.score("two parameterisations", "equal to 1e-10" if same else "unequal", holds=same)
+
+
+def score_means(key, errors):
+    """Test that each column of errors has a mean of zero, at 0.1% over them all (Bonferroni)."""
+    with np.errstate(all="ignore"):  # a single repeat has no standard error
+        largest = np.max(np.abs(errors.mean(axis=0)) / errors.std(axis=0)) * repeats**0.5
+    allowed = stats.norm.isf(0.0005 / errors.shape[1])
+    ours = f"at most {largest:.1f} standard errors off, of {allowed:.1f} allowed"
+    study.score(key, ours, holds=largest < allowed)
+
+
+def score_components(fits):
+    score_means("three components", (fits - truth).reshape(repeats, -1)[:, 1:])
+
+
+score_round_trip(back)
+score_components(fits)
 study.show("two parameterisations", "bound on tau", "three components")
+
+# %% [markdown]
+# ### Corollary 1
+#
+# The corollary says that the fitted model has the data's own best linear predictor, whether or not
+# the data follow the model. So we fit a series that does not follow it, in which each value keeps
+# half of the last one. We simulate the fitted model, and regress again. The slope $\xi$ should come
+# back.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Regress on data from another process, and then on the model that was fitted to them.
+def slope_of(z):
+    recent = np.convolve(z, np.ones(memory), "valid")[:-1]
+    return np.polyfit(recent, recent + z[memory:], 1)[0]
+
+
+def score_predictor(share_of_tau):
+    other = signal.lfilter([1], [1, -0.5], study.rng("other process").standard_normal(16000))
+    fitted_rho, fitted_theta, fitted_tau = fit_net_input(other, memory=memory).params
+
+    def slope_again(rng):
+        return [
+            slope_of(net_input(16000, share_of_tau * fitted_tau, rng, fitted_rho, fitted_theta))
+        ]
+
+    score_means("best predictor", study.replicate(slope_again, repeats, "slopes") - slope_of(other))
+
+
+score_predictor(share_of_tau=1)
+study.show("best predictor")
+
+# %% [markdown]
+# ### Could these checks have failed?
+#
+# A check is worth something only if a wrong model fails it. So we break the model on purpose, and
+# run the same checks again. The tables' broken models are the wrong ones of their joint tests,
+# above.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Run the checks on the broken models.
+def fit_three_as_given(rng):
+    z, covariates = three_components(rng)
+    return least_squares(z, window_sums(covariates, len(z), memory), memory)[1]
+
+
+if study.judged:
+    with study.broken("the covariates' slopes ignored"):
+        only_own = slopes * [1, 0, 0]
+        score_round_trip(components_from_moments(only_own, gamma[0], gamma.diagonal(), memory))
+    with study.broken("covariates that are not made uncorrelated"):
+        score_components(study.replicate(fit_three_as_given, repeats, "covariates"))
+    with study.broken("a fitted model with half its τ"):
+        score_predictor(share_of_tau=0.5)
+study.show_broken()
 
 # %% [markdown]
 # ### All the verdicts

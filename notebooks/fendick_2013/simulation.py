@@ -50,6 +50,7 @@ from queuelib.papers.fendick_2013 import laws
 from queuelib.papers.fendick_2013.net_input import NetInput
 from queuelib.papers.fendick_2013.simulation import simulate_queue
 from queuelib.study import Study
+from queuelib.study.tendency import tends_to_rise
 
 
 def limits():
@@ -173,7 +174,7 @@ def peak_and_longest_busy_period(path):
     return path.stock.max(), np.diff(emptied).max()
 
 
-def three_paths(rng):
+def three_paths(rng, taus=taus):
     """Measure one new path for each τ."""
     return [peak_and_longest_busy_period(simulate(tau, rng)) for tau in taus]
 
@@ -287,15 +288,27 @@ study.table(versions.rename_axis("stock"), "equation_3_15", digits=4)
 # ### Figures 1-3
 #
 # One set of three paths need not rank as the medians do, so we count the repeats in which the
-# paper's ranking holds.
+# paper's ranking holds. But three paths with one and the same $\tau$ rank that way now and then.
+# The paper puts the ranking down to $\tau$, so we also test that it is a tendency, by a rank test
+# at the 0.1% level on five times as many paths.
+
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Score the ranking.
-ranks = extremes.argsort(axis=1).argsort(axis=1)
-for i, (key, rank) in enumerate({"largest": 2, "between": 1, "smallest": 0}.items()):
-    ours = "medians {:.0f} and {:.0f}".format(*medians.iloc[i])
-    study.score(key, ours, holds=(ranks[:, i] == rank).all(axis=1))
-study.show("largest", "between", "smallest")
+# Score the ranking, and its tendency.
+def score_ranking(taus, label):
+    many = study.replicate(lambda rng: three_paths(rng, taus), 5 * repeats, label)
+    ranks = many[:repeats].argsort(axis=1, kind="stable").argsort(axis=1)
+    for i, (key, rank) in enumerate({"largest": 2, "between": 1, "smallest": 0}.items()):
+        ours = "medians {:.0f} and {:.0f}".format(*np.median(many[:repeats, i], axis=0))
+        study.score(key, ours, holds=(ranks[:, i] == rank).all(axis=1))
+    for key, rising in {"persistence": [1, 0], "no memory": [2, 1, 0], "reversal": [2, 1]}.items():
+        peaks, busy_periods = many[:, rising].T
+        ours = "median peaks " + ", ".join(f"{peak:.0f}" for peak in np.median(peaks, axis=1))
+        study.score(key, ours, holds=tends_to_rise(*peaks) and tends_to_rise(*busy_periods))
+
+
+score_ranking(taus, "extremes")
+study.show("largest", "persistence", "between", "no memory", "smallest", "reversal")
 
 # %% [markdown]
 # ### The laws of one period
@@ -315,9 +328,30 @@ transformed = {
 for key, samples in transformed.items():
     right, near = (stats.kstest(sample, "uniform").pvalue for sample in samples)
     study.score(key, f"p = {right:.2f}; near miss p = {near:.4f}", holds=right > 0.001)
-agree = np.abs(accepted / accepted[-1] - exact).max() < 0.001
-study.score("rejection", "within 0.001" if agree else "off by over 0.001", holds=agree)
+
+
+def score_sampler(accepted):
+    agree = np.abs(accepted / accepted[-1] - exact).max() < 0.001
+    study.score("rejection", "within 0.001" if agree else "off by over 0.001", holds=agree)
+
+
+score_sampler(accepted)
 study.show(*transformed, "rejection")
+
+# %% [markdown]
+# ### Could these checks have failed?
+#
+# A check is worth something only if a wrong model fails it. So we break the model on purpose, and
+# run the same checks again.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Run the checks on the broken models.
+if study.judged:
+    with study.broken("τ ignored"):
+        score_ranking([0.0, 0.0, 0.0], "no τ")
+    with study.broken("every proposal accepted"):
+        score_sampler(proposal)
+study.show_broken()
 
 # %% [markdown]
 # ### All the verdicts

@@ -57,6 +57,7 @@ from queuelib.papers.nelgabatz.monotone import isotonic
 from queuelib.papers.nelgabatz.simulation import LAWS, exponential, simulate
 from queuelib.study import Study
 from queuelib.study.claims import load_claims
+from queuelib.study.tendency import tends_to_rise
 from queuelib.study.verdicts import joint_p_value
 
 
@@ -245,14 +246,17 @@ def pilot_errors(law, size, rng):
     return [sup_error(log.estimate([r]), law.cdf) for r in ranks]
 
 
-def best_three(size):
-    """Return the three best ranks for each law and load."""
+def pilot_study(size):
+    """Return each rank's mean error, for each law and load."""
 
     def one_round(rng):
         return [pilot_errors(law, size, rng) for law in laws]
 
     pilot = study.replicate(one_round, max(replications // 10, 10), f"pilot {size}")
-    return 1 + pilot.mean(axis=0).argsort(axis=1)[:, :3]
+    return pilot.mean(axis=0)
+
+
+pilots = {size: pilot_study(size) for size in (n, small_n)}
 
 
 # %% [markdown]
@@ -276,7 +280,7 @@ def compare(law, size, fixed, rng):
 
 def comparison(size):
     """Repeat `compare` for every law and load."""
-    contenders = best_three(size)
+    contenders = 1 + pilots[size].argsort(axis=1, kind="stable")[:, :3]
 
     def one_round(rng):
         return [compare(law, size, fixed, rng) for law, fixed in zip(laws, contenders, strict=True)]
@@ -372,15 +376,23 @@ study.figure(fig, "figure_06", f"Cutoffs found with n = {n}, used with n = {smal
 # %% [markdown]
 # ### Figure 4
 
+
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Score the remarks on Figure 4.
-hidden = pd.Series(grid - h[n], grid)
-excess = (-hidden / (seen[n].std(axis=0) / replications**0.5)).max()
-study.score("h is below", excess, holds=excess < 3.5)
-widening = hidden[[8, 10, 12, 14]]
-study.score("gap grows", ", ".join(f"{g:.2f}" for g in widening), holds=all(np.diff(widening) > 0))
-study.score("h rises", np.diff(h[n]).min(), holds=all(np.diff(h[n]) > 0))
-study.show("h is below", "gap grows", "h rises")
+def score_figure_4(visible):
+    hidden = pd.DataFrame(grid - visible, columns=grid)
+    excess = (-hidden.mean() / (visible.std(axis=0) / replications**0.5)).max()
+    study.score("h is below", excess, holds=excess < 3.5)
+    widening = hidden[[8, 10, 12, 14]]
+    means = ", ".join(f"{gap:.2f}" for gap in widening.mean())
+    study.score("gap grows", means, holds=all(np.diff(widening.mean()) > 0))
+    study.score("gap tends to grow", means, holds=tends_to_rise(*widening.to_numpy().T))
+    rise = np.diff(visible.mean(axis=0)).min()
+    study.score("h rises", rise, holds=rise > 0)
+
+
+score_figure_4(seen[n])
+study.show("h is below", "gap grows", "gap tends to grow", "h rises")
 
 # %% [markdown]
 # ### Table 1
@@ -408,7 +420,8 @@ study.score_jointly("Table 1", other_cutoffs[:, None], wrong=wrong)
 # away from the load. That suggests a conjecture: the table gives $h(c_r)$, the cutoffs on the scale
 # of the visible queue, and the error was read at the gaps. The paper says neither. We formed the
 # conjecture after seeing the difference, so even a good fit is no proof, and it changes no verdict.
-# The last column puts each reading to the joint test.
+# The last column puts each reading to the joint test. The manual has [many more
+# readings](../../docs/differences.md#nelgabatz-blanghaps-nov-and-weiss-2013).
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Test each reading of the table.
@@ -456,26 +469,35 @@ study.figure(fig, "cutoff_crossings", caption)
 # The paper says of each panel that pooling improves on the adaptive $r$, but not that it does so at
 # every load. So we judge each law on average, and count the exceptions.
 
+
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Score the remarks on Figures 5 and 6.
-regret = (large.adaptive - large["best fixed r"]).groupby("law").max()
-study.score("adaptive", regret.exponential, holds=regret.exponential < 0.02)
-elsewhere = regret.drop("exponential").max()
-study.score("other laws", elsewhere, holds=elsewhere < 0.05)
+def score_adaptive(large, small):
+    regret = (large.adaptive - large["best fixed r"]).groupby("law").max()
+    study.score("adaptive", regret.exponential, holds=regret.exponential < 0.02)
+    elsewhere = regret.drop("exponential").max()
+    study.score("other laws", elsewhere, holds=elsewhere < 0.05)
+    small_regret = (small.adaptive - small["best fixed r"]).max()
+    study.score("smaller sample", small_regret, holds=small_regret < 0.05)
 
-others = other_studies(large_rounds, "other figures 5")  # study, case, estimator
-gain = large.adaptive - large.pooled
-other_gains = (others[..., 0] - others[..., 1]).reshape(resamples, len(LAWS), -1).mean(axis=2)
-least = gain.groupby("law").mean().min()
-summary = f"{least:.3f}; better in {(gain > 0).sum()} of {len(cases)} cases"
-study.score("pooling", summary, holds=(other_gains > 0).all(axis=1))
 
-wins = (large.pooled < large["best fixed r"]).sum()
-other_wins = (others[..., 1] < others[..., 3:].min(axis=2)).sum(axis=1)
-study.score("pooling beats best", f"at {wins} of {len(cases)}", holds=other_wins >= len(cases) / 3)
+def score_pooling(rounds):
+    means = mean_errors(rounds)
+    others = other_studies(rounds, "other figures 5")  # study, case, estimator
+    gain = means.adaptive - means.pooled
+    other_gains = (others[..., 0] - others[..., 1]).reshape(resamples, len(LAWS), -1).mean(axis=2)
+    least = gain.groupby("law").mean().min()
+    summary = f"{least:.3f}; better in {(gain > 0).sum()} of {len(cases)} cases"
+    study.score("pooling", summary, holds=(other_gains > 0).all(axis=1))
 
-small_regret = (small.adaptive - small["best fixed r"]).max()
-study.score("smaller sample", small_regret, holds=small_regret < 0.05)
+    wins = (means.pooled < means["best fixed r"]).sum()
+    other_wins = (others[..., 1] < others[..., 3:].min(axis=2)).sum(axis=1)
+    often = other_wins >= len(cases) / 3
+    study.score("pooling beats best", f"at {wins} of {len(cases)}", holds=often)
+
+
+score_adaptive(large, small)
+score_pooling(large_rounds)
 study.show("adaptive", "other laws", "pooling", "pooling beats best", "smaller sample")
 
 # %% [markdown]
@@ -488,6 +510,27 @@ study.table(large.round(3), "adaptive_errors")
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Tabulate Figure 6.
 study.table(small.round(3), "small_sample_errors")
+
+# %% [markdown]
+# ### Could these checks have failed?
+#
+# A check is worth something only if a wrong model fails it. So we break the model on purpose, and
+# run the same checks again. Table 1's broken model is the wrong one of its joint test, above.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Run the checks on the broken models.
+if study.judged:
+    with study.broken("a queue that is seen whole"):
+        # By Little's law, the true mean number inside is the mean of the stays.
+        score_figure_4(study.rng("whole").gamma(n, grid / n, (replications, len(grid))))
+    with study.broken("r = 3 at every load"):
+        fixed = large.assign(adaptive=pilots[n][:, 2]), small.assign(adaptive=pilots[small_n][:, 2])
+        score_adaptive(*fixed)
+    with study.broken("no pooling"):
+        unpooled = large_rounds.copy()
+        unpooled[..., 1] = large_rounds[..., 0]
+        score_pooling(unpooled)
+study.show_broken()
 
 # %% [markdown]
 # ### All the verdicts

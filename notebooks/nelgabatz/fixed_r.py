@@ -44,13 +44,14 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from scipy.optimize import isotonic_regression
-from scipy.stats import poisson
+from scipy.stats import ks_2samp, poisson
 
 from queuelib.papers.nelgabatz.errors import error_at_gaps, sup_error
 from queuelib.papers.nelgabatz.gate_log import GateLog
 from queuelib.papers.nelgabatz.monotone import isotonic, supremum
 from queuelib.papers.nelgabatz.simulation import LAWS, exponential, simulate
 from queuelib.study import Study
+from queuelib.study.tendency import tends_to_rise
 
 
 def limits():
@@ -312,11 +313,49 @@ def misfit(draw, cdf, label):
     return np.abs(np.subtract(seen, formula)).max()
 
 
-known = misfit(lambda rng, size: np.full(size, 2.0), lambda z: z >= 2, "proposition 1")
-mixed = misfit(*exponential(2), "proposition 2")
-study.score("conditional law", known, holds=known < 0.01)
-study.score("gap law", mixed, holds=mixed < 0.01)
+def score_gap_laws(constant_cdf, exponential_cdf):
+    known = misfit(lambda rng, size: np.full(size, 2.0), constant_cdf, "proposition 1")
+    mixed = misfit(exponential(2).draw, exponential_cdf, "proposition 2")
+    study.score("conditional law", known, holds=known < 0.01)
+    study.score("gap law", mixed, holds=mixed < 0.01)
+
+
+score_gap_laws(lambda z: z >= 2, exponential(2).cdf)
 study.show("conditional law", "gap law")
+
+
+# %% [markdown]
+# ### Proposition 3
+#
+# The proposition says that the gaps, in the order of their departures, are *stationary* and
+# *ergodic*. Stationary means that every gap has the same distribution. So over many records, the
+# 50th and the 4,000th gap should pass a Kolmogorov-Smirnov test of sameness at the 0.1% level.
+# Ergodic means that one long record shows that distribution. So the mean of a record's gaps should
+# vary far less between records when it has 4,000 gaps than when it has 100. We take $r = 2$ and a
+# load of 2.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Score the sequence of gaps.
+def score_sequence(clock):
+    """`clock` turns the times of a simulated record into those that are observed."""
+
+    def one_record(rng):
+        arrivals, departures = clock(simulate(exponential(2).draw, 4100, rng=rng), rng)
+        later = departures[50:4050]
+        z = later - arrivals[np.searchsorted(arrivals, later) - 2]
+        return z[0], z[-1], z[:100].mean(), z.mean()
+
+    early, late, short_mean, long_mean = study.replicate(one_record, replications, "sequence").T
+    p_value = ks_2samp(early, late, method="asymp").pvalue
+    study.score("stationary", f"p = {p_value:.2f}", holds=p_value > 0.001)
+    with np.errstate(invalid="ignore"):  # a single record has no spread
+        shrinking = long_mean.std() / short_mean.std()
+    study.score("ergodic", shrinking, holds=shrinking < 1 / 3)
+
+
+score_sequence(lambda record, rng: record)
+study.show("stationary", "ergodic")
 
 
 # %% [markdown]
@@ -338,13 +377,21 @@ short, long = drawn.mean(axis=0).T
 names = [f"load {load}, n = {size}" for load, size in panels]
 study.table(pd.DataFrame({"at 0.25 mean stays": short, "at 2": long}, names), "brown", digits=2)
 
+
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Score the remarks on Figure 1.
-worse = long[1::2] / long[::2]
-in_both_rows = (drawn[:, 1::2, 1] > drawn[:, ::2, 1]).all(axis=1)
-study.score("brown looks worse", f"{worse[0]:.1f} and {worse[1]:.1f} times", holds=in_both_rows)
-study.score("brown at long stays", f"{short[3]:.3f}, then {long[3]:.3f}", holds=short[3] < long[3])
-study.show("brown looks worse", "brown at long stays")
+def score_figure_1(drawn):
+    short, long = drawn.mean(axis=0).T
+    light, heavy = drawn[:, ::2, 1], drawn[:, 1::2, 1]
+    worse = "{:.1f} and {:.1f} times".format(*long[1::2] / long[::2])
+    study.score("brown looks worse", worse, holds=(heavy > light).all(axis=1))
+    study.score("brown is worse", worse, holds=all(map(tends_to_rise, light.T, heavy.T)))
+    ends = f"{short[3]:.3f}, then {long[3]:.3f}"
+    study.score("brown at long stays", ends, holds=short[3] < long[3])
+
+
+score_figure_1(drawn)
+study.show("brown looks worse", "brown is worse", "brown at long stays")
 
 
 # %% [markdown]
@@ -369,16 +416,21 @@ def other_studies(rounds, label, studies=1000):
     return rounds.mean(axis=0) - ours + theirs
 
 
+def score_figure_3(errors, others):
+    swing = (errors.max(axis=1) / errors.min(axis=1)).min()
+    study.score("load matters", swing, holds=swing > 2)
+
+    rise = np.diff(errors.argmin(axis=2))
+    other_rises = np.diff(others[..., 0].argmin(axis=3))
+    grows = (other_rises >= 0).all(axis=(1, 2)) & other_rises.any(axis=2).all(axis=1)
+    study.score("best r grows", f"{(rise > 0).sum()} rises, {(rise < 0).sum()} falls", holds=grows)
+
+    against_brown = (errors.min(axis=2).T / browns).loc[4:].max(axis=None)
+    study.score("beats brown", against_brown, holds=against_brown < 1)
+
+
 others = other_studies(rounds, "other figures 3")  # study, law, load, r, form
-swing = (errors.max(axis=1) / errors.min(axis=1)).min()
-study.score("load matters", swing, holds=swing > 2)
-
-rise, other_rises = np.diff(best_r, axis=0), np.diff(others[..., 0].argmin(axis=3))
-grows = (other_rises >= 0).all(axis=(1, 2)) & other_rises.any(axis=2).all(axis=1)
-study.score("best r grows", f"{(rise > 0).sum()} rises, {(rise < 0).sum()} falls", holds=grows)
-
-against_brown = (best / browns).loc[4:].max(axis=None)
-study.score("beats brown", against_brown, holds=against_brown < 1)
+score_figure_3(errors, others)
 worst_to_six, least_at_top = best.loc[:6].max(axis=None), best.iloc[-1].min()
 study.score("usable to six", worst_to_six, holds=worst_to_six < 0.2)
 study.score("unusable beyond", least_at_top, holds=least_at_top > 0.2)
@@ -440,15 +492,18 @@ study.show("isotonic on average", "discarding on average", "no warm-up")
 #
 # The paper proves that the supremum form converges to $G$ (Theorem 1), and believes that the
 # isotonic form does. So their errors should fall as the sample grows (here at a load of 2, with
-# $r = 2$). And if only one point $G(x)$ matters, a longer $x$ should call for a larger $r$ (here at
-# a load of 4). Stays are exponential.
+# $r = 2$). An estimator that converges to the wrong curve also has falling errors, so we ask that
+# the last 25-fold growth at least halves the error. And if only one point $G(x)$ matters, a longer
+# $x$ should call for a larger $r$ (here at a load of 4). Stays are exponential.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Score the convergence, and the best rank for one point.
-def growing_samples(rng):
+def growing_samples(rng, misjudged=1.0):
     law = exponential(2)
     logs = [GateLog(*simulate(law.draw, size, rng=rng)) for size in (n // 25, n // 5, 5 * n)]
+    for log in logs:
+        log.rate *= misjudged
     raw = [log.raw_estimate(2) for log in logs]
     return [[sup_error(form(z, v), law.cdf) for z, v in raw] for form in (supremum, isotonic)]
 
@@ -459,15 +514,20 @@ def squared_errors(rng):
     return [(log.estimate([r]).at(x) - law.cdf(x)) ** 2 for r in ranks]
 
 
-by_size = study.replicate(growing_samples, replications, "consistency").mean(axis=0)
-for key, falling in zip(["consistent", "isotonic consistent"], by_size, strict=True):
-    study.score(key, ", ".join(f"{e:.3f}" for e in falling), holds=all(np.diff(falling) < 0))
+def score_convergence(by_size):
+    for key, falling in zip(["consistent", "isotonic consistent"], by_size, strict=True):
+        study.score(key, ", ".join(f"{e:.3f}" for e in falling), holds=all(np.diff(falling) < 0))
+    left = by_size[0, 2] / by_size[0, 1]
+    study.score("keeps falling", left, holds=left < 0.5)
+
+
+score_convergence(study.replicate(growing_samples, replications, "consistency").mean(axis=0))
 
 squares = study.replicate(squared_errors, replications, "points")  # round, r, x
 pointwise = ranks[squares.mean(axis=0).argmin(axis=0)]
 rising = (np.diff(other_studies(squares, "other points").argmin(axis=1)) > 0).all(axis=1)
 study.score("pointwise r", ", ".join(map(str, pointwise)), holds=rising)
-study.show("consistent", "isotonic consistent", "pointwise r")
+study.show("consistent", "keeps falling", "isotonic consistent", "pointwise r")
 
 # %% [markdown]
 # The paper also remarks that $V$ can leave $[0, 1]$ only when $r \ge 2$. That is true of the upper
@@ -500,6 +560,43 @@ study.score("inside at r = 1", f"outside in {straying:.0%} of samples", holds=st
 study.score("busy period", np.exp(6))
 study.score("busy periods", 5000 / np.exp(6))
 study.show("inside at r = 1", "busy period", "busy periods")
+
+# %% [markdown]
+# ### Could these checks have failed?
+#
+# A check is worth something only if a wrong model fails it. So we break the model on purpose, and
+# run the same checks again. Leaving out the item's own arrival is the same as taking $G$ to be zero
+# in the law of the gaps.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Run the checks on the broken models.
+def at_own_rate(record, rng):
+    rate = rng.uniform(0.8, 1.2)
+    return [times / rate for times in record]
+
+
+def speeding_up(record, rng):
+    return [8000 * np.log1p(times / 8000) for times in record]
+
+
+if study.judged:
+    with study.broken("the item's own arrival left out"):
+        score_gap_laws(np.zeros_like, np.zeros_like)
+    with study.broken("an arrival rate that differs between records"):
+        score_sequence(at_own_rate)
+    with study.broken("an arrival rate that rises within a record"):
+        score_sequence(speeding_up)
+    with study.broken("an arrival rate that is misjudged by 10%"):
+        too_high = study.replicate(lambda rng: growing_samples(rng, 1.1), 200, "misjudged")
+        score_convergence(too_high.mean(axis=0))
+    with study.broken("a load of 1 in every panel"):
+        all_light = drawn.copy()
+        all_light[:, 1::2] = np.roll(drawn[:, ::2], 1, axis=0)
+        score_figure_1(all_light)
+    with study.broken("r ignored"):
+        score_figure_3(errors[..., :1], others[..., :1, :])
+study.show_broken()
 
 # %% [markdown]
 # ### All the verdicts

@@ -275,6 +275,21 @@ caption = "The largest L1 rates follow a measurement along straight lines."
 study.figure(fig, "lake_erie_sensitivity", caption)
 
 # %% [markdown]
+# ## A constant error
+#
+# The paper's equations 9 and 10 also allow a constant $\mu$, of either sign, for an error that all
+# measurements share. Its case study does without one. The constant is one more column of the
+# design, all ones. Here are runs 1 and 3 with it.
+
+# %%
+with_constant = np.c_[short_design, np.ones(len(days))]
+fits_with_constant = {
+    "run 1": goal_programme(with_constant, seen, nonnegative=intervals),
+    "run 3": least_squares(with_constant, seen),
+}
+study.table(pd.DataFrame(fits_with_constant, [*names, "constant"]).T.round(2), "constant", digits=5)
+
+# %% [markdown]
 # ## What to conclude
 #
 # At the paper's setting:
@@ -527,6 +542,30 @@ if determined:
 study.show(
     "longer stay", "relaxed", "unchanged", "run 6 worse", "r squared", "p value", "significant"
 )
+
+# %% [markdown]
+# ### Could these checks have failed?
+#
+# A check is worth something only if a wrong model fails it. So we break the model on purpose, and
+# run the same checks again. Each broken fit below is held against the printed rates, within bounds
+# as wide as ours.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Run the checks on the broken models.
+def score_rates(rates):
+    low, high = np.moveaxis(ranges + (rates - exact)[:, None], 1, 0)
+    study.score_table("Table 4", rates, low=low, high=high)
+
+
+if study.judged:
+    with study.broken("least squares in every run"):
+        score_rates(np.array([least_squares(design(stay), seen) for stay in runs.stay]))
+    with study.broken("a mean stay that is 5% longer"):
+        score_rates(
+            np.array([solve(design(1.05 * stay), *rest) for stay, *rest in runs.to_numpy()])
+        )
+study.show_broken()
 
 # %% [markdown]
 # ### All the verdicts

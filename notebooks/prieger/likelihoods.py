@@ -276,9 +276,9 @@ reached = np.array([abs(counts.fit(guess, *data).fun - peak.fun) < 1e-3 for gues
 print(f"{reached.sum()} of {len(guesses)} starts reach the same peak")
 
 # %% [markdown]
-# The paper does not say which cross-sections it saw, so that remark cannot be scored. We cut
-# through the peak along each coefficient, and then along both constants at once, which speeds up or
-# slows down arrivals and exits alike. A section is concave if its slope never rises.
+# Both remarks report the author's experience, so they are not scored. We cut through the peak along
+# each coefficient, and then along both constants at once, which speeds up or slows down arrivals
+# and exits alike. A section is concave if its slope never rises.
 
 # %%
 labels = [r"$\alpha_1$", r"$\alpha_2$", r"$\beta_1$", r"$\beta_2$", r"$\alpha_1$ and $\beta_1$"]
@@ -397,9 +397,7 @@ printed = counts.scores(truth, n, x, z).sum(axis=0)
 agree = np.allclose(printed, optimize.approx_fprime(truth, counts_likelihood, 1e-7), atol=1e-3)
 study.score("gradient", f"within 0.001 of the numerical one: {agree}", holds=agree)
 
-evidence = f"{reached.sum()} of {len(guesses)} reach the same peak"
-study.score("BFGS starts", evidence, holds=reached.mean() > 0.5)
-study.show("no waiting", "forward equation", "stationary mean", "gradient", "BFGS starts")
+study.show("no waiting", "forward equation", "stationary mean", "gradient")
 
 # %% [markdown]
 # ### All the verdicts

@@ -82,8 +82,11 @@ def _run_batch(
     scheduler: str | None,
 ) -> None:
     """Run each notebook with its setting, and store it as soon as it ends."""
-    # Large studies take turns, each with every core; the other notebooks run beside them.
-    large = [each for each in due if "jobs" in each.parameters and not quick and cores > 1]
+    # Large studies take turns, each with every core; the other notebooks run beside them. If they
+    # can fill the cores by themselves, each gets one, which spares starting workers for each.
+    studies = [each for each in due if "jobs" in each.parameters and not quick]
+    side_by_side = cores == 1 or (len(studies) >= 2 * cores and scheduler is None)
+    large = [] if side_by_side else studies
     lock, stopping = threading.Lock(), threading.Event()
 
     def work(notebook: Notebook) -> None:
@@ -100,7 +103,7 @@ def _run_batch(
                         say(f"{state:>6}  {outcome.seconds:4.0f} s  {notebook.name}")
 
     beside = min(cores - bool(large), MAX_KERNELS)
-    small = [each for each in due if each not in large]
+    small = [each for each in dict.fromkeys([*studies, *due]) if each not in large]
     with _progress(list(due)) as bar:
         _in_threads(work, [(large, 1), (small, beside)], stopping)
 
@@ -184,7 +187,7 @@ def _render(what: str, write: Callable[[], None]) -> bool:
 
 def _settle(folder: RunFolder, out: Path, statement: list[str]) -> None:
     """Hold the results against the published ones, add that to `statement`, and score them."""
-    for part in [*out.glob(".RESULTS.md.*.part"), *out.glob("figures/**/.*.[0-9]*.part")]:
+    for part in [*out.glob(".[RE]*.md.*.part"), *out.glob("figures/**/.*.[0-9]*.part")]:
         part.unlink()  # left by a run that was killed inside `write_file`
     folder.check()
     statement += published.hold_against(folder)
@@ -192,7 +195,8 @@ def _settle(folder: RunFolder, out: Path, statement: list[str]) -> None:
     redrawn = scorecard.publish(folder, out, keep_alike=in_clone)
     say(f"Scorecard: {out / 'RESULTS.md'}\nFigures: {out / 'figures'}")
     if redrawn and in_clone:
-        statement.append(f"These figures have changed: {', '.join(redrawn)}.")
+        more = f", and {len(redrawn) - 5} more" if len(redrawn) > 5 else ""
+        statement.append(f"These figures have changed: {', '.join(redrawn[:5])}{more}.")
 
 
 def _say_headline(folder: RunFolder) -> None:

@@ -67,4 +67,5 @@ def _take_cells(file: Path) -> dict[str, Any]:
         "claim_cells": " ".join(str(count - 1) for count in counts["claims"]),
         "item_cells": {item: count - 1 for item, count in counts["items"].items()},
         "remarks": counts["remarks"],
+        "broken_models": counts["broken"],
     }

@@ -7,26 +7,36 @@ from typing import Any, NamedTuple
 
 from queuelib.locations import DATA
 from queuelib.study.catalogue import PAPERS
-from queuelib.study.claims import WHOLE, item_of, load_claims
+from queuelib.study.claims import CAUSES, WHOLE, item_of, load_claims
 from queuelib.study.verdicts import DIFFERS, NOT_JUDGED, REPRODUCED, STRONG, WEAK
 
 Rows = list[dict[str, str]]
 
 PARTLY, DIFFERENT, TOO_WEAK = "partly reproduced", "different", "too weakly tested"
 DESCRIBED, NOT_DESCRIBED, REDRAWN = "as described", "not as described", "redrawn"
+CONSISTENT = "consistent on revised data"
 INPUT = "input"
-OF_RESULTS = (REPRODUCED, PARTLY, DIFFERENT, TOO_WEAK)
-OF_FIGURES = (DESCRIBED, NOT_DESCRIBED, REDRAWN)
+OF_TABLES = (REPRODUCED, PARTLY, CONSISTENT, DIFFERENT, TOO_WEAK)
+OF_THEOREMS = (REPRODUCED, PARTLY, DIFFERENT, TOO_WEAK)
+OF_FIGURES = (DESCRIBED, NOT_DESCRIBED, TOO_WEAK, REDRAWN)
+# The kinds that are counted apart, each with its possible outcomes.
+KINDS = {"table": OF_TABLES, "theorem": OF_THEOREMS, "figure": OF_FIGURES}
+KIND_OF = {
+    "Table": "table",
+    "Theorem": "theorem",
+    "Proposition": "theorem",
+    "Corollary": "theorem",
+    "Figure": "figure",
+}
+PASSING = (REPRODUCED, PARTLY, CONSISTENT, DESCRIBED)
 DIFFERING = (PARTLY, DIFFERENT, NOT_DESCRIBED)
-OUTCOMES = (*OF_RESULTS, *OF_FIGURES, INPUT)
-CAUSES = ("established", "conjectured", "unknown")
+OUTCOMES = tuple(dict.fromkeys([*OF_TABLES, *OF_FIGURES, INPUT]))
 UNSETTLED = "another seed may change this outcome"
-# This paper prints no table or figure, so its theorems, propositions and corollaries count.
-PAPER_OF_THEOREMS = "fendick_2011"
+UNTRIED = "its checks have not been tried on a broken model"
 
 
 class Item(NamedTuple):
-    """A table, figure or stated result of a paper, with the notebook that makes it."""
+    """A table, theorem or figure of a paper, with the notebook that makes it."""
 
     paper: str
     name: str
@@ -35,10 +45,15 @@ class Item(NamedTuple):
     outcome: str
     remarks: list[str]
     cell: str  # the number of the cell that makes it, if known
+    broken: dict[str, str]  # each broken model, with the check that caught it, if any did
+
+    @property
+    def kind(self) -> str:
+        return KIND_OF[self.name.partition(" ")[0]]
 
 
-def of_result(claims: Rows) -> str:
-    """Sum up the verdicts on a table or a stated result.
+def of_table(claims: Rows) -> str:
+    """Sum up the verdicts on a table.
 
     A table that is tested whole stands or falls by that test, and not by how many of its cells
     miss their ranges, which changes with the seed.
@@ -47,19 +62,29 @@ def of_result(claims: Rows) -> str:
     differences = [row for row in claims if row["verdict"] == DIFFERS]
     failed_whole = [row for row in differences if row["claim"] in WHOLE]
     missed = [row for row in differences if row["low"]]
+    if any(row["basis"] == "revised data" for row in claims):  # no printed number can come back
+        return DIFFERENT if len(differences) > len(missed) else CONSISTENT
     if failed_whole:
         unexplained = any(row["cause"] != "established" for row in failed_whole)
         # With 99% ranges, chance does not put a tenth of a table outside.
         widely = len(missed) > max(1, len(claims) / 10)
         return DIFFERENT if unexplained and widely or len(missed) > len(passed) else PARTLY
     if any(row["claim"] in WHOLE for row in passed):
-        differences = [r for r in differences if r not in missed or r["cause"] == "established"]
+        differences = [row for row in differences if row not in missed]
     if differences:
         return DIFFERENT if len(differences) > len(passed) else PARTLY
     strong = [row for row in passed if row["strength"] == STRONG]
     if any(row["claim"] in WHOLE for row in strong) or strong and 2 * len(strong) >= len(passed):
         return REPRODUCED
     return TOO_WEAK
+
+
+def of_theorem(claims: Rows) -> str:
+    """Sum up the verdicts on the parts of a theorem, a proposition or a corollary."""
+    differences = sum(row["verdict"] == DIFFERS for row in claims)
+    if differences:
+        return DIFFERENT if 2 * differences > len(claims) else PARTLY
+    return REPRODUCED
 
 
 def of_figure(claims: Rows) -> str:
@@ -69,10 +94,16 @@ def of_figure(claims: Rows) -> str:
     return DESCRIBED if claims else REDRAWN
 
 
-def judge(name: str, claims: Rows) -> tuple[str, list[str]]:
-    """Return an item's outcome, with a remark if one borderline verdict could overturn it."""
-    rule = of_figure if name.startswith("Figure") else of_result
+def judge(name: str, claims: Rows, broken: Mapping[str, str]) -> tuple[str, list[str]]:
+    """Return an item's outcome, and any remark on it.
+
+    It passes only if its checks caught its first `broken` model.
+    """
+    rules = {"table": of_table, "theorem": of_theorem, "figure": of_figure}
+    rule = rules[KIND_OF[name.partition(" ")[0]]]
     outcome = rule(claims)
+    if outcome in PASSING and not next(iter(broken.values()), ""):
+        return TOO_WEAK, [] if broken else [UNTRIED]
     for row in filter(is_borderline, claims):
         other = {"verdict": DIFFERS, "strength": "", "cause": "unknown"}
         if row["verdict"] == DIFFERS:
@@ -102,18 +133,17 @@ def items(notebooks: Mapping[str, Mapping[str, Any]], claims: Rows) -> list[Item
             first = next((row.get("cell", "") for row in own if row["notebook"] == maker), "")
             cell = str(entry.get("item_cells", {}).get(name, first))
             is_input = f"{name} is an input" in declared[maker]
-            outcome, remarks = (INPUT, []) if is_input else judge(name, own)
+            broken = entry.get("broken_models", {}).get(name, {})
+            outcome, remarks = (INPUT, []) if is_input else judge(name, own, broken)
             if remark := entry.get("remarks", {}).get(name):
                 remarks.append(remark)
-            found.append(Item(paper, name, maker, own, outcome, remarks, cell))
+            found.append(Item(paper, name, maker, own, outcome, remarks, cell, broken))
     return sorted(found, key=lambda item: (list(PAPERS).index(item.paper), in_order(item.name)))
 
 
 def _is_counted(paper: str, name: str) -> bool:
     kind, _, number = name.partition(" ")
-    if paper not in PAPERS or not number.isdigit():
-        return False
-    return kind in ("Table", "Figure") or paper == PAPER_OF_THEOREMS
+    return paper in PAPERS and kind in KIND_OF and number.isdigit()
 
 
 def in_order(name: str) -> tuple[str, str]:
@@ -136,7 +166,9 @@ class Finding(NamedTuple):
         outcomes = {item.outcome for item in self.items}
         if outcomes & {DIFFERENT, NOT_DESCRIBED}:
             return "does not hold as printed"
-        return "cannot be confirmed" if outcomes & {TOO_WEAK, REDRAWN} else "holds"
+        if outcomes & {TOO_WEAK, REDRAWN}:
+            return "cannot be confirmed"
+        return "holds, as far as revised data can tell" if CONSISTENT in outcomes else "holds"
 
 
 def findings(found: list[Item]) -> list[Finding]:
@@ -164,16 +196,25 @@ def count_claims(claims: Rows) -> Counter[str]:
 
 
 def headline(found: list[Item]) -> str:
-    """Sum up the outcomes, with a sentence for each kind of item that there is."""
-    counts, sentences = Counter(item.outcome for item in found), []
-    kinds = {"tables and stated results": OF_RESULTS, "figures, which we have not seen": OF_FIGURES}
-    for kind, outcomes in kinds.items():
-        if total := sum(counts[each] for each in outcomes):
-            parts = ", ".join(f"{counts[each]} {each}" for each in outcomes if counts[each])
-            sentences.append(f"Of {total} {kind}: {parts}.")
-    if counts[INPUT]:
-        sentences.append(f"Inputs, with nothing to reproduce: {counts[INPUT]}.")
-    return " ".join(sentences)
+    """Sum up the outcomes in two sentences: the tables, and then the theorems and the figures."""
+    clauses = {kind: _clause(kind, found) for kind in KINDS}
+    rest = "; ".join(filter(None, [clauses["theorem"], clauses["figure"]]))
+    return " ".join(f"O{sentence[1:]}." for sentence in (clauses["table"], rest) if sentence)
+
+
+def _clause(kind: str, found: list[Item]) -> str:
+    counts = Counter(item.outcome for item in found if item.kind == kind and item.outcome != INPUT)
+    if not counts:
+        return ""
+    if len(counts) == 1 and counts.total() > 1:
+        return f"of {counts.total()} {kind}s, all are {next(iter(counts))}"
+    *parts, last = (
+        f"{counts[outcome]} {'is' if counts[outcome] == 1 else 'are'} {outcome}"
+        for outcome in KINDS[kind]
+        if counts[outcome]
+    )
+    noun = kind if counts.total() == 1 else f"{kind}s"
+    return f"of {counts.total()} {noun}, {' and '.join(filter(None, [', '.join(parts), last]))}"
 
 
 def claims_line(claims: Rows) -> str:

@@ -1,6 +1,5 @@
-"""One picture of the whole replication: a tile for each table, figure and stated result."""
+"""One picture of the whole replication: a tile for each table, theorem and figure."""
 
-from collections import Counter
 from typing import TYPE_CHECKING, NamedTuple
 
 from queuelib.runner import outcomes
@@ -24,6 +23,7 @@ class Look(NamedTuple):
 LOOKS = {
     REPRODUCED: Look("#00609c", "white", "✓"),
     outcomes.PARTLY: Look("#9ed3f2", "black", "◐"),
+    outcomes.CONSISTENT: Look("white", "black", "~", "#00609c"),
     outcomes.DIFFERENT: Look("#e69f00", "black", "✗"),
     outcomes.TOO_WEAK: Look("#d0d0d0", "black", "?"),
     outcomes.DESCRIBED: Look("white", "black", "≈", "#009e73"),
@@ -32,10 +32,10 @@ LOOKS = {
     outcomes.INPUT: Look("#f4f4f4", "#555555", "–"),
 }
 KEYS = {
-    "Tables and stated results": outcomes.OF_RESULTS,
-    "Figures, by the text; inputs": (*outcomes.OF_FIGURES, outcomes.INPUT),
+    "Tables and theorems": outcomes.OF_TABLES,
+    "Figures, and inputs": (*outcomes.OF_FIGURES, outcomes.INPUT),
 }
-NOTE_SIGNS = "*†‡§"
+NOTE_SIGNS = "*†‡§¶#"
 SHORT = {"Corollary": "Cor.", "Figure": "Fig.", "Proposition": "Prop.", "Theorem": "Thm"}
 # Lengths are in tile widths. With ten tiles across, the labels can still be read on a phone.
 COLUMNS, TILE_HEIGHT, HEADING, LINE, MARGIN, GAP = 10, 0.9, 0.65, 0.5, 0.15, 0.05
@@ -51,7 +51,7 @@ class Tile(NamedTuple):
 def lay_out(found: list[Item]) -> tuple[list[Tile], float, float]:
     """Place the tiles, with short papers side by side. Return them, the width and the height."""
     tiles: list[Tile] = []
-    column, top, bottom = COLUMNS, 0.0, MARGIN + 5 * LINE
+    column, top, bottom = COLUMNS, 0.0, MARGIN + 6 * LINE
     for paper in PAPERS:
         own = [item for item in found if item.paper == paper]
         if own and column + max(len(own), 4) > COLUMNS:  # a heading is up to 4 tiles wide
@@ -83,7 +83,7 @@ def as_png(found: list[Item]) -> bytes:
         figure = Figure(figsize=(width * INCHES_PER_TILE, height * INCHES_PER_TILE))
         axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(height, 0))
         axes.set_axis_off()
-        _draw_key(axes, Counter(item.outcome for item in found))
+        _draw_key(axes)
         for paper, first in {tile.item.paper: tile for tile in reversed(tiles)}.items():
             axes.text(first.left + GAP, first.top - 0.1, PAPERS[paper], size=12, weight="bold")
         for tile in tiles:
@@ -93,16 +93,16 @@ def as_png(found: list[Item]) -> bytes:
         return drawing.render(figure, DOTS_PER_INCH)
 
 
-def _draw_key(axes: "Axes", counts: Counter[str]) -> None:
+def _draw_key(axes: "Axes") -> None:
     for column, (heading, kinds) in enumerate(KEYS.items()):
-        left = MARGIN + column * COLUMNS / 2
+        left = MARGIN + column * 0.55 * COLUMNS
         axes.text(left + GAP, MARGIN + 0.3, heading, size=11, weight="bold")
         for line, outcome in enumerate(kinds, start=1):
             look, top = LOOKS[outcome], MARGIN + line * LINE
             middle = top + LINE / 2
             _fill(axes, left, top, LINE, LINE, look)
             axes.text(left + LINE / 2, middle, look.sign, color=look.ink, ha="center", va="center")
-            axes.text(left + 0.6, middle, f"{counts[outcome]} {outcome}", size=11, va="center")
+            axes.text(left + 0.6, middle, outcome, size=11, va="center")
 
 
 def _draw_tile(axes: "Axes", tile: Tile, notes: dict[str, str]) -> None:

@@ -40,7 +40,7 @@ def hold_against(folder: RunFolder) -> list[str]:
         if agreement.status == DIFFER:
             lines.append(
                 "`git diff RESULTS.md` shows what that changes in the scorecard, and "
-                "`git restore RESULTS.md figures papermill_runs/paper` undoes it all."
+                "`git restore RESULTS.md ERRATA.md figures papermill_runs/paper` undoes it all."
             )
     return lines
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import jinja2
 
-from queuelib.runner import outcomes, overview
+from queuelib.runner import errata, outcomes, overview
 from queuelib.runner.outcomes import Rows
 from queuelib.runner.store import RunFolder
 from queuelib.study.catalogue import FOLDERS, PAPERS, SECTIONS
@@ -75,6 +75,7 @@ TEMPLATES.filters.update(
     spans=spans,
     as_title=lambda name: item_of(name) or name.replace("_", " "),
     words=lambda cell: " ".join(cell.lstrip("'").split()),
+    in_order_of_papers=lambda groups: sorted(groups, key=lambda each: list(PAPERS).index(each[0])),
     in_order=lambda names: sorted(names, key=outcomes.in_order),
 )
 
@@ -109,7 +110,7 @@ def _with_cells(folder: RunFolder) -> Rows:
 
 
 def items(folder: RunFolder) -> list[outcomes.Item]:
-    """List the run's tables, figures and stated results."""
+    """List the run's tables, theorems and figures."""
     return outcomes.items(folder.notebooks, _with_cells(folder))
 
 
@@ -159,10 +160,6 @@ def sections(folder: RunFolder) -> list[dict[str, Any]]:
             "found": own,
             "counts": outcomes.count_claims(rows),
             "differences": _differences(rows),
-            "outcomes": {
-                outcome: [item.name for item in own if item.outcome == outcome]
-                for outcome in outcomes.OUTCOMES
-            },
         }
         described.append(section)
     return [section for section in described if section["notebooks"]]
@@ -175,8 +172,8 @@ def render(template: str, folder: RunFolder, **links: Any) -> str:
         claims_line=outcomes.claims_line(folder.claims),
         findings=outcomes.findings(items(folder)),
         papers=PAPERS,
-        of_results=outcomes.OF_RESULTS,
-        of_figures=outcomes.OF_FIGURES,
+        kinds=outcomes.KINDS,
+        errata=errata.of_run(folder.notebooks, folder.claims),
         sections=sections(folder),
         failed=folder.manifest["failed"],
         **links,
@@ -184,7 +181,7 @@ def render(template: str, folder: RunFolder, **links: Any) -> str:
 
 
 def publish(folder: RunFolder, out: Path, *, keep_alike: bool = False) -> list[str]:
-    """Bring ``RESULTS.md`` and ``figures/`` under `out` up to date with a paper-scale run.
+    """Bring ``RESULTS.md``, ``ERRATA.md`` and ``figures/`` under `out` up to date with a run.
 
     With `keep_alike`, a picture that already shows what the new one does stays as it is, although
     their pixels may differ. Returns the pictures that were replaced.
@@ -210,6 +207,7 @@ def publish(folder: RunFolder, out: Path, *, keep_alike: bool = False) -> list[s
         )
 
     write_file(out / "RESULTS.md", render("results.md.j2", folder, notebook=notebook))
+    write_file(out / "ERRATA.md", render("errata.md.j2", folder))
     write_file(out / "figures" / "README.md", render("gallery.md.j2", folder, notebook=notebook))
     return replaced
 

@@ -10,7 +10,7 @@ import nbformat
 import pandas as pd
 
 from queuelib.errors import InputError
-from queuelib.runner import folders
+from queuelib.runner import errata, folders
 from queuelib.runner.entries import digest, environment, finished
 from queuelib.runner.execute import Outcome
 from queuelib.runner.machine import machine
@@ -197,7 +197,9 @@ class RunFolder:
         self.write_manifest()
 
     def write_manifest(self) -> None:
+        """Write the manifest, and the errata of the papers that it now holds."""
         write_json(self.path / "manifest.json", self.manifest)
+        errata.write(self.path, self.notebooks, self.claims)
 
 
 def _position(name: str) -> tuple[int, str]:

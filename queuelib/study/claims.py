@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from queuelib.locations import DATA
+from queuelib.study.errata import UNKNOWN_SOURCE, load_errata
 
 BASES = ("exact", "sampling", "revised data", "statement", "input")
+CAUSES = ("established", "conjectured", "unknown")
 COMPUTED = "computed"  # a tolerance that the notebook works out, and gives as `low` and `high`
 # Our tests of a table as a whole. They are the only claims that no paper prints.
 JOINT, PATTERN = WHOLE = "All simulated cells together", "The table's pattern, whatever its scale"
@@ -28,6 +30,7 @@ class Claim:
     weak: str = ""
     cause: str = ""
     explanation: str = ""
+    erratum: str = ""
 
     def __post_init__(self) -> None:
         if self.basis not in BASES:
@@ -36,15 +39,20 @@ class Claim:
             self.basis == "revised data" and not self.tolerance
         ):
             raise ValueError(f"claim {self.text!r} needs both a tolerance and its reason")
-        if self.cause not in (("established", "conjectured") if self.explanation else ("",)):
+        if self.cause not in (CAUSES if self.explanation else ("",)):
             raise ValueError(
-                f"claim {self.text!r} needs both an explanation and its cause, established or "
-                "conjectured"
+                f"claim {self.text!r} needs both an explanation and its cause, which is one of "
+                f"{', '.join(CAUSES)}"
             )
 
     @property
     def text(self) -> str:
         return self.claim or f"{self.row}: {self.column}"
+
+    @property
+    def whose_slip(self) -> str:
+        """Say who is at fault if the claim differs."""
+        return load_errata()[self.erratum]["whose slip"] if self.erratum else UNKNOWN_SOURCE
 
     @property
     def value(self) -> float:

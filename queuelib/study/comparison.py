@@ -201,5 +201,6 @@ def _causes(scores: list[Score]) -> list[str]:
     for score in scores:
         if score.verdict == DIFFERS:
             why = f"cause {score.cause}. {score.claim.explanation}".strip()
+            why += f" Whose slip: {score.claim.whose_slip}."
             items.setdefault(why, {})[score.claim.item] = None
     return [f"Differs in {', '.join(names)}, {why}" for why, names in items.items()]

@@ -4,7 +4,8 @@ import json
 import os
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -18,10 +19,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from queuelib.errors import InputError
 from queuelib.study import catalogue, comparison, figures, montecarlo, setting, verdicts
+from queuelib.study.broken import Trials
 from queuelib.study.claims import JOINT, PATTERN, Claim, item_of, load_claims, name_of
 from queuelib.study.files import ALL_DIGITS, as_csv, write_file
 from queuelib.study.precision import STORED_DIGITS
-from queuelib.study.verdicts import COLUMNS, DIFFERS, NOT_JUDGED, Score
+from queuelib.study.verdicts import COLUMNS, DIFFERS, NOT_JUDGED, REPRODUCED, Score
 from queuelib.summary import Summary, readable
 
 TABLE_COLUMNS = "claim published reproduced low high basis verdict strength cause".split()
@@ -42,6 +44,8 @@ class Study:
         self._setting = setting.follow(self._notebook, namespace, limits)
         self._claims = load_claims(name)
         self._scores: dict[Claim, Score] = {}
+        self._trials = Trials(name)
+        self._broken = ""  # the broken model that the checks are being run on
         self._captions: dict[str, str] = {}
         self.symbols: dict[str, str] = {}  # the paper's own, for words in the labels of its tables
         self._remarks: dict[str, str] = {}
@@ -118,7 +122,8 @@ class Study:
             self._out_of_step(f"{item}: {error}")
             scores = [Score(cell, float(value), NOT_JUDGED) for cell, value in values.items()]
         self._keep(*scores)
-        self._save(f"tables/{name_of(item)}.csv", as_csv(self._rows(scores)[TABLE_COLUMNS]))
+        if not self._broken:
+            self._save(f"tables/{name_of(item)}.csv", as_csv(self._rows(scores)[TABLE_COLUMNS]))
         chance = None
         if misses := sum(score.verdict == DIFFERS for score in scores) if "draws" in arrays else 0:
             draws = [each for cell, each in arrays["draws"].items() if cell.needs_range]
@@ -140,18 +145,45 @@ class Study:
             return np.column_stack([by_cell[cell] for cell in cells])
 
         others = {model: flat(repeats) for model, repeats in wrong.items()}
-        return self._keep_whole(verdicts.judge_jointly(cells, flat(draws), others), "jointly")
+        score = verdicts.judge_jointly(cells, flat(draws), others)
+        for model, repeats in others.items():
+            check = verdicts.caught_by(cells, flat(draws), repeats)
+            self._trials.note(item, model, check or JOINT, caught=bool(check))
+        return self._keep_whole(score, "jointly")
 
     def score_pattern(self, item: str, models: Mapping[str, Any]) -> Summary:
         """Test a table of revised data as a whole, as `verdicts.judge_pattern` describes."""
         if not self.judged:
             return self._not_tested(item, PATTERN)
+        (_, ours), *wrong = verdicts.shares_of_limits(models).items()
+        for model, share in wrong:
+            self._trials.note(item, model, PATTERN, caught=bool(ours <= 1 < share))
         return self._keep_whole(verdicts.judge_pattern(item, models), "pattern")
+
+    @contextmanager
+    def broken(self, model: str) -> Iterator[None]:
+        """Run checks again on a broken `model`, after they have been run on the right one.
+
+        Inside the block, scoring a claim changes no verdict. It records whether the check, having
+        passed the right model, fails this one.
+        """
+        self._broken = model
+        try:
+            yield
+        finally:
+            self._broken = ""
+
+    def show_broken(self) -> Summary:
+        """Save and show which check, if any, caught each broken model."""
+        if not self.judged:
+            return Summary("", notes=["Broken models are tried only at the paper's setting."])
+        return self.table(self._trials.table(), "broken_models")
 
     def _keep_whole(self, score: Score, key: str) -> Summary:
         # An explanation of the table as a whole is a row of the claims file, on the basis "input".
         if given := self._claim(f"{score.claim.item} {key}"):
-            claim = replace(score.claim, cause=given.cause, explanation=given.explanation)
+            why = {name: getattr(given, name) for name in ("cause", "explanation", "erratum")}
+            claim = replace(score.claim, **why)
             score = replace(score, claim=claim)
         self._keep(score)
         return comparison.listing([score])
@@ -220,6 +252,8 @@ class Study:
         # Away from the paper's setting, a claim may be about something that does not exist.
         if self.judged and (unscored := [each.text for each in claims if each not in standing]):
             self._out_of_step(f"{len(unscored)} claims were not scored, first {unscored[0]!r}")
+        elif self.judged and (untried := self._trials.untried):
+            self._out_of_step(f"{len(untried)} broken models were not tried, first {untried[0]}")
         self._save("captions.json", json.dumps(self._captions))
         if not self._scores:
             return None
@@ -238,17 +272,22 @@ class Study:
 
     def _keep(self, *scores: Score) -> None:
         for score in scores:
-            self._scores[score.claim] = score
-            self._made_in[score.claim] = len(self._inputs) - 1
+            claim = score.claim
+            if self._broken:
+                passed = claim in self._scores and self._scores[claim].verdict == REPRODUCED
+                caught = passed and score.verdict == DIFFERS
+                self._trials.note(claim.item, self._broken, claim.text, caught=caught)
+            else:
+                self._scores[claim] = score
+                self._made_in[claim] = len(self._inputs) - 1
 
     def _save_cells(self, scores: list[Score]) -> None:
         """Save the execution count behind each row of claims.csv, and each printed item's file."""
         files = {item_of(Path(k).stem): n for k, n in self._made_in.items() if isinstance(k, str)}
         items = {item: count for item, count in files.items() if item}
         claims = [self._made_in[score.claim] for score in scores]
-        self._save(
-            "cells.json", json.dumps({"claims": claims, "items": items, "remarks": self._remarks})
-        )
+        about_items = {"remarks": self._remarks, "broken": self._trials.results()}
+        self._save("cells.json", json.dumps({"claims": claims, "items": items} | about_items))
 
     def _claim(self, key: str) -> Claim | None:
         return next((each for each in self._claims if each.row == key and not each.column), None)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from queuelib.arguments import Floats
 from queuelib.study.claims import COMPUTED, JOINT, PATTERN, Claim
@@ -75,7 +75,7 @@ class Score:
         text = " ".join(remark.removesuffix(".") + "." for remark in remarks)
         if self.verdict == REPRODUCED:
             return text
-        explanation = claim.explanation or "unexplained"
+        explanation = f"{claim.explanation or 'Unexplained.'} Whose slip: {claim.whose_slip}."
         return f"{explanation} [{text}]" if text else explanation
 
 
@@ -212,8 +212,7 @@ def judge_pattern(item: str, models: Mapping[str, tuple[Floats, Floats]]) -> Sco
     Our model comes first, and then wrong ones. Each has the distance of every statistic from
     print, and a row for each random revision with how far that moved them, or NaN.
     """
-    used = {name: np.max(far / revision_limits(moved)) for name, (far, moved) in models.items()}
-    (own, ours), *wrong = used.items()
+    (own, ours), *wrong = shares_of_limits(models).items()
     accepted = [model for model, share in wrong if share <= 1]
     far, moved = models[own]
     counts = zip(np.sum(moved >= far, axis=0), np.isfinite(moved).sum(axis=0), strict=True)
@@ -226,6 +225,11 @@ def judge_pattern(item: str, models: Mapping[str, tuple[Floats, Floats]]) -> Sco
         detail="The statistics were chosen after seeing the printed table, and their limits rest "
         "on one real revision",
     )
+
+
+def shares_of_limits(models: Mapping[str, tuple[Floats, Floats]]) -> dict[str, float]:
+    """Return each model's greatest distance from print, as a share of its limit."""
+    return {name: np.max(far / revision_limits(moved)) for name, (far, moved) in models.items()}
 
 
 def revision_limits(moved: Floats) -> Floats:
@@ -254,6 +258,24 @@ def judge_jointly(cells: Sequence[Claim], draws: Floats, wrong: Mapping[str, Flo
         borderline=_is_near_chance(round(p_value * (len(draws) + 1)) - 1, len(draws)),
         detail="; ".join(f"Against {model}, {_written(other)}" for model, other in others.items()),
     )
+
+
+def caught_by(cells: Sequence[Claim], draws: Floats, wrong: Floats) -> str:
+    """Name the check that tells a wrong model's repeats from ours, if one does.
+
+    That is the joint test, unless the printed table fails it under our model too. The cells that
+    are within our ranges must then miss those of the wrong model, more of them than by chance.
+    """
+    if joint_p_value(cells, draws) >= CHANCE:
+        return JOINT if joint_p_value(cells, wrong) < CHANCE else ""
+    lost = int(np.sum(_in_range(cells, draws) & ~_in_range(cells, wrong)))
+    return f"{lost} cells out of range" if chance_of_misses(wrong, lost) < CHANCE else ""
+
+
+def _in_range(cells: Sequence[Claim], draws: Floats) -> NDArray[np.bool_]:
+    pairs = zip(cells, draws.T, strict=True)
+    scores = [judge(cell, np.mean(column), judged=True, draws=column) for cell, column in pairs]
+    return np.array([score.verdict == REPRODUCED for score in scores])
 
 
 def _written(p_value: float) -> str:

@@ -73,15 +73,15 @@ def test_a_pass_is_weak_if_much_else_would_pass(printed, ours, evidence, strengt
 
 
 def test_only_a_difference_has_a_cause():
-    explained = claim("1", "exact", cause="conjectured", explanation="a misprint")
+    explained = claim("1", "exact", cause="conjectured", explanation="A misprint.")
     scores = [judge(claim("1", "exact"), 2, judged=True)]
     scores += [judge(explained, ours, judged=True) for ours in (2, 1)]
     assert [(score.cause, score.note) for score in scores] == [
-        ("unknown", "unexplained"),
-        ("conjectured", "a misprint"),
+        ("unknown", "Unexplained. Whose slip: not known."),
+        ("conjectured", "A misprint. Whose slip: not known."),
         ("", ""),
     ]
-    with pytest.raises(ValueError, match="established or conjectured"):
+    with pytest.raises(ValueError, match="needs both an explanation and its cause"):
         claim("1", "exact", explanation="a misprint")
 
 

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from queuelib.study import Study, catalogue
+from queuelib.study import Study, broken, catalogue
 from queuelib.study import study as module
 from queuelib.study.claims import JOINT, Claim
+from queuelib.study.verdicts import caught_by
 
 CLAIMS = [
     Claim("Text", "one", "", "It is one", "1", "exact"),
@@ -29,6 +30,7 @@ MISTAKES = [
 @pytest.fixture
 def study(monkeypatch, tmp_path):
     monkeypatch.setattr(module, "load_claims", lambda name: CLAIMS)
+    monkeypatch.setattr(broken, "listed", lambda name: [])
     return Study("patterson/lake_erie", {"seed": 0, "output_dir": str(tmp_path)})
 
 
@@ -74,3 +76,32 @@ def test_a_failed_fit_is_shown_and_counted_away_from_the_papers_setting(study):
     assert "failed" in shown
     assert "2.0 to 3.0" in shown
     assert "1 in the row 'a'" in shown
+
+
+def test_a_broken_model_is_caught_only_by_a_check_that_passed_the_right_one(monkeypatch):
+    claims = [Claim("Figure 1", key, "", f"It is {key}", "", "statement") for key in "abc"]
+    monkeypatch.setattr(module, "load_claims", lambda name: claims)
+    monkeypatch.setattr(broken, "listed", lambda name: [("Figure 1", "x"), ("Figure 1", "y")])
+    monkeypatch.setenv(catalogue.OWN_NOTEBOOK, "1")
+    study = Study("patterson/lake_erie", {"seed": 0})
+
+    def score(**holds):
+        for key, value in holds.items():
+            study.score(key, "", holds=value)
+
+    score(a=True, b=True, c=False)
+    with study.broken("x"):
+        score(a=True, b=False, c=False)
+    with pytest.raises(ValueError, match="1 broken models were not tried"):
+        study.finish()
+    with study.broken("y"):
+        score(a=True, b=True, c=False)
+    assert list(study.show_broken().table["caught by"]) == ["It is b", broken.NOT_CAUGHT]
+    assert "2 reproduced by a strong test" in study.finish().title
+
+
+@pytest.mark.parametrize(("ours", "wrong", "caught"), [(1, 1, False), (1, 2, True), (2, 2, False)])
+def test_a_joint_test_that_fails_every_model_catches_none(ours, wrong, caught):
+    cells = [claim for claim in CLAIMS if claim.column]
+    noise = np.random.default_rng(0).normal(0, 0.1, (2, 200, 2))
+    assert bool(caught_by(cells, ours + noise[0], wrong + noise[1])) == caught

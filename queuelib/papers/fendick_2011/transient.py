@@ -46,7 +46,7 @@ def pinned_end_cdf(end: ArrayLike, start: float, change: float, spread: float) -
 def pinned_end_mean(start: float, change: float, spread: float) -> float:
     """``b + sqrt(2 pi spread) / 4 exp(z² / (2 spread)) erfc((2 b - z) / sqrt(2 spread))``.
 
-    The mean of `pinned_end_cdf`, with ``b = max(0, v + z)``. Corollary 7 misprints it.
+    The mean of `pinned_end_cdf`, with ``b = max(0, v + z)``. Our copy of Corollary 7 has it wrong.
     """
     least = max(0.0, start + change)
     tail = erfcx((2 * least - change) / np.sqrt(2 * spread))

@@ -1,7 +1,6 @@
 """A bucket sort, since sorting is most of the estimator's work and its times are evenly spread.
 
-On an AMD EPYC, NumPy's own sort of 5,000 gaps takes twice as long with AVX2, and five times with
-AVX-512.
+On AMD EPYC processors, NumPy's own sort of 5,000 gaps takes from one to five times as long.
 """
 
 import numpy as np

@@ -5,7 +5,7 @@ import numpy as np
 from queuelib.arguments import Floats
 from queuelib.papers.prieger.fast_fits import maximise, tally
 from queuelib.papers.prieger.model import rate, with_constant
-from queuelib.papers.prieger.simulation import simulate
+from queuelib.papers.prieger.simulation import Path, simulate
 
 
 class Experiment:
@@ -34,7 +34,11 @@ class Experiment:
 
         They are the gaps between arrivals, arrivals a period, completed stays and counts.
         """
-        starts, ends, counts = simulate(self.arrival, self.service, rng=rng)
+        return self.summarise(simulate(self.arrival, self.service, rng=rng))
+
+    def summarise(self, path: Path) -> Floats:
+        """Return what `describe` does, for a given path."""
+        starts, ends, counts = path
         arrivals = np.bincount(starts.astype(np.intp), minlength=self.periods)
         gaps = starts - np.concatenate(([0.0], starts[:-1]))
         samples = gaps, arrivals, (ends - starts)[ends < np.inf], counts[1:]

@@ -15,6 +15,14 @@ from queuelib.study.files import write_file
 # The manual's order. Any other page of docs/ follows these.
 MANUAL = """notebooks your-data methods api accuracy differences reproducing performance
 upgrading maintaining""".split()
+# The pages that the run fills in, each with the path that links call it by, and its template.
+FIRST_PAGE = {"index": ("index.md", "book_index.md.j2")}
+RESULTS = {
+    "results": ("RESULTS.md", "results.md.j2"),
+    "errata": ("ERRATA.md", "errata.md.j2"),
+    "figures/index": ("figures/README.md", "gallery.md.j2"),
+    "claims": ("claims.md", "book_claims.md.j2"),
+}
 # Outside the notebooks, "$5 or $6" is money.
 STRICT_DOLLARS = "---\nmyst:\n  dmath_allow_space: false\n  dmath_allow_digits: false\n---\n"
 
@@ -32,7 +40,7 @@ class Sources:
         self._cells: dict[str, set[str]] = {}  # the cells that each chapter has anchors for
 
     def write(self) -> None:
-        contents = {FOLDERS[""]: [], "Results": ["results", "figures/index", "claims"]}
+        contents = {FOLDERS[""]: [], "Results": list(RESULTS)}
         for section in scorecard.sections(self._folder):
             written = [self._write_chapter(notebook) for notebook in section["notebooks"]]
             contents[section["title"]] = [name for name in written if name]
@@ -93,12 +101,7 @@ class Sources:
             "width": width,
             "height": height,
         }
-        for origin, page, template in [
-            ("index.md", "index", "book_index.md.j2"),
-            ("RESULTS.md", "results", "results.md.j2"),
-            ("claims.md", "claims", "book_claims.md.j2"),
-            ("figures/README.md", "figures/index", "gallery.md.j2"),
-        ]:
+        for page, (origin, template) in (FIRST_PAGE | RESULTS).items():
             self._write_page(origin, page, scorecard.render(template, folder, **given))
 
     def _write_page(self, origin: str, page: str, text: str) -> None:

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
+from queuelib.papers.prieger.appendix import simulate_by_period
 from queuelib.papers.prieger.simulation import simulate
 from queuelib.papers.prieger.transition import transition
 from tests.oracles import infinite_server as plain
@@ -65,3 +66,15 @@ def test_simulator_follows_the_forward_equation_as_both_rates_vary():
     assert np.abs(np.cumsum(shares - law)).max() < stats.kstwo.isf(0.001, 5000)
     starts, ends, counts = paths[0]
     assert counts.tolist() == [np.sum((starts <= t) & (t < ends)) for t in range(4)]
+
+
+def test_the_appendixs_generator_gives_the_exact_mean_counts():
+    arrival, service = np.array([3.0, 0.5, 6.0]), np.array([0.2, 2.0, 0.7])
+    rng = np.random.default_rng(0)
+    paths = [simulate_by_period(arrival, service, rng=rng) for _ in range(4000)]
+    means = [0.0]
+    for coming, going in zip(arrival, service, strict=True):
+        means.append(means[-1] * np.exp(-going) - coming / going * np.expm1(-going))
+    found = np.mean([path.counts for path in paths], axis=0)
+    assert np.all(np.abs(found - means) <= 4 * np.sqrt(np.divide(means, 4000)))
+    assert all(np.isinf(path.ends).sum() == path.counts[-1] for path in paths)
