@@ -199,7 +199,8 @@ def _described(finding: Finding) -> str:
     text += f": {first} against {second}"
     if method and gap < float("inf"):
         allowed = f"{100 * method.tolerance:g}%"
-        text += f" ({100 * gap:.2g}% apart; {method.name} allows {allowed})"
+        percent = float(f"{100 * gap:.2g}")
+        text += f" ({percent:g}% apart; {method.name} allows {allowed})"
     return text
 
 

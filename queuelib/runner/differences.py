@@ -2,8 +2,9 @@
 
 import math
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from difflib import SequenceMatcher
+from itertools import chain
 from typing import NamedTuple
 
 from queuelib.study.precision import STORED_DIGITS, Method, gap, same_text
@@ -41,7 +42,8 @@ def in_tables(first: list[list[str]], second: list[list[str]], method: Method) -
             title = one_header[one] if one is not None else other_header[other or 0]
             found.append(in_presence(f"column {title!r}", one is not None))
         else:
-            typical = _typical([row[one] for row in ones] + [row[other] for row in others])
+            typical = _typical([row[one] for row in ones], [row[other] for row in others])
+            typical = typical or _typical(chain(*ones), chain(*others)) or 1.0  # if all are zeros
             columns.append((one_header[one], one, other, typical))
     for one, other in _paired(ones, others):
         if one is None or other is None:
@@ -111,9 +113,13 @@ def _quoted(cell: str) -> str:
     return repr(cell if len(cell) <= LONGEST_CELL else f"{cell[:LONGEST_CELL]}...")
 
 
-def _typical(cells: list[str]) -> float:
-    sizes = [abs(number) for number in map(_number, cells) if number and math.isfinite(number)]
-    return statistics.median(sizes or [0.0])
+def _typical(ones: Iterable[str], others: Iterable[str]) -> float:
+    """Return the median size of the numbers that are not zero, in the run where that is less."""
+    medians = []
+    for cells in (ones, others):
+        sizes = [abs(number) for number in map(_number, cells) if number and math.isfinite(number)]
+        medians.append(statistics.median(sizes or [0.0]))
+    return min(medians)
 
 
 def _typical_of_claim(row: dict[str, str]) -> float:

@@ -43,6 +43,7 @@ BAND = "The band did not allow for a crowded window's ends, or for misfit at the
 DRAWS = "DM draws from the same law by rejection, and so uses other random numbers."
 PAIRS = "Rows that were pairs were fitted as if they were not."
 WINDOW = "The window ran on to the last end, so time without records counted as time of no arrival."
+ROOT = "A forecast's draws hung on the signs of eigenvectors, and so on the processor."
 STAND_INS = "The stand-ins for whole studies ignored the correlation between cells."
 
 CORRECTIONS = [
@@ -140,4 +141,6 @@ CHANGED_IN_COPIES = [
     Change("3054412", "your_data/sojourn", "estimates/trusted", "Only the fit's checks count."),
     Change("640de1a", "beyond/sojourn", "sojourn_error_by_(load|size)/(spectral|band)", BAND),
     Change("640de1a", "your_data/sojourn", "(estimates|distribution)/(lower|upper)", BAND, 0.1),
+    Change("640de1a 3054412 07ed6a9", "beyond/rates", "coverage/no gaps % covered", ROOT, 0.02),
+    Change("640de1a 3054412 07ed6a9", "beyond/rates", "coverage/no gaps s.e.", ROOT),
 ]
