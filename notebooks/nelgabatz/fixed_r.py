@@ -347,7 +347,7 @@ def score_sequence(clock):
         return z[0], z[-1], z[:100].mean(), z.mean()
 
     early, late, short_mean, long_mean = study.replicate(one_record, replications, "sequence").T
-    p_value = ks_2samp(early, late, method="asymp").pvalue
+    p_value = ks_2samp(early, late, method="asymp" if replications > 1 else "exact").pvalue
     study.score("stationary", f"p = {p_value:.2f}", holds=p_value > 0.001)
     with np.errstate(invalid="ignore"):  # a single record has no spread
         shrinking = long_mean.std() / short_mean.std()

@@ -114,12 +114,12 @@ def _quoted(cell: str) -> str:
 
 
 def _typical(ones: Iterable[str], others: Iterable[str]) -> float:
-    """Return the median size of the numbers that are not zero, in the run where that is less."""
+    """Return the median size of two runs' numbers other than zero, or 0 if a run has none."""
     medians = []
     for cells in (ones, others):
         sizes = [abs(number) for number in map(_number, cells) if number and math.isfinite(number)]
         medians.append(statistics.median(sizes or [0.0]))
-    return min(medians)
+    return max(medians) if all(medians) else 0.0
 
 
 def _typical_of_claim(row: dict[str, str]) -> float:

@@ -136,7 +136,9 @@ def _(new, old):
 
 @after("fendick_2013/graduated_boundaries", "rho = -0.3")
 def _(new, old):
-    assert np.allclose(new["long_loss"].mean(axis=0), 3 * old["long_loss"].mean(axis=0), rtol=0.15)
+    for omega, paths in new["frames"].items():
+        before = old["frames"][omega]["mean loss in a long run"].mean()
+        assert paths["mean loss in a long run"].mean() == pytest.approx(3 * before, rel=0.15)
 
 
 @after("fendick_2013/job_openings", 'last_month = "2018-11"')

@@ -57,7 +57,7 @@ def test_a_page_stands_alone_and_keeps_text_as_text(render):
 def test_each_tile_has_the_colour_of_its_outcome_whatever_the_users_style():
     kinds = outcomes.OUTCOMES
     found = [
-        outcomes.Item(paper, f"Table {number + 1}", "", [], kinds[number % len(kinds)], [], "")
+        outcomes.Item(paper, f"Table {number + 1}", "", [], kinds[number % len(kinds)], [], "", {})
         for paper, count in zip(PAPERS, [15, 34, 4, 4, 7], strict=True)
         for number in range(count)
     ]

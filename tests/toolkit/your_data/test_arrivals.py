@@ -69,7 +69,8 @@ def test_the_first_sentence_gives_the_interval_that_doubt_about_the_stay_would(a
     first = answer(salmon_run(), **options)[1].splitlines()[0]
     tables, doubted = answer(salmon_run(), stay_error=0.2, **options)
     lower, upper = tables["estimates"].loc[0, ["lower", "upper"]]
-    assert f"stay of 18 time units as exact; {lower:,.0f} to {upper:,.0f} with a 20% error" in first
+    limits = f"{round(lower, -1):,.0f} to {round(upper, -1):,.0f}"  # four significant digits
+    assert f"stay of 18 time units as exact; {limits} with a 20% error" in first
     assert "as exact" not in doubted.splitlines()[0]
 
 
