@@ -845,7 +845,7 @@ print(f"Their rank correlation is {explained_long.unstack().corr(totals, 'spearm
 # Score the remarks on Table 12.
 fall = table_12[:, :1, 3] - table_12[:, :, 3]
 typical = ", ".join(f"{fit:.3f}" for fit in np.median(table_12[:, :, 3], axis=0))
-rerun_gap = np.abs(table_12[:, 0, :4] - best.estimates).max(axis=1)
+rerun_gap = np.abs(table_12[:, 0, :4] - long[3, 11].estimates).max(axis=1)
 judge(
     {
         "falls": (typical, np.all(np.diff(fall) > 0, axis=1)),

@@ -338,12 +338,18 @@ study.show("Table 2 error", "Table 3 within 10%", "Table 4 within 10%", *average
 # Table 4's bottom line does not fit its own rows, and the joint test notices that. We repeat the
 # test on the seven rows alone.
 
+
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Test Table 4 without its bottom line.
-claims = load_claims("fendick_2013/net_input_estimation")
-cells = [claim for claim in claims if claim.item == "Table 4" and claim.row.startswith("N =")]
-p_value = joint_p_value(cells, tables["Table 4"][:, :-1].reshape(repeats, -1))
-print(f"Without its bottom line, Table 4 has p = {p_value:.3f}.")
+def score_rows(repeated):
+    claims = load_claims("fendick_2013/net_input_estimation")
+    cells = [claim for claim in claims if claim.item == "Table 4" and claim.row.startswith("N =")]
+    p_value = joint_p_value(cells, repeated[:, :-1].reshape(repeats, -1))
+    study.score("Table 4 rows", f"p = {p_value:.3f}", holds=p_value >= 0.01)
+
+
+score_rows(tables["Table 4"])
+study.show("Table 4 rows")
 
 # %% [markdown]
 # The remaining remarks give no figure. The author also reports never having seen inequality 4.6
@@ -363,7 +369,8 @@ study.show("larger tau", "short series")
 # %% [markdown]
 # ### Table 5
 #
-# The wrong model is a series that remembers one period more than the paper says.
+# The wrong model is a series that remembers one period more than the paper says. The joint test
+# barely tells it from the right one, so we also check at which guess $\theta$ first goes wrong.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw Table 5's ranges, and test it whole.
@@ -374,14 +381,22 @@ if study.judged:  # elsewhere, tau may be too large for a longer memory
     wrong["a memory one period longer"] = longer
 study.score_jointly("Table 5", table_5, wrong)
 
+
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Score the remarks on Table 5.
+def score_accurate_guesses(repeated):
+    ours = np.isclose(np.mean(repeated, axis=0)[:, 1], theta, rtol=0.05)
+    printed = np.isclose(study.printed("Table 5")["θ"], theta, rtol=0.05)
+    study.score("same guesses", f"M = {guesses[ours].tolist()}", holds=all(ours == printed))
+
+
+score_accurate_guesses(table_5)
 means = table_5.mean(axis=0)
 accurate = np.isclose(means, [rho, theta, tau], rtol=0.05).all(axis=1)
 study.score("short memory", f"M = {guesses[accurate].tolist()}", holds=all(accurate[:3]))
 fading = np.all(np.diff(np.abs(table_5[:, 2:, 2])) < 0, axis=1)
 study.score("tau fades", "means " + ", ".join(f"{x:.3f}" for x in means[2:, 2]), holds=fading)
-study.show("short memory", "tau fades")
+study.show("short memory", "same guesses", "tau fades")
 
 # %% [markdown]
 # ### Propositions 1 and 3
@@ -485,6 +500,10 @@ def fit_three_as_given(rng):
 
 
 if study.judged:
+    with study.broken("a net input with no memory (τ = 0)"):
+        score_rows(tables["Table 3"])
+    with study.broken("a memory one period longer"):
+        score_accurate_guesses(longer)
     with study.broken("the covariates' slopes ignored"):
         only_own = slopes * [1, 0, 0]
         score_round_trip(components_from_moments(only_own, gamma[0], gamma.diagonal(), memory))
